@@ -1,0 +1,42 @@
+"""Local paths and fsspec URLs, opened the same way everywhere."""
+
+import os
+import re
+from pathlib import Path
+
+import fsspec
+
+from holtercloud.errors import SettingsError
+
+Location = str | os.PathLike[str]
+
+# Listings go stale while other workers write, and read-ahead multiplies a ranged read's cost.
+_S3_OPTIONS = {"use_listings_cache": False, "default_cache_type": "none"}
+_USER_INFO = re.compile(r"://[^/]*@")
+
+
+def absolute_url(location: Location) -> str:
+    """Spell a location so that a worker in another directory finds the same thing."""
+    text = os.fspath(location).removeprefix("file://")
+    if not text:
+        raise SettingsError("the path is empty")
+    if "://" not in text:
+        return Path(os.path.normpath(Path(text).expanduser().absolute())).as_posix()
+    if _USER_INFO.search(text):
+        raise SettingsError(
+            f"{_USER_INFO.sub('://', text)}: credentials do not belong in a URL; "
+            "use the AWS variables or files"
+        )
+    return text.rstrip("/")
+
+
+def filesystem(url: str) -> tuple[fsspec.AbstractFileSystem, str]:
+    """Give the file system of an absolute URL, and the path on it."""
+    protocol, separator, _ = url.partition("://")
+    if not separator:
+        return fsspec.filesystem("file"), url
+    try:
+        fs = fsspec.filesystem(protocol, **(_S3_OPTIONS if protocol in ("s3", "s3a") else {}))
+    except (ValueError, ImportError) as error:
+        raise SettingsError(f"{url}: {error}") from error
+    return fs, fs._strip_protocol(url)

@@ -1,0 +1,1 @@
+"""The stored format: its schema, atomic writes, and opening with xarray."""

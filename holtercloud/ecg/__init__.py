@@ -1,0 +1,1 @@
+"""From signal to beats. Arrays in, arrays out: no Dask and no I/O."""

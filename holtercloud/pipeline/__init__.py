@@ -1,0 +1,1 @@
+"""The Dask graphs, the cluster connection, and the commands built on them."""
