@@ -1,0 +1,1 @@
+"""QRS detectors. Each takes a conditioned window and gives its detections."""
