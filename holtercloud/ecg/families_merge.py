@@ -1,0 +1,103 @@
+"""Join the families of all blocks into the families of the recording."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from holtercloud.ecg.families import STRANGER_WEIGHT, template_span
+from holtercloud.ecg.families_shapes import (
+    STRANGER,
+    ShapeSpan,
+    cluster,
+    cut_strips,
+    largest_first,
+    match_shapes,
+)
+from holtercloud.ecg.types import Float32, Float64, Int64
+
+MAX_FAMILIES = 48
+POSTURE_DISTANCE = 0.25  # turning over changes a QRS less than a bundle branch block does
+POSTURE_OVERLAP = 0.35  # the share of a posture's beats that may lie in blocks with the other's
+
+
+@dataclass(frozen=True)
+class Families:
+    """The beats of a recording, grouped by shape. The largest family comes first."""
+
+    of_local: list[Int64]  # per block: each local family's index here, or −1 if it has no beats
+    prototypes_mv: Float32  # (family, lead, sample); NaN in a lead that was never usable
+    counts: Int64  # (family,)
+    centre: int  # the prototypes' sample of the main peak
+    rate_hz: float
+
+
+def merge_families(templates: list[Float32], counts: list[Int64], rate_hz: float) -> Families:
+    """Merge each block's templates. `counts` gives the beats that each stands for, and may be 0.
+
+    `rate_hz` is the templates' rate, which is the working rate.
+    """
+    centre, length = template_span(rate_hz)
+    of_local = [np.full(len(sizes), -1, np.int64) for sizes in counts]
+    places = [(b, local) for b, sizes in enumerate(counts) for local in np.flatnonzero(sizes)]
+    if not places:
+        prototypes = np.zeros((0, templates[0].shape[1] if templates else 0, length), np.float32)
+        return Families(of_local, prototypes, np.zeros(0, np.int64), centre, rate_hz)
+
+    span = ShapeSpan.at(rate_hz)
+    strips = np.concatenate(
+        [span.of_templates(t, centre)[c > 0] for t, c in zip(templates, counts, strict=True)]
+    )
+    size = np.array([counts[block][local] for block, local in places], np.int64)
+    weight = (size[:, None] * strips.any(axis=2)).astype(np.float32)
+    member, shift, distance = cluster(strips, weight, span, MAX_FAMILIES)
+    member, _ = largest_first(member, size)
+    weight[distance > STRANGER] *= STRANGER_WEIGHT
+
+    shift -= (np.bincount(member, size * shift) / np.bincount(member, size))[member]
+    cycles = [templates[block][local] for block, local in places]
+    by_block = np.zeros((member.max() + 1, len(counts)), np.int64)
+    np.add.at(by_block, (member, [block for block, _ in places]), size)
+    prototypes = np.nan_to_num(_average(cycles, member, shift, weight))
+    parent, moved = _join_postures(span.of_templates(prototypes, centre), by_block, span)
+
+    shift += moved[member]
+    member, totals = largest_first(parent[member], size)
+    for (block, local), family in zip(places, member, strict=True):
+        of_local[block][local] = family
+    return Families(of_local, _average(cycles, member, shift, weight), totals, centre, rate_hz)
+
+
+def _average(cycles: list[Float32], member: Int64, shift: Float64, weight: Float32) -> Float32:
+    sums = np.zeros((member.max() + 1, *cycles[0].shape))
+    for index, cycle in enumerate(cycles):
+        moved = cut_strips(np.ascontiguousarray(cycle), shift[index : index + 1], cycle.shape[1])
+        sums[member[index]] += weight[index, :, None] * moved[0]
+    totals = np.zeros(sums.shape[:2])
+    np.add.at(totals, member, weight)
+    return (sums / np.where(totals > 0, totals, np.nan)[:, :, None]).astype(np.float32)
+
+
+def _join_postures(strips: Float32, by_block: Int64, span: ShapeSpan) -> tuple[Int64, Float64]:
+    """Give each family the family that it belongs to, and its shift against that one.
+
+    A change of posture shows as a leading shape that gives way to a similar one. Ectopic beats, in
+    contrast, come among the others.
+    """
+    parent, moved = np.arange(len(strips)), np.zeros(len(strips))
+    known = strips.any(axis=2).astype(np.float32)
+    size = np.linalg.norm(span.shapes(strips), axis=(1, 2))[:, None, None]
+    strips = strips / np.maximum(size, np.float32(1e-9))
+    shapes, roots = span.shapes(strips), list[int]()
+    for family in np.unique(by_block.argmax(axis=0)[by_block.any(axis=0)]):
+        beats = by_block[family]
+        for root in roots:
+            overlap = np.minimum(beats, by_block[root]).sum() / beats.sum()
+            _, shift, distance = match_shapes(
+                strips[[family]], known[[family]], shapes[[root]], known[[root]]
+            )
+            if overlap < POSTURE_OVERLAP and distance[0] < POSTURE_DISTANCE:
+                parent[family], moved[family] = root, shift[0]
+                break
+        else:
+            roots.append(family)
+    return parent, moved
