@@ -1,0 +1,88 @@
+"""Where the isoelectric curve reads the signal: in each PQ segment, and in the rest before it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.ndimage import median_filter
+
+from holtercloud._jit import kernel
+from holtercloud.ecg.types import Conditioned, Float32, Float64, Int64
+
+PROBE_S = 0.02  # a probe averages one period of the mains, and fits into a short PQ segment
+SPACING_S = 0.04
+PHASES = 16  # probes further than this many from the next beat are past its P wave and alike
+PQ_SEARCH_S = (0.03, 0.2)  # before the main peak: from a narrow QRS to a paced one
+PQ_COST_PER_S = 1.6  # in QRS peaks of activity: of two quiet places, PQ is the later
+PQ_TOLERANCE = 0.04  # in the same unit: a beat keeps the usual place unless its own is this better
+QT_AT_60_S = 0.4  # from the main peak. The ST segment and the T wave are never probed
+RHYTHM_BEATS = 9
+EARLY_S = 0.03  # a PQ segment this far inside the T wave before it has lost most of its trust
+
+
+@dataclass(frozen=True)
+class Probes:
+    """Short averages of the signal, in the order of time."""
+
+    position: Float64
+    phase: Int64  # 0 in a PQ segment, counting up towards the beat before, at most PHASES
+    level_mv: Float32  # (lead, probe)
+    trust: Float64  # from 0 to 1: how far the heart was at rest
+
+
+def place_probes(conditioned: Conditioned, position: Float64) -> Probes:
+    """Probe from the end of each T wave to the next PQ segment, and wherever there is no beat."""
+    rate_hz, samples = conditioned.rate_hz, len(conditioned.activity)
+    spacing, width = SPACING_S * rate_hz, min(round(PROBE_S * rate_hz), samples)
+    pq = _find_pq(conditioned.activity, position, rate_hz)
+    rr_s = np.diff(position) / rate_hz if len(position) > 1 else np.ones(1)
+    usual_s = median_filter(np.append(rr_s, rr_s[-1]), RHYTHM_BEATS, mode="mirror")[: len(pq)]
+    t_end = position + QT_AT_60_S * np.sqrt(np.minimum(usual_s, 1.5)) * rate_hz
+
+    # The stretch after the last beat ends in no PQ segment.
+    first, last = np.append(0.0, t_end), np.append(pq, samples - 1.0)
+    counts = np.maximum((last - first) // spacing + 1, 1).astype(np.int64)
+    stretch = np.repeat(np.arange(len(last)), counts)
+    steps = np.cumsum(counts)[stretch] - 1 - np.arange(len(stretch))
+    start = np.rint(last[stretch] - steps * spacing - (width - 1) / 2).astype(np.int64)
+    phase = np.where(stretch < len(pq), np.minimum(steps, PHASES), PHASES)
+
+    early = np.maximum(first - last, 0) / (EARLY_S * rate_hz)
+    # In a steady tachycardia every PQ segment is early, and there is nothing better to be had.
+    early = np.maximum(early - median_filter(early, RHYTHM_BEATS, mode="mirror"), 0)
+    inside = (start >= 0) & (start + width <= samples)
+    start, phase, stretch = start[inside], phase[inside], stretch[inside]
+
+    activity = _average(conditioned.activity[None], start, width)[0]
+    usual = np.bincount(phase, activity) / np.maximum(np.bincount(phase), 1)
+    restless = activity / (2 * usual[phase] + 1e-9)
+    trust = 1 / (1 + restless**4 + early[stretch] ** 4)
+    level_mv = _average(conditioned.wide_mv, start, width)
+    return Probes(start + (width - 1) / 2, phase, level_mv, trust)
+
+
+def _find_pq(activity: Float32, position: Float64, rate_hz: float) -> Float64:
+    """The last quiet moment of the detection function before each beat."""
+    if not len(position):
+        return position
+    nearest, furthest = (round(seconds * rate_hz) for seconds in PQ_SEARCH_S)
+    back = np.arange(furthest)
+    profile = activity.take(np.rint(position).astype(np.int64)[:, None] - back, mode="clip")
+    cost = profile / (profile.max(axis=1, keepdims=True) + 1e-9) + PQ_COST_PER_S * back / rate_hz
+    cost = cost[:, nearest:]
+    own = cost.argmin(axis=1)
+    usual = median_filter(own, 4 * RHYTHM_BEATS + 1, mode="mirror")
+    beats = np.arange(len(own))
+    keeps = cost[beats, usual] < cost[beats, own] + PQ_TOLERANCE
+    return position - nearest - np.where(keeps, usual, own)
+
+
+@kernel
+def _average(signal: Float32, start: Int64, width: int) -> Float32:
+    means = np.empty((len(signal), len(start)), np.float32)
+    for lead in range(len(signal)):
+        for probe in range(len(start)):
+            total = 0.0
+            for i in range(width):
+                total += signal[lead, start[probe] + i]
+            means[lead, probe] = total / width
+    return means
