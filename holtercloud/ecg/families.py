@@ -2,14 +2,8 @@
 
 import numpy as np
 
-from holtercloud.ecg.families_shapes import (
-    STRANGER,
-    ShapeSpan,
-    average_strips,
-    cluster,
-    cut_strips,
-    largest_first,
-)
+from holtercloud.ecg.families_shapes import STRANGER, beat_strips, cluster, largest_first
+from holtercloud.ecg.families_strips import average_strips, cut_strips
 from holtercloud.ecg.types import Conditioned, Float32, Float64, LocalFamilies
 
 __all__ = ["average_strips", "cut_strips", "find_families", "lead_weights", "template_span"]
@@ -17,7 +11,7 @@ __all__ = ["average_strips", "cut_strips", "find_families", "lead_weights", "tem
 TEMPLATE_BEFORE_S = 0.4  # holds the P wave of a first-degree block
 TEMPLATE_AFTER_S = 0.7  # holds the T wave of a long QT
 MAX_FAMILIES = 16
-NOISE_SHARE = 0.25  # noise of this share of the QRS's RMS halves a lead's weight
+NOISE_SHARE = 0.3  # noise of this share of the RMS around a QRS halves a lead's weight
 STRANGER_WEIGHT = 1e-3  # a left-over beat shapes a template only where no true member does
 
 
@@ -40,26 +34,25 @@ def find_families(
         templates = np.zeros((0, len(corrected_mv), length), np.float32)
         return LocalFamilies(none, np.zeros(0), templates, none, centre)
 
-    span, nearest = ShapeSpan.at(conditioned.rate_hz), np.rint(position).astype(np.float64)
     weight = lead_weights(conditioned, corrected_mv, position)
-    member, shift, distance = cluster(span.cut(corrected_mv, nearest), weight, span, MAX_FAMILIES)
-    member, counts = largest_first(member)
+    match = cluster(beat_strips(corrected_mv, position, conditioned.rate_hz), weight, MAX_FAMILIES)
+    member, counts = largest_first(match.member)
 
-    anchor = nearest + shift
+    anchor = position + match.shift_s * conditioned.rate_hz
     # Keep each template's centre on its beats' main peak, whichever beat founded the family.
     anchor += (np.bincount(member, position - anchor) / counts)[member]
     anchor = _keep_order(anchor, position, corrected_mv.shape[1])
-    weight[distance > STRANGER] *= STRANGER_WEIGHT
+    weight[match.distance > STRANGER] *= STRANGER_WEIGHT
     templates = average_strips(corrected_mv, anchor - centre, length, member, weight, len(counts))
     return LocalFamilies(member, anchor, templates, counts, centre)
 
 
 def lead_weights(conditioned: Conditioned, corrected_mv: Float32, position: Float64) -> Float32:
     """(beat, lead): from 0 to 1, by the lead's quality and its noise against a typical QRS."""
-    quality, span = conditioned.quality, ShapeSpan.at(conditioned.rate_hz)
+    quality = conditioned.quality
     cell = np.clip(position // conditioned.cell, 0, quality.weight.shape[1] - 1).astype(np.int64)
     some = slice(None, None, max(1, len(position) // 32))
-    size_mv = cut_strips(corrected_mv, position[some] - span.before, span.width).std(axis=2)
+    size_mv = beat_strips(corrected_mv, position[some], conditioned.rate_hz).std(axis=2)
     typical_mv = np.median((size_mv * (quality.weight[:, cell[some]].T > 0)).max(axis=1)) + 1e-6
     noise = np.nan_to_num(quality.noise_mv[:, cell]) / (NOISE_SHARE * typical_mv)
     return np.ascontiguousarray((quality.weight[:, cell] / (1 + noise**2)).T, np.float32)

@@ -7,12 +7,13 @@ import numpy as np
 from holtercloud.ecg.families import STRANGER_WEIGHT, template_span
 from holtercloud.ecg.families_shapes import (
     STRANGER,
-    ShapeSpan,
     cluster,
-    cut_strips,
     largest_first,
     match_shapes,
+    shapes_of,
+    template_strips,
 )
+from holtercloud.ecg.families_strips import cut_strips
 from holtercloud.ecg.types import Float32, Float64, Int64
 
 MAX_FAMILIES = 48
@@ -43,24 +44,23 @@ def merge_families(templates: list[Float32], counts: list[Int64], rate_hz: float
         prototypes = np.zeros((0, templates[0].shape[1] if templates else 0, length), np.float32)
         return Families(of_local, prototypes, np.zeros(0, np.int64), centre, rate_hz)
 
-    span = ShapeSpan.at(rate_hz)
     strips = np.concatenate(
-        [span.of_templates(t, centre)[c > 0] for t, c in zip(templates, counts, strict=True)]
+        [template_strips(t[c > 0], centre, rate_hz) for t, c in zip(templates, counts, strict=True)]
     )
     size = np.array([counts[block][local] for block, local in places], np.int64)
     weight = (size[:, None] * strips.any(axis=2)).astype(np.float32)
-    member, shift, distance = cluster(strips, weight, span, MAX_FAMILIES)
-    member, _ = largest_first(member, size)
-    weight[distance > STRANGER] *= STRANGER_WEIGHT
+    match = cluster(strips, weight, MAX_FAMILIES)
+    member, totals = largest_first(match.member, size)
+    weight[match.distance > STRANGER] *= STRANGER_WEIGHT
 
-    shift -= (np.bincount(member, size * shift) / np.bincount(member, size))[member]
+    shift = rate_hz * (match.shift_s - (np.bincount(member, size * match.shift_s) / totals)[member])
     cycles = [templates[block][local] for block, local in places]
     by_block = np.zeros((member.max() + 1, len(counts)), np.int64)
     np.add.at(by_block, (member, [block for block, _ in places]), size)
     prototypes = np.nan_to_num(_average(cycles, member, shift, weight))
-    parent, moved = _join_postures(span.of_templates(prototypes, centre), by_block, span)
+    parent, moved_s = _join_postures(template_strips(prototypes, centre, rate_hz), by_block)
 
-    shift += moved[member]
+    shift += rate_hz * moved_s[member]
     member, totals = largest_first(parent[member], size)
     for (block, local), family in zip(places, member, strict=True):
         of_local[block][local] = family
@@ -77,27 +77,25 @@ def _average(cycles: list[Float32], member: Int64, shift: Float64, weight: Float
     return (sums / np.where(totals > 0, totals, np.nan)[:, :, None]).astype(np.float32)
 
 
-def _join_postures(strips: Float32, by_block: Int64, span: ShapeSpan) -> tuple[Int64, Float64]:
+def _join_postures(strips: Float32, by_block: Int64) -> tuple[Int64, Float64]:
     """Give each family the family that it belongs to, and its shift against that one.
 
     A change of posture shows as a leading shape that gives way to a similar one. Ectopic beats, in
     contrast, come among the others.
     """
-    parent, moved = np.arange(len(strips)), np.zeros(len(strips))
-    known = strips.any(axis=2).astype(np.float32)
-    size = np.linalg.norm(span.shapes(strips), axis=(1, 2))[:, None, None]
-    strips = strips / np.maximum(size, np.float32(1e-9))
-    shapes, roots = span.shapes(strips), list[int]()
+    parent, moved_s = np.arange(len(strips)), np.zeros(len(strips))
+    known = strips.any(axis=2)
+    size = np.linalg.norm(shapes_of(strips), axis=(1, 2))[:, None, None]
+    strips, roots = strips / np.maximum(size, np.float32(1e-9)), list[int]()
     for family in np.unique(by_block.argmax(axis=0)[by_block.any(axis=0)]):
         beats = by_block[family]
         for root in roots:
             overlap = np.minimum(beats, by_block[root]).sum() / beats.sum()
-            _, shift, distance = match_shapes(
-                strips[[family]], known[[family]], shapes[[root]], known[[root]]
-            )
-            if overlap < POSTURE_OVERLAP and distance[0] < POSTURE_DISTANCE:
-                parent[family], moved[family] = root, shift[0]
+            weight = known[[family]].astype(np.float32)
+            match = match_shapes(strips[[family]], weight, strips[[root]], known[[root]])
+            if overlap < POSTURE_OVERLAP and match.distance[0] < POSTURE_DISTANCE:
+                parent[family], moved_s[family] = root, match.shift_s[0]
                 break
         else:
             roots.append(family)
-    return parent, moved
+    return parent, moved_s

@@ -1,62 +1,154 @@
-"""Cut, align, cluster and average QRS shapes, whether of single beats or of templates."""
+"""Align and cluster QRS shapes, whether of single beats or of templates.
+
+A strip is a smoothed, resampled stretch around a QRS, with room for a shape to slide along it.
+Strips and shapes are (item, lead, point), and their weights (item, lead).
+"""
 
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 
-from holtercloud._jit import kernel
-from holtercloud.ecg.types import Float32, Float64, Int64
+from holtercloud.ecg.families_strips import average_strips, cut_strips
+from holtercloud.ecg.types import Bool, Float32, Float64, Int64
 
-SHAPE_BEFORE_S = 0.09  # with the next: the stretch that is compared, which holds a wide QRS
-SHAPE_AFTER_S = 0.13
-MAX_SHIFT_S = 0.06  # the main peak can jump from R to S between like beats
+POINT_S = 0.008
+SMOOTHING_S = 0.005  # the SD of a Gaussian that halves the power at 27 Hz
+BEFORE = 11  # points before the main peak, of WIDTH: the stretch that holds a wide QRS
+WIDTH = 28
+REACH = 8  # points either way: the main peak can jump from R to S between like beats
+SHIFTS = 2 * REACH + 1
 # A distance is the energy of two shapes' difference over the sum of their energies.
 SAME_SHAPE = 0.07  # a correlation of 0.93, or one shape 1.5 times the other
-SURE_MATCH = 0.025  # so close that no other family needs a look
 TWIN_FAMILIES = 0.035  # averages hold little noise, so they must be closer than beats
 STRANGER = 0.2  # a shape this far from every family was only left over
-UNKNOWN = 2.0  # the largest distance, given where two shapes share no usable lead
+SEEDS = (2, 6, 12, 16, 16, 16)  # tried in each round, among the strips that no seed has claimed
+BATCH = 1024  # strips at a time, to bound the memory
 
 
 @dataclass(frozen=True)
-class ShapeSpan:
-    """The stretch around an anchor that is compared, in samples."""
+class Match:
+    """Each strip's nearest shape."""
 
-    before: int
-    width: int
-    reach: int  # how far it may slide either way
-
-    @classmethod
-    def at(cls, rate_hz: float) -> "ShapeSpan":
-        before = round(SHAPE_BEFORE_S * rate_hz)
-        return cls(before, before + round(SHAPE_AFTER_S * rate_hz), round(MAX_SHIFT_S * rate_hz))
-
-    def cut(self, signal: Float32, anchor: Float64) -> Float32:
-        """(anchor, lead, sample): strips with room to slide."""
-        return cut_strips(signal, anchor - self.before - self.reach, self.width + 2 * self.reach)
-
-    def of_templates(self, templates: Float32, centre: int) -> Float32:
-        start = centre - self.before - self.reach
-        return np.ascontiguousarray(templates[:, :, start : start + self.width + 2 * self.reach])
-
-    def shapes(self, strips: Float32) -> Float32:
-        """The middle of each strip, at zero mean."""
-        middle = strips[:, :, self.reach : self.reach + self.width]
-        return middle - middle.mean(axis=2, keepdims=True)
+    member: Int64
+    shift_s: Float64  # from the strip's peak to where the shape's peak fits
+    distance: Float32
 
 
-def cluster(
-    strips: Float32, weight: Float32, span: ShapeSpan, most: int
-) -> tuple[Int64, Float64, Float64]:
-    """Sort strips into at most `most` groups. Give each strip's group, shift and distance."""
-    shapes = np.zeros((most, strips.shape[1], span.width), np.float32)
-    support = np.zeros(shapes.shape[:2], np.float32)
-    _found_families(strips, weight, shapes, support)
-    order = np.argsort(-support.sum(axis=1), kind="stable")
-    order = order[: max(1, np.count_nonzero(support.any(axis=1)))]
-    shapes, support = shapes[order], support[order]
-    kept = _join_twins(shapes, support, span.reach)
-    return match_shapes(strips, weight, shapes[kept], support[kept])
+@cache
+def _resampler(rate_hz: float) -> tuple[int, Float32]:
+    """The first sample that a strip needs, from the peak, and the matrix that makes its points."""
+    point_s = (np.arange(WIDTH + 2 * REACH) - BEFORE - REACH) * POINT_S
+    first, last = np.rint((point_s[[0, -1]] + np.array([-3, 3]) * SMOOTHING_S) * rate_hz)
+    sample_s = np.arange(first, last + 1) / rate_hz
+    spread_s = max(SMOOTHING_S, 0.5 / rate_hz)
+    matrix = np.exp(-(((sample_s[:, None] - point_s) / spread_s) ** 2) / 2)
+    return int(first), (matrix / matrix.sum(axis=0)).astype(np.float32)
+
+
+def _resampled(samples: Float32, matrix: Float32) -> Float32:
+    return (samples.reshape(-1, len(matrix)) @ matrix).reshape(*samples.shape[:2], matrix.shape[1])
+
+
+def beat_strips(signal: Float32, position: Float64, rate_hz: float) -> Float32:
+    first, matrix = _resampler(rate_hz)
+    return _resampled(cut_strips(signal, position + first, len(matrix)), matrix)
+
+
+def template_strips(templates: Float32, centre: int, rate_hz: float) -> Float32:
+    first, matrix = _resampler(rate_hz)
+    return _resampled(templates[:, :, centre + first : centre + first + len(matrix)], matrix)
+
+
+def shapes_of(strips: Float32) -> Float32:
+    """The middle of each strip, at zero mean."""
+    middle = strips[:, :, REACH : REACH + WIDTH]
+    return middle - middle.mean(axis=2, keepdims=True)
+
+
+_OFFSET = np.arange(WIDTH + 2 * REACH) - np.arange(SHIFTS)[:, None]  # (shift, point) into a shape
+_COVERED = ((_OFFSET >= 0) & (_OFFSET < WIDTH)).astype(np.float32)
+
+
+def distances(strips: Float32, weight: Float32, others: Float32, known: Bool) -> Float32:
+    """(shift, other, strip): from each strip to the middle of each other, whatever their levels.
+
+    Leads count by the strip's weight, unless they are not `known` in the other.
+    """
+    shapes = shapes_of(others) * known[:, :, None]
+    slid = shapes.take(_OFFSET, axis=2, mode="clip") * _COVERED
+    slid = slid.transpose(2, 0, 1, 3).reshape(SHIFTS * len(shapes), -1)
+    cross = slid @ (strips * weight[:, :, None]).reshape(len(strips), -1).T
+
+    points = strips.reshape(-1, strips.shape[2])
+    own = _COVERED @ (points * points).T - (_COVERED @ points.T) ** 2 / WIDTH
+    own = (own.reshape(SHIFTS, *weight.shape) * weight).transpose(0, 2, 1)
+    energy = known.astype(np.float32) @ own
+    energy += np.einsum("olp,olp->ol", shapes, shapes) @ weight.T + np.float32(1e-12)
+    return 1 - 2 * cross.reshape(energy.shape) / energy
+
+
+def _least(by_shift: Float32) -> tuple[Float64, Float32]:
+    """The shift and depth of each (shift, strip) column's minimum, by a parabola."""
+    best, column = by_shift[1:-1].argmin(axis=0) + 1, np.arange(by_shift.shape[1])
+    left, least, right = (by_shift[best + step, column] for step in (-1, 0, 1))
+    part = np.clip((left - right) / np.maximum(2 * (left + right - 2 * least), 1e-9), -0.5, 0.5)
+    return (best + part - REACH) * POINT_S, least - part * (left - right) / 4
+
+
+def match_shapes(strips: Float32, weight: Float32, others: Float32, known: Bool) -> Match:
+    parts = []
+    for start in range(0, len(strips), BATCH):
+        rows = slice(start, start + BATCH)
+        table = distances(strips[rows], weight[rows], others, known)
+        member = table.min(axis=0).argmin(axis=0)
+        parts.append((member, *_least(table[:, member, np.arange(len(member))])))
+    return Match(*(np.concatenate(column) for column in zip(*parts, strict=True)))
+
+
+def cluster(strips: Float32, weight: Float32, most: int) -> Match:
+    """Sort strips into at most `most` groups: around seeds first, then around their averages."""
+    member, shift_s = _claim(strips, weight)
+    claimed = np.flatnonzero(member >= 0)
+    member, points = member[claimed], strips.shape[2]
+    start = claimed * points + shift_s[claimed] / POINT_S
+    in_a_row = np.ascontiguousarray(strips.swapaxes(0, 1)).reshape(strips.shape[1], -1)
+    means = average_strips(in_a_row, start, points, member, weight[claimed], member.max() + 1)
+    order = np.argsort(-np.bincount(member, weight[claimed].sum(axis=1)), kind="stable")
+    means = means[order]
+
+    known = means.any(axis=2)
+    trust = known * (weight.mean(axis=0) + np.float32(1e-6))
+    twins = distances(means, trust, means, known).min(axis=0) < TWIN_FAMILIES
+    kept = [0]
+    for other in range(1, len(means)):
+        if len(kept) < most and not twins[kept, other].any():
+            kept.append(other)
+    return match_shapes(strips, weight, means[kept], known[kept])
+
+
+def _claim(strips: Float32, weight: Float32) -> tuple[Int64, Float64]:
+    """Let seeds claim the strips near them, the most popular first. Those left over have −1."""
+    member, shift_s = np.full(len(strips), -1), np.zeros(len(strips))
+    strength, groups = weight.sum(axis=1, dtype=np.float64) + 1e-9, 0
+    for count in SEEDS:
+        free = np.flatnonzero(member < 0)
+        if not len(free):
+            break
+        seeds = np.arange(len(free))
+        if len(free) > count:
+            total = np.cumsum(strength[free])
+            seeds = np.unique(np.searchsorted(total, (np.arange(count) + 0.5) / count * total[-1]))
+        table = distances(strips[free], weight[free], strips[free[seeds]], weight[free[seeds]] > 0)
+        near = table.min(axis=0) < SAME_SHAPE
+        near[np.arange(len(seeds)), seeds] = True
+        order = np.argsort(-(near @ strength[free]), kind="stable")
+        taken = np.flatnonzero(near.any(axis=0))
+        seed = order[near[order].argmax(axis=0)[taken]]
+        shift_s[free[taken]] = _least(table[:, seed, taken])[0]
+        member[free[taken]] = groups + np.unique(seed, return_inverse=True)[1]
+        groups = member.max() + 1
+    return member, shift_s
 
 
 def largest_first(member: Int64, size: Int64 | None = None) -> tuple[Int64, Int64]:
@@ -64,190 +156,3 @@ def largest_first(member: Int64, size: Int64 | None = None) -> tuple[Int64, Int6
     counts = np.bincount(member, size).astype(np.int64)
     order = np.argsort(-counts, kind="stable")
     return np.argsort(order)[member], counts[order[: np.count_nonzero(counts)]]
-
-
-def _join_twins(shapes: Float32, support: Float32, reach: int) -> list[int]:
-    """Empty each family into a larger one that has come to look the same. Give those left."""
-    width = shapes.shape[2]
-    strips = shapes.take(np.arange(-reach, width + reach), axis=2, mode="clip")
-    known, kept = np.minimum(support, 1), [0]
-    for small in range(1, len(shapes)):
-        twin, distance, shift = _nearest(strips[small], known[small], shapes[kept], known[kept], 0)
-        if distance < TWIN_FAMILIES:
-            _absorb(shapes[kept[twin]], support[kept[twin]], strips[small], support[small], shift)
-        else:
-            kept.append(small)
-    return kept
-
-
-@kernel
-def _read_strip(signal: Float32, start: float, out: Float32) -> None:
-    """Fill `out` from a start between samples. Beyond its ends, the signal keeps their values."""
-    first = int(np.floor(start))
-    part = np.float32(start - first)
-    if first >= 0 and first + len(out) < len(signal):
-        here, after = signal[first:], signal[first + 1 :]
-        for i in range(len(out)):
-            out[i] = here[i] + part * (after[i] - here[i])
-    else:
-        last = len(signal) - 1
-        for i in range(len(out)):
-            low = signal[min(max(first + i, 0), last)]
-            out[i] = low + part * (signal[min(max(first + i + 1, 0), last)] - low)
-
-
-@kernel
-def cut_strips(signal: Float32, start: Float64, length: int) -> Float32:
-    """(beat, lead, sample): the signal from each start on."""
-    strips = np.empty((len(start), len(signal), length), np.float32)
-    for beat in range(len(start)):
-        for lead in range(len(signal)):
-            _read_strip(signal[lead], start[beat], strips[beat, lead])
-    return strips
-
-
-@kernel
-def average_strips(
-    signal: Float32, start: Float64, length: int, member: Int64, weight: Float32, groups: int
-) -> Float32:
-    """(group, lead, sample): the weighted mean of each group's strips, or 0 without weight."""
-    means = np.zeros((groups, len(signal), length), np.float32)
-    totals = np.zeros((groups, len(signal)), np.float32)
-    strip = np.empty(length, np.float32)
-    for beat in range(len(start)):
-        for lead in range(len(signal)):
-            if weight[beat, lead] > 0:
-                totals[member[beat], lead] += weight[beat, lead]
-                share = weight[beat, lead] / totals[member[beat], lead]
-                _read_strip(signal[lead], start[beat], strip)
-                mean = means[member[beat], lead]
-                for i in range(length):
-                    mean[i] += share * (strip[i] - mean[i])
-    return means
-
-
-@kernel
-def _distance(
-    strip: Float32, weight: Float32, shape: Float32, support: Float32, offset: int
-) -> float:
-    """Between a shape of zero mean and the strip from `offset` on, whatever its level."""
-    width = shape.shape[1]
-    product = energy = 0.0
-    for lead in range(len(shape)):
-        share = min(weight[lead], support[lead])
-        ours, theirs = strip[lead, offset:], shape[lead]
-        cross = squares = total = np.float32(0)
-        for i in range(width):
-            cross += ours[i] * theirs[i]
-            squares += ours[i] * ours[i] + theirs[i] * theirs[i]
-            total += ours[i]
-        product += share * cross
-        energy += share * (squares - total * total / width)
-    return 1 - 2 * product / energy if energy > 0 else UNKNOWN
-
-
-@kernel
-def _align(
-    strip: Float32, weight: Float32, shape: Float32, support: Float32
-) -> tuple[float, float]:
-    """Slide a shape along a longer strip. Give the least distance, and its shift from the middle.
-
-    The search descends from the middle, and tries the whole strip unless that finds the same shape.
-    """
-    last = strip.shape[1] - shape.shape[1]
-    best = last // 2
-    least = _distance(strip, weight, shape, support, best)
-    left = right = UNKNOWN
-    for attempt in range(2):
-        if attempt:
-            if least <= SAME_SHAPE:
-                break
-            for offset in range(1, last, max(2, last // 8)):
-                distance = _distance(strip, weight, shape, support, offset)
-                if distance < least:
-                    least, best = distance, offset
-        left = _distance(strip, weight, shape, support, best - 1)
-        right = _distance(strip, weight, shape, support, best + 1)
-        while left < least and best > 1:
-            best, right, least = best - 1, least, left
-            left = _distance(strip, weight, shape, support, best - 1)
-        while right < least and best < last - 1:
-            best, left, least = best + 1, least, right
-            right = _distance(strip, weight, shape, support, best + 1)
-    bend = left + right - 2 * least
-    part = min(max((left - right) / (2 * bend), -0.5), 0.5) if bend > 1e-9 else 0.0
-    return least - part * (left - right) / 4, best + part - last // 2
-
-
-@kernel
-def _nearest(
-    strip: Float32, weight: Float32, shapes: Float32, support: Float32, first: int
-) -> tuple[int, float, float]:
-    """The nearest shape, its distance and its shift. The search starts at shape `first`."""
-    nearest, least, shift = first, UNKNOWN, 0.0
-    for turn in range(len(shapes)):
-        family = (first + turn) % len(shapes)
-        distance, moved = _align(strip, weight, shapes[family], support[family])
-        if distance < least:
-            nearest, least, shift = family, distance, moved
-        if least < SURE_MATCH:
-            break
-    return nearest, least, shift
-
-
-@kernel
-def _absorb(
-    shape: Float32, support: Float32, strip: Float32, weight: Float32, shift: float
-) -> None:
-    """Move a shape to the weighted mean of itself and the shifted strip."""
-    width = shape.shape[1]
-    moved = np.empty(width, np.float32)
-    for lead in range(len(shape)):
-        if weight[lead] > 0:
-            _read_strip(strip[lead], (strip.shape[1] - width) // 2 + shift, moved)
-            support[lead] += weight[lead]
-            share, level = weight[lead] / support[lead], np.float32(0)
-            for i in range(width):
-                level += moved[i]
-            level /= np.float32(width)
-            for i in range(width):
-                shape[lead, i] += share * (moved[i] - level - shape[lead, i])
-
-
-@kernel
-def _found_families(strips: Float32, weight: Float32, shapes: Float32, support: Float32) -> None:
-    """One pass in which a strip joins the nearest family, or founds one in the weakest's place."""
-    strength = np.zeros(len(shapes))
-    founded = strongest = len(strength) - len(shapes)  # not a literal, which would compile twice
-    for index in range(len(strips)):
-        family, distance, shift = _nearest(
-            strips[index], weight[index], shapes[:founded], support[:founded], strongest
-        )
-        if distance > SAME_SHAPE:
-            family, shift = 0, 0.0
-            for other in range(len(shapes)):
-                if strength[other] < strength[family]:
-                    family = other
-            founded = max(founded, family + 1)
-            strength[family] = 0
-            for lead in range(support.shape[1]):
-                support[family, lead] = 0
-        _absorb(shapes[family], support[family], strips[index], weight[index], shift)
-        for share in weight[index]:
-            strength[family] += share
-        if strength[family] > strength[strongest]:
-            strongest = family
-
-
-@kernel
-def match_shapes(
-    strips: Float32, weight: Float32, shapes: Float32, support: Float32
-) -> tuple[Int64, Float64, Float64]:
-    """Each strip's nearest shape, with its shift and distance."""
-    member = np.zeros(len(strips), np.int64)
-    shift, distance = np.zeros(len(strips)), np.zeros(len(strips))
-    for index in range(len(strips)):
-        member[index], distance[index], shift[index] = _nearest(
-            strips[index], weight[index], shapes, support, member[index]
-        )
-    return member, shift, distance
