@@ -10,6 +10,7 @@ from holtercloud.ecg.types import Float32, Float64
 
 PASS_THROUGH = (1.0, 0.0, 0.0, 1.0, 0.0, 0.0)
 NOTCH_WIDTH_HZ = 2.0  # covers the drift of a power grid and of a tape, and hardly rings
+HIGHEST_EDGE = 0.4  # of the rate: a low-pass needs room below the Nyquist frequency
 ANTI_ALIAS_EDGE = 0.7  # of the new Nyquist frequency, so that the stop band starts near it
 ANTI_ALIAS_REACH = 6  # new samples on each side: about 50 dB in the stop band
 
@@ -59,6 +60,7 @@ def notch(signal: Float32, rate_hz: float, lines_hz: list[float]) -> Float32:
 def _band(rate_hz: float, low_hz: float, high_hz: float) -> Float64:
     # Each of the two runs may lose only 1.5 dB at an edge, which moves the corners outwards.
     widening = (np.sqrt(2) - 1) ** -0.25
+    high_hz = min(high_hz, HIGHEST_EDGE * rate_hz)
     corner_hz = np.arctan(widening * np.tan(np.pi * high_hz / rate_hz)) * rate_hz / np.pi
     high_pass = butter(2, low_hz / widening, "highpass", fs=rate_hz, output="sos")
     return np.vstack([high_pass, butter(2, corner_hz, fs=rate_hz, output="sos")])

@@ -9,7 +9,7 @@ import numpy.typing as npt
 
 from holtercloud._jit import kernel
 from holtercloud.ecg.grid import Grid
-from holtercloud.ecg.types import Bool, Fault, Float32, Quality
+from holtercloud.ecg.types import Bool, Fault, Float32, Int64, Quality
 
 FRAMES = 8  # per cell: short enough for some to fit between the beats
 QUIET_FRAME = 2  # the rank of the frame that stands for the time between the beats
@@ -34,11 +34,12 @@ def assess_quality(
     """`source` is as recorded, with its gaps; `wide` and `detecting` are at the working rate."""
     faults, lost = _recording_faults(source, limits_mv, grid)
     frames = np.empty((3, len(source), grid.cells, FRAMES), np.float32)
-    _measure_frames(wide, detecting, grid.cell_samples // grid.step, frames)
+    cell = grid.cell_samples // grid.step
+    _measure_frames(wide, detecting, cell, frames)
     fast, slow = np.sqrt(np.sort(frames[:2])[..., QUIET_FRAME])
     sway = _sway(frames[2].mean(axis=-1))
 
-    size = qrs_sizes(cell_peaks(detecting, grid.cell_samples // grid.step), ~lost, slow)[:, None]
+    size = qrs_sizes(cell_peaks(detecting, cell * np.arange(grid.cells)), ~lost, slow)[:, None]
     muscle = fast / (MUSCLE_SHARE * size)
     motion = np.minimum(slow / MOTION_SHARE, np.maximum(sway / SWAY_SHARE, 3 * fast / MOTION_SHARE))
     motion /= size
@@ -48,11 +49,11 @@ def assess_quality(
     return Quality(faults, np.where(lost, np.nan, fast), weight.astype(np.float32))
 
 
-def cell_peaks(signal: Float32, cell: int) -> Float32:
-    """The largest magnitude in each (lead, cell)."""
+def cell_peaks(signal: Float32, starts: Int64) -> Float32:
+    """The largest magnitude in each (lead, cell), given the cells' first samples."""
     if not signal.size:
         return signal
-    return np.maximum.reduceat(np.abs(signal), np.arange(0, signal.shape[1], cell), axis=1)
+    return np.maximum.reduceat(np.abs(signal), starts, axis=1)
 
 
 def qrs_sizes(peaks: Float32, usable: Bool, noise: Float32) -> Float32:
@@ -67,16 +68,12 @@ def qrs_sizes(peaks: Float32, usable: Bool, noise: Float32) -> Float32:
     return sizes
 
 
-def lead_sizes(detecting: Float32, cell: int, quality: Quality) -> Float32:
-    """Each lead's usual QRS peak in the detecting band, in mV."""
-    return qrs_sizes(cell_peaks(detecting, cell), quality.weight > 0, quality.noise_mv)
-
-
 def lead_gains(detecting: Float32, cell: int, quality: Quality) -> Float32:
     """(lead, cell) factors that bring clean leads to one size, and turn noisy ones down."""
     if not detecting.size:
         return quality.weight
-    sizes = lead_sizes(detecting, cell, quality)
+    peaks = cell_peaks(detecting, np.arange(0, detecting.shape[1], cell))
+    sizes = qrs_sizes(peaks, quality.weight > 0, quality.noise_mv)
     best = sizes[quality.weight.mean(axis=1).argmax()]
     relative = quality.weight / (quality.weight.max(axis=0) + np.float32(1e-30))
     relative /= np.maximum(np.sqrt((relative**2).sum(axis=0)), 1)

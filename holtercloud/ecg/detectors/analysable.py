@@ -1,17 +1,97 @@
-"""Decides in which cells a detector's beats, and its silences, can be believed."""
+"""Decides in which cells a detector's beats, and its silences, can be believed.
+
+Beats are believed in chains of complexes that look like QRS complexes. A silence is believed if a
+lead stayed clean and nothing in it came near the size of the beats around it.
+"""
 
 import numpy as np
+from scipy.ndimage import uniform_filter1d
+from scipy.special import expit
 
-from holtercloud.ecg.detectors.peaks import place_peaks
-from holtercloud.ecg.types import Conditioned, Detections, Int64
+from holtercloud.ecg.detectors.candidates import winners
+from holtercloud.ecg.detectors.network import load_networks
+from holtercloud.ecg.detectors.review import HOPELESS, judge
+from holtercloud.ecg.detectors.traces import MARGIN, RATE_HZ, Traces, trace
+from holtercloud.ecg.fibrillation import suspect_fibrillation
+from holtercloud.ecg.types import Bool, Conditioned, Detections, Float32, Float64, Int64
 
-USABLE_WEIGHT = 0.2
+SHORTEST_WINDOW_S = 0.5  # less does not show a complex and its surroundings
+SAME_COMPLEX_S = 0.13  # from a detection to the peak of its complex's activity
+PLAIN_INTERVAL_S = 1.9  # a longer one could be reported as a pause, and so has to be proved
+LONGEST_PAUSE_S = 20.0  # the halo. A longer silence cannot be told from a lead that came off
+T_WAVE_S, P_WAVE_S = 0.6, 0.3  # after and before a beat: its own waves, however tall
+QUIET_SHARE = 0.6  # of the beats' activity: above P waves and flutter waves
+QUIET_WEIGHT = 0.3  # a lead that is only faint noise looks quiet too, but has a lower weight
+VOUCHING_BEATS = 9  # around a beat, whose mean chance of being real is its credit
+LOWEST_CREDIT = 0.7
+CHAIN_EVIDENCE = 9.0  # summed log odds: two clear beats reach it, and chance peaks in noise do not
+DOUBT = 1.0  # log odds that a beat must exceed to add to its chain's evidence
+
+
+def is_too_short(conditioned: Conditioned) -> bool:
+    return len(conditioned.activity) < SHORTEST_WINDOW_S * conditioned.rate_hz
+
+
+def nothing(conditioned: Conditioned) -> Detections:
+    return Detections(np.empty(0), np.zeros(conditioned.quality.weight.shape[1], np.bool_))
 
 
 def conclude(conditioned: Conditioned, rough: Int64) -> Detections:
     """Place beats found near the ascending working samples `rough`, and keep the believable."""
-    position = place_peaks(conditioned, rough)
-    analysable = (conditioned.quality.weight > USABLE_WEIGHT).any(axis=0)
-    return Detections(
-        position[analysable[position.astype(np.int64) // conditioned.cell]], analysable
-    )
+    if is_too_short(conditioned) or not len(rough):
+        return nothing(conditioned)
+    traces = trace(conditioned)
+    seen, odds = judge(traces, load_networks())
+    # A detection takes the peak and the log odds of the best candidate on its complex, if any.
+    ticks = traces.ticks(rough)
+    peak, strength = ticks.astype(np.float64), traces.activity[ticks]
+    support = np.full(len(ticks), HOPELESS, np.float32)
+    reach = SAME_COMPLEX_S * RATE_HZ
+    spans = np.searchsorted(seen.candidates.tick, np.add.outer(ticks, [-reach, reach]))
+    for beat, (first, stop) in enumerate(spans.tolist()):
+        if first < stop:
+            best = first + odds[first:stop].argmax()
+            peak[beat], support[beat] = seen.peak[best], odds[best]
+            strength[beat] = traces.activity[seen.candidates.tick[best]]
+    distinct = winners(peak, support, -np.inf)
+    return believe(traces, peak[distinct], strength[distinct], support[distinct])
+
+
+def believe(traces: Traces, peak: Float64, strength: Float32, odds: Float32) -> Detections:
+    """From beats at the ascending ticks `peak`, with their activity and log odds of being real."""
+    conditioned = traces.conditioned
+    if not len(peak):
+        return nothing(conditioned)
+    best_weight = conditioned.quality.weight.max(axis=0)
+    # Interval i ends at beat i. The first and the last reach to the window's ends.
+    bounds = np.concatenate([[MARGIN], peak, [len(traces.activity) - MARGIN]])
+    position = traces.samples(bounds)
+    cell = position.astype(np.int64) // conditioned.cell
+    sound = _sound_intervals(traces, bounds, cell, strength, best_weight)
+
+    chain = np.cumsum(~sound[:-1])
+    credible = np.bincount(chain, odds - DOUBT)[chain] >= CHAIN_EVIDENCE
+    credible &= uniform_filter1d(expit(odds), VOUCHING_BEATS, mode="mirror") >= LOWEST_CREDIT
+    sound &= np.append(True, credible) & np.append(credible, True)
+
+    # A cell belongs to the interval that it starts in, unless it holds a beat.
+    analysable = sound[np.searchsorted(cell[1:-1], np.arange(len(best_weight)))]
+    analysable[cell[1:-1]] = False
+    analysable[cell[1:-1][credible]] = True
+    analysable &= (best_weight > 0) & ~suspect_fibrillation(conditioned)
+    return Detections(position[1:-1][analysable[cell[1:-1]]], analysable)
+
+
+def _sound_intervals(
+    traces: Traces, bounds: Float64, cell: Int64, strength: Float32, best_weight: Float32
+) -> Bool:
+    length_s = np.diff(bounds) / RATE_HZ
+    sound = length_s <= PLAIN_INTERVAL_S
+    for i in np.flatnonzero(~sound & (length_s <= LONGEST_PAUSE_S)):
+        inside = slice(int(bounds[i] + T_WAVE_S * RATE_HZ), int(bounds[i + 1] - P_WAVE_S * RATE_HZ))
+        around = strength[max(i - VOUCHING_BEATS // 2, 0) : i + VOUCHING_BEATS // 2]
+        sound[i] = (
+            traces.activity[inside].max() < QUIET_SHARE * np.sort(around)[(len(around) - 1) // 2]
+            and best_weight[cell[i] : cell[i + 1] + 1].min() >= QUIET_WEIGHT
+        )
+    return sound

@@ -1,16 +1,19 @@
-"""The default detector."""
+"""The default detector: the detection function proposes, and three learned looks decide."""
 
-import numpy as np
-from scipy.ndimage import uniform_filter1d
-from scipy.signal import find_peaks
-
-from holtercloud.ecg.detectors.analysable import conclude
+from holtercloud.ecg.detectors.analysable import believe, is_too_short, nothing
+from holtercloud.ecg.detectors.candidates import winners
+from holtercloud.ecg.detectors.network import Network, load_networks
+from holtercloud.ecg.detectors.review import judge
+from holtercloud.ecg.detectors.traces import trace
 from holtercloud.ecg.types import Conditioned, Detections
 
 
-def detect_fused(conditioned: Conditioned) -> Detections:
-    smooth = uniform_filter1d(conditioned.activity, round(0.08 * conditioned.rate_hz))
-    peaks, _ = find_peaks(smooth, distance=round(0.22 * conditioned.rate_hz))
-    if len(peaks):
-        peaks = peaks[smooth[peaks] > 0.35 * np.quantile(smooth[peaks], 0.85)]
-    return conclude(conditioned, peaks)
+def detect_fused(conditioned: Conditioned, networks: list[Network] | None = None) -> Detections:
+    """Find the QRS complexes of a window. `networks` replace the packaged ones, to test others."""
+    if is_too_short(conditioned):
+        return nothing(conditioned)
+    traces = trace(conditioned)
+    seen, odds = judge(traces, networks or load_networks())
+    beats = winners(seen.peak, odds, 0.0)
+    strength = traces.activity[seen.candidates.tick[beats]]
+    return believe(traces, seen.peak[beats], strength, odds[beats])

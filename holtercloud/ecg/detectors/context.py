@@ -1,0 +1,137 @@
+"""What the rest of a window says about a candidate: its templates, its rhythm, its neighbours."""
+
+import numpy as np
+from scipy.ndimage import median_filter, uniform_filter1d
+from scipy.special import expit
+
+from holtercloud._jit import kernel
+from holtercloud.ecg.detectors.candidates import REFRACTORY_S, Candidates, winners
+from holtercloud.ecg.detectors.shapes import REACH, Fit, Shapes
+from holtercloud.ecg.detectors.traces import RATE_HZ, Traces
+from holtercloud.ecg.types import Float32, Float64, Int64
+
+ODDS_SCALE = 5.0  # brings log odds to about ±1
+USUAL_BEATS = 15  # around a candidate, whose median interval is the usual one
+LONGEST_RR_S = 4.0  # a longer interval says no more about the next beat
+NEIGHBOURS = 3  # beats on each side that show how the leads fare just now
+ON_TIME = 0.08  # of the usual interval: how far a sinus beat strays from where it is due
+CROWD_S = 2.5  # on each side, in which other candidates show how confusing the signal is
+RHYTHM = 27
+_TICKS = RATE_HZ * np.array([REFRACTORY_S, CROWD_S, LONGEST_RR_S])
+
+
+def template_features(shapes: Shapes, fit: Fit) -> Float32:
+    """(candidate, slot, feature): the fit of the commonest template, and that of the best."""
+    count, _, slots = fit.correlation.shape
+    features = np.zeros((count, slots, 12), np.float32)
+    if len(shapes.members):
+        beats = np.arange(count)
+        for first, shape in ((0, np.zeros(count, np.int64)), (6, fit.likeness.argmax(axis=1))):
+            scale = fit.scale[beats, shape]
+            features[..., first] = fit.correlation[beats, shape] ** 3
+            features[..., first + 1] = (scale - 1) / (scale + 1)
+            features[..., first + 2] = fit.likeness[beats, shape, None] ** 3
+            features[..., first + 3] = np.abs(fit.shift[beats, shape, None]) / REACH
+            features[..., first + 4] = shapes.share[shape, None]
+            features[..., first + 5] = 1 - 2 / shapes.members[shape, None]
+    return features
+
+
+def neighbour_features(
+    traces: Traces, candidates: Candidates, aligned: Float64, odds: Float32, by_lead: Float32
+) -> Float32:
+    """(candidate, slot, feature), given the last look's log odds and the best ticks so far.
+
+    `by_lead` (candidate, slot, feature) is compared with its mean over the beats nearby.
+    """
+    beats = winners(aligned, odds, 0.0)
+    count, slots, kinds = by_lead.shape
+    rhythm = np.zeros((count, RHYTHM), np.float32)
+    nearby = np.zeros((count, slots, kinds), np.float32)
+    intervals = np.minimum(np.diff(aligned[beats]), LONGEST_RR_S * RATE_HZ)
+    if not len(intervals):
+        intervals = np.array([RATE_HZ])
+    usual = median_filter(intervals, USUAL_BEATS, mode="mirror")
+    unrest = uniform_filter1d(np.minimum(np.abs(intervals / usual - 1), 0.3), USUAL_BEATS)
+    chance, strength = expit(odds), traces.activity[candidates.tick] + np.float32(1e-9)
+    sides = np.searchsorted(
+        aligned[beats], aligned + REFRACTORY_S * RATE_HZ * np.array([[-1], [1]])
+    )
+    _time_against_beats(aligned, chance, strength, beats, sides, usual, unrest, _TICKS, rhythm)
+    _average_nearby(by_lead, candidates.leads, beats, sides, nearby)
+    rhythm[:, -1] = np.tanh(odds / ODDS_SCALE)
+    return np.concatenate([nearby, np.broadcast_to(rhythm[:, None], (count, slots, RHYTHM))], 2)
+
+
+@kernel
+def _time_against_beats(
+    ticks: Float64,
+    chance: Float32,
+    strength: Float32,
+    beats: Int64,
+    sides: Int64,
+    usual: Float64,
+    unrest: Float64,
+    spans: Float64,
+    out: Float32,
+) -> None:
+    """Eleven features for each side, and four for both. `sides` brackets the beats too near."""
+    refractory, crowd, longest = spans
+    for n in range(len(ticks)):
+        here = min(max(sides[0, n] - 1, 0), len(usual) - 1)
+        rr, both = usual[here], 0.0
+        for side in range(2):
+            direction, row = 2 * side - 1, out[n, 11 * side :]
+            rank = sides[side, n] - 1 + side
+            gap = beyond = longest
+            if 0 <= rank < len(beats):
+                beat = beats[rank]
+                gap = min(abs(ticks[beat] - ticks[n]), longest)
+                row[0] = chance[beat]
+                row[1] = (strength[n] - strength[beat]) / (strength[n] + strength[beat])
+                if 0 <= rank + direction < len(beats):
+                    beyond = min(abs(ticks[beats[rank + direction]] - ticks[beat]), longest)
+            row[2] = 2 * refractory / gap
+            row[3] = 2 * (gap - rr) / (gap + rr)
+            row[4] = 2 * (gap - beyond) / (gap + beyond)
+            row[5] = 1 / (1 + ((gap / rr - 1) / ON_TIME) ** 2)
+            both += gap
+
+            other = n + direction
+            while 0 <= other < len(ticks):
+                distance = abs(ticks[other] - ticks[n])
+                if distance > max(crowd, 2.3 * rr):
+                    break
+                if distance < refractory:
+                    row[6] = max(row[6], chance[other])
+                else:
+                    for steps in (1, 2):
+                        due = 1 / (1 + ((distance / rr - steps) / ON_TIME) ** 2)
+                        row[6 + steps] = max(row[6 + steps], chance[other] * due)
+                    row[9] += chance[other] * (1 - chance[other])
+                    row[10] += 0.2 * (1 - chance[other])
+                other += direction
+        out[n, 22] = 2 * (both - 2 * rr) / (both + 2 * rr)
+        out[n, 23] = 1 / (1 + ((both / rr - 1) / ON_TIME) ** 2)
+        out[n, 24] = 2 * refractory / rr
+        out[n, 25] = 5 * unrest[here]
+
+
+@kernel
+def _average_nearby(
+    by_lead: Float32, leads: Int64, beats: Int64, sides: Int64, out: Float32
+) -> None:
+    for n in range(len(leads)):
+        for slot in range(leads.shape[1]):
+            seen = 0
+            for rank in range(
+                max(sides[0, n] - NEIGHBOURS, 0), min(sides[1, n] + NEIGHBOURS, len(beats))
+            ):
+                if not sides[0, n] <= rank < sides[1, n]:
+                    for other in range(leads.shape[1]):
+                        if leads[beats[rank], other] == leads[n, slot]:
+                            seen += 1
+                            for kind in range(out.shape[2]):
+                                out[n, slot, kind] += by_lead[beats[rank], other, kind]
+            for kind in range(out.shape[2]):
+                out[n, slot, kind] /= max(seen, 1)

@@ -1,0 +1,64 @@
+"""A small perceptron that scores a candidate in each of its leads, and pools the leads' scores."""
+
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+
+from holtercloud.ecg.types import Float32
+
+WEIGHTS = Path(__file__).with_name("networks.npz")  # written by training/detector.py
+LOST_LEAD = -30.0  # added to the log of a lost lead's say
+
+
+@dataclass(frozen=True)
+class Network:
+    """Rectified layers, then two outputs per lead: the log odds of a beat, and the log of its say."""
+
+    weights: list[Float32]
+    biases: list[Float32]
+
+    def layers(self, features: Float32) -> list[Float32]:
+        """Each layer's input and, last, the output; all with a row per (candidate, slot)."""
+        values = [features.reshape(-1, features.shape[-1])]
+        for weight, bias in zip(self.weights, self.biases, strict=True):
+            value = values[-1] @ weight
+            value += bias
+            values.append(value if bias is self.biases[-1] else np.maximum(value, 0, out=value))
+        return values
+
+    def __call__(self, features: Float32) -> tuple[Float32, Float32]:
+        """The pooled log odds (candidate,), and those of each lead (candidate, slot)."""
+        odds, say = lead_votes(self.layers(features)[-1], features)
+        return (odds * say).sum(axis=0), odds.T
+
+
+def lead_votes(output: Float32, features: Float32) -> tuple[Float32, Float32]:
+    """Log odds and shares of the say, both (slot, candidate). Feature 0 is the lead's weight."""
+    odds, say = np.ascontiguousarray(output.reshape(*features.shape[:2], 2).T)
+    say = say + np.float32(LOST_LEAD) * (features[..., 0].T == 0)
+    say = np.exp(np.maximum(say - say.max(axis=0), LOST_LEAD), order="C")
+    return odds, say / say.sum(axis=0)
+
+
+def save_networks(networks: list[Network], path: Path) -> None:
+    arrays = {
+        f"{look}_{layer}": np.vstack([weight, bias])
+        for look, network in enumerate(networks)
+        for layer, (weight, bias) in enumerate(zip(network.weights, network.biases, strict=True))
+    }
+    np.savez(path, allow_pickle=False, **arrays)
+
+
+@cache
+def load_networks(path: Path = WEIGHTS) -> list[Network]:
+    """One network for each look at the candidates. A stored layer's last row is its bias."""
+    looks: dict[str, list[Float32]] = {}
+    with np.load(path) as stored:
+        for name in sorted(stored):
+            looks.setdefault(name.partition("_")[0], []).append(stored[name])
+    return [
+        Network([layer[:-1] for layer in layers], [layer[-1] for layer in layers])
+        for layers in looks.values()
+    ]

@@ -1,0 +1,174 @@
+"""The window's own QRS templates: learnt from its surest beats, and fitted to any candidate."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from holtercloud._jit import kernel
+from holtercloud.ecg.detectors.candidates import Candidates, winners
+from holtercloud.ecg.detectors.traces import Traces
+from holtercloud.ecg.types import Float32, Float64, Int64
+
+LENGTH = 24  # ticks, or 190 ms
+REACH = 8  # ticks that a template may slide: the detection function can peak on either flank
+MOST_SHAPES = 4
+MOST_SEEDS = 128  # spread over the window; more would not make a better average
+FEWEST_MEMBERS = 3  # so that no template is just one artefact, matching itself
+ALIKE = 0.8  # the correlation of two beats of one shape
+PLACEABLE = 0.55  # below this correlation a template says nothing about where a beat is
+SURE = 1.0  # log odds from which a candidate helps to make templates
+PEAK_REACH = 9  # ticks from the centre within which the main peak lies
+_SPAN = np.arange(LENGTH) - LENGTH // 2
+
+
+@dataclass(frozen=True)
+class Shapes:
+    slope: Float32  # (shape, lead, tick), the commonest first
+    members: Int64  # (shape,)
+    share: Float64  # (shape,): of the seeds
+
+
+@dataclass(frozen=True)
+class Fit:
+    """Each template at the shift where it best fits each candidate."""
+
+    shift: Float32  # (candidate, shape), in ticks
+    likeness: Float32  # (candidate, shape): the correlations' weighted mean
+    correlation: Float32  # (candidate, shape, slot)
+    scale: Float32  # (candidate, shape, slot): the candidate's size over the template's
+
+
+def learn_shapes(traces: Traces, seeds: Candidates) -> Shapes:
+    """Average the commonest shape among the seeds, set its members aside, and repeat."""
+    seeds = seeds[np.arange(0, len(seeds.tick), 1 + len(seeds.tick) // MOST_SEEDS)]
+    weight = traces.conditioned.quality.weight[:, traces.cells(seeds.tick)]
+    strips = _cut(traces, seeds.tick)
+    flat = (strips * (weight / traces.sizes[:, None])[..., None]).swapaxes(0, 1)
+    flat = flat.reshape(len(seeds.tick), len(strips) * LENGTH)
+    flat /= np.linalg.norm(flat, axis=1, keepdims=True) + np.float32(1e-12)
+    support = np.maximum(flat @ flat.T - np.float32(ALIKE), 0) * weight.max(axis=0)
+
+    templates, members = [], []
+    left = np.arange(len(seeds.tick))
+    while len(left) >= FEWEST_MEMBERS and len(templates) < MOST_SHAPES:
+        exemplar = left[support[left][:, left].sum(axis=1).argmax()]
+        near = support[exemplar, left] * weight[:, left]
+        fit = fit_shapes(traces, seeds[left], _average(strips[:, left], near)[None])
+        alike = fit.likeness[:, 0] > ALIKE
+        if alike.sum() < FEWEST_MEMBERS:
+            break
+        aligned = seeds.tick[left[alike]] + np.rint(fit.shift[alike, 0]).astype(np.int64)
+        templates.append(_average(_cut(traces, aligned), weight[:, left[alike]]))
+        members.append(alike.sum())
+        left = left[~alike]
+    counts = np.array(members, np.int64)
+    order = np.argsort(-counts, kind="stable")
+    slope = np.array(templates, np.float32).reshape(-1, len(strips), LENGTH)
+    return Shapes(slope[order], counts[order], counts[order] / max(len(seeds.tick), 1))
+
+
+def fit_shapes(traces: Traces, candidates: Candidates, templates: Float32) -> Fit:
+    """Without any template, all candidates fit one blank template not at all."""
+    count, slots = candidates.leads.shape
+    shapes = max(len(templates), 1)
+    overall = np.zeros((2, count, shapes), np.float32)
+    by_lead = np.zeros((2, count, shapes, slots), np.float32)
+    _slide(
+        traces.slope, candidates.tick, candidates.leads, candidates.weight,
+        templates, np.linalg.norm(templates, axis=2), overall, by_lead,
+    )  # fmt: skip
+    return Fit(*overall, *by_lead)
+
+
+def main_peaks_of(
+    traces: Traces, candidates: Candidates, odds: Float32
+) -> tuple[Float64, Shapes, Fit]:
+    """Each candidate's main peak in ticks, by the templates of those with good log odds.
+
+    A beat takes its template's peak. Its own may jump between an R and an S of nearly one size,
+    and moves with noise and with the leads that happen to be usable.
+    """
+    shapes = learn_shapes(traces, candidates[winners(candidates.tick, odds, SURE)])
+    fit = fit_shapes(traces, candidates, shapes.slope)
+    ticks, weight = candidates.tick, traces.conditioned.quality.weight
+    shape = np.where(fit.likeness[:, 0] > ALIKE, 0, fit.likeness.argmax(axis=1))
+    beats = np.arange(len(ticks))
+    odd = fit.likeness[beats, shape] < PLACEABLE
+    peak = ticks + fit.shift[beats, shape].astype(np.float64)
+    peak[~odd] += _peak_offsets(shapes.slope.swapaxes(0, 1), weight.mean(axis=1)[:, None])[
+        shape[~odd]
+    ]
+    own = _peak_offsets(_cut(traces, ticks[odd]), weight[:, traces.cells(ticks[odd])])
+    peak[odd] = ticks[odd] + own
+    return peak, shapes, fit
+
+
+def _cut(traces: Traces, ticks: Int64) -> Float32:
+    """(lead, beat, tick)"""
+    return traces.slope.take(ticks[:, None] + _SPAN, axis=1)
+
+
+def _average(strips: Float32, weight: Float32) -> Float32:
+    total = weight.sum(axis=1, keepdims=True) + np.float32(1e-12)
+    return (weight[:, None] @ strips)[:, 0] / total
+
+
+def _peak_offsets(strips: Float32, weight: Float32) -> Float64:
+    """Where the ECG vector lies farthest from the line between each strip's ends."""
+    level = np.cumsum(strips - strips.mean(axis=2, keepdims=True), axis=2)
+    size = np.sqrt((weight[..., None] * level**2).sum(axis=0))
+    first = LENGTH // 2 - PEAK_REACH
+    top = first + size[:, first : first + 2 * PEAK_REACH].argmax(axis=1)
+    before, at, after = (size[np.arange(len(top)), top + step] for step in (-1, 0, 1))
+    vertex = 0.5 * (after - before) / np.maximum(2 * at - before - after, 1e-12)
+    return _SPAN[top] + 0.5 + np.clip(vertex, -0.5, 0.5)  # a sum of slopes ends half a tick on
+
+
+@kernel
+def _slide(
+    slope: Float32,
+    ticks: Int64,
+    leads: Int64,
+    weight: Float32,
+    templates: Float32,
+    norms: Float32,
+    overall: Float32,
+    by_lead: Float32,
+) -> None:
+    slots, shifts, tiny = leads.shape[1], 2 * REACH, np.float32(1e-12)
+    sizes, dots = np.empty((slots, shifts), np.float32), np.empty((slots, shifts), np.float32)
+    mean = np.empty(shifts, np.float32)
+    for n in range(len(ticks)):
+        first, total = ticks[n] - LENGTH // 2 - REACH, tiny
+        for slot in range(slots):
+            strip = slope[leads[n, slot], first:]
+            total += weight[n, slot]
+            for shift in range(shifts):
+                energy = np.float32(0)
+                for k in range(LENGTH):
+                    energy += strip[shift + k] * strip[shift + k]
+                sizes[slot, shift] = np.sqrt(energy)
+        for shape in range(len(templates)):
+            for shift in range(shifts):
+                mean[shift] = 0
+            for slot in range(slots):
+                lead = leads[n, slot]
+                strip, template = slope[lead, first:], templates[shape, lead]
+                for shift in range(shifts):
+                    dot = np.float32(0)
+                    for k in range(LENGTH):
+                        dot += strip[shift + k] * template[k]
+                    dots[slot, shift] = dot / (sizes[slot, shift] * norms[shape, lead] + tiny)
+                    mean[shift] += weight[n, slot] / total * dots[slot, shift]
+            best = 1
+            for shift in range(2, shifts - 1):
+                if mean[shift] > mean[best]:
+                    best = shift
+            bend = max(2 * mean[best] - mean[best - 1] - mean[best + 1], tiny)
+            vertex = min(max(0.5 * (mean[best + 1] - mean[best - 1]) / bend, -0.5), 0.5)
+            overall[0, n, shape], overall[1, n, shape] = best - REACH + vertex, mean[best]
+            for slot in range(slots):
+                by_lead[0, n, shape, slot] = dots[slot, best]
+                by_lead[1, n, shape, slot] = sizes[slot, best] / (
+                    norms[shape, leads[n, slot]] + tiny
+                )

@@ -1,0 +1,72 @@
+"""A window redrawn at one fixed rate, so that shapes look alike whatever they were sampled at."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from holtercloud._jit import kernel
+from holtercloud.ecg.quality import cell_peaks, qrs_sizes
+from holtercloud.ecg.types import Conditioned, Float32, Float64, Int64
+
+RATE_HZ = 125.0  # four times the measuring band's edge
+MARGIN = 256  # still ticks on each side, so that nothing that looks around a beat runs off the end
+SMOOTHING = np.array([1, 2, 3, 4, 3, 2, 1], np.float32) / 16  # merges a QRS complex's flanks
+MOST_LEADS = 3  # a beat is judged in its best few leads: more add time, and hardly any evidence
+
+
+@dataclass(frozen=True)
+class Traces:
+    """Signals by tick, that is by sample at `RATE_HZ`. Tick `MARGIN` is the window's start."""
+
+    conditioned: Conditioned
+    slope: Float32  # (lead, tick): the measuring band's rise from half a tick before to half after
+    activity: Float32  # (tick,): smoothed
+    sizes: Float32  # (lead,): the usual QRS complex's steepest slope
+
+    def samples(self, ticks: Int64 | Float64) -> Float64:
+        """Working samples."""
+        last = len(self.conditioned.activity) - 1
+        return np.clip((ticks - MARGIN) * (self.conditioned.rate_hz / RATE_HZ), 0.0, last)
+
+    def ticks(self, samples: Int64 | Float64) -> Int64:
+        return np.rint(samples * (RATE_HZ / self.conditioned.rate_hz)).astype(np.int64) + MARGIN
+
+    def cells(self, ticks: Int64) -> Int64:
+        return self.samples(ticks).astype(np.int64) // self.conditioned.cell
+
+    def best_leads(self, ticks: Int64) -> tuple[Int64, Float32]:
+        """The best leads at each tick and their weights, both (tick, up to `MOST_LEADS`)."""
+        weight, cells = self.conditioned.quality.weight.T, self.cells(ticks)
+        leads = np.argsort(-weight, axis=1, kind="stable")[:, :MOST_LEADS]
+        return leads.take(cells, axis=0), np.take_along_axis(weight, leads, 1).take(cells, axis=0)
+
+
+def trace(conditioned: Conditioned) -> Traces:
+    """Redraw a window of at least two samples."""
+    stride = conditioned.rate_hz / RATE_HZ
+    leads, samples = conditioned.measuring_mv.shape
+    length = int((samples - 1) / stride) + 1
+    slope = np.zeros((leads, length + 2 * MARGIN), np.float32)
+    level = np.empty(length + 1, np.float32)
+    for lead, out in zip(conditioned.measuring_mv, slope, strict=True):
+        _resample(lead, -stride / 2, stride, level)
+        np.subtract(level[1:], level[:-1], out=out[MARGIN:-MARGIN])
+    activity = np.zeros(length + 2 * MARGIN, np.float32)
+    _resample(conditioned.activity, 0.0, stride, activity[MARGIN:-MARGIN])
+
+    quality = conditioned.quality
+    starts = np.arange(0, samples, conditioned.cell) / stride + MARGIN
+    peaks = cell_peaks(slope, starts.astype(np.int64))
+    sizes = qrs_sizes(peaks, quality.weight > 0, quality.noise_mv)
+    return Traces(conditioned, slope, np.convolve(activity, SMOOTHING, "same"), sizes)
+
+
+@kernel
+def _resample(signal: Float32, first: float, stride: float, out: Float32) -> None:
+    """Linear interpolation, held at the ends."""
+    last = len(signal) - 1
+    for i in range(len(out)):
+        position = min(max(first + i * stride, 0.0), last - 1e-6)
+        before = np.uint32(position)
+        share = np.float32(position - before)
+        out[i] = signal[before] + share * (signal[before + np.uint32(1)] - signal[before])
