@@ -1,0 +1,1 @@
+"""Label each beat N, S, V, F, paced or Q, and find atrial fibrillation."""

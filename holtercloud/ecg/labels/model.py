@@ -1,0 +1,55 @@
+"""The default classifier: two small networks in a row, then what a cardiologist knows for sure."""
+
+import numpy as np
+
+from holtercloud.ecg.families_merge import Families
+from holtercloud.ecg.labels.atrial_fibrillation import find_fibrillation, p_wave_repeats
+from holtercloud.ecg.labels.evidence import EVIDENCE
+from holtercloud.ecg.labels.features import CLASSES, first_features, second_features
+from holtercloud.ecg.labels.network import Network, stored_network
+from holtercloud.ecg.labels.pacing import paced_beats
+from holtercloud.ecg.labels.result import Labels
+from holtercloud.ecg.labels.series import stretches
+from holtercloud.ecg.types import Columns, Float32
+
+__all__ = ["Labels", "label_beats"]
+
+_N, _S = CLASSES.index("N"), CLASSES.index("S")
+
+
+def label_beats(beats: Columns, families: Families) -> Labels:
+    """Label a recording's beats. The confidence is the model's probability of the label."""
+    return decide(beats, class_chances(beats, stored_network("first"), stored_network("second")))
+
+
+def usual_width_s(beats: Columns) -> float:
+    """Of the recording's dominant QRS, which a block full of ventricular beats cannot know."""
+    return float(np.median(beats["dominant_width_s"]))
+
+
+def class_chances(beats: Columns, first: Network, second: Network) -> Float32:
+    """(beat, class)."""
+    chances = np.zeros((len(beats["time_s"]), len(CLASSES)), np.float32)
+    if len(chances):
+        width_s = usual_width_s(beats)
+        for seen, kept in stretches(len(chances)):
+            part = {name: values[seen] for name, values in beats.items()}
+            features = first_features(part, EVIDENCE, width_s)
+            features = second_features(part, features, first.probabilities(features))
+            chances[seen][kept] = second.probabilities(features)[kept]
+    return chances
+
+
+def decide(beats: Columns, chances: Float32, fibrillation: Network | None = None) -> Labels:
+    paced = paced_beats(beats)
+    label = np.where(paced, "/", np.array(CLASSES)[chances.argmax(axis=1)])
+    in_af = find_fibrillation(
+        beats["time_s"], beats["rr_s"], label, p_wave_repeats(beats), fibrillation
+    )
+    # Without a sinus rhythm no beat is premature.
+    chances = chances.copy()
+    chances[in_af, _N] += chances[in_af, _S]
+    chances[in_af, _S] = 0
+    label = np.where(paced, "/", np.array(CLASSES)[chances.argmax(axis=1)])
+    confidence = np.where(paced, paced, np.minimum(chances.max(axis=1), 1))
+    return Labels(label, confidence.astype(np.float32), in_af)

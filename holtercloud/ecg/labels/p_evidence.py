@@ -1,0 +1,120 @@
+"""What precedes each QRS, compared with the sinus P wave of the same window.
+
+No P wave is located here. A whole zone is compared, which also works where the wave is small.
+"""
+
+import numpy as np
+from scipy.ndimage import median_filter
+
+from holtercloud.ecg.labels.dominant import Dominance
+from holtercloud.ecg.labels.zones import TINY, Comparison, Zone, energy, product
+from holtercloud.ecg.types import Bool, Columns, Float32, Float64, Int64, LocalFamilies
+
+P_ZONE = Zone(-0.26, -0.01, 20.0, detrend=True)  # from the QRS onset
+NEAR_ZONE = Zone(-0.17, -0.01, 20.0, detrend=True)  # clear of the last T wave at higher rates
+T_END_S = 0.48  # from the main peak: the latest point of a template that is taken for its T wave
+P_LEAD_S = 0.22  # and the next cycle's P wave may begin this long before that cycle's peak
+RHYTHM_BEATS = 31  # the neighbours among which a beat is early or late
+EXTREME_SHARE = 0.25  # of the beats, the latest stand for the sinus node and the earliest for foci
+FEW_BEATS = 32  # enough for a median shape
+
+
+def p_evidence(
+    corrected_mv: Float32,
+    families: LocalFamilies,
+    dominance: Dominance,
+    weight: Float32,
+    qrs_energy: Float32,
+    rate_hz: float,
+) -> Columns:
+    """`qrs_energy` is the dominant complex's, per lead."""
+    member, anchor = families.member, families.anchor
+    onset = anchor + dominance.onset_s[member] * rate_hz
+    rr = np.diff(anchor, prepend=2 * anchor[0] - anchor[1] if len(anchor) > 1 else -rate_hz)
+    conducted = dominance.kin[member]
+    late, early, common = _reference_beats(rr, conducted, weight.max(axis=1))
+
+    strips = P_ZONE.strips(corrected_mv, onset, rate_hz)
+    near = NEAR_ZONE.describe(
+        np.ascontiguousarray(strips[:, :, round((NEAR_ZONE.start_s - P_ZONE.start_s) * rate_hz) :])
+    )
+    strips[1:] -= _last_t_waves(families, onset, strips.shape[2], float(np.median(rr)), rate_hz)
+    whole = P_ZONE.describe(strips)
+
+    columns = {}
+    for name, shapes in (("p", whole), ("pr", near)):
+        sinus, focus, usual = (_median(shapes, weight, beats) for beats in (late, early, common))
+        # Leads count by how steady their zone is, as in a matched filter.
+        spread = _median(energy(shapes - usual)[:, :, None], weight, common)[:, 0]
+        trust = weight / (spread + 0.05 * energy(usual) + 1e-5 * qrs_energy.max() + TINY)
+        trust /= weight.sum(axis=1, keepdims=True)
+        to_sinus, to_usual = (
+            Comparison.of(shapes, sinus, trust),
+            Comparison.of(shapes, usual, trust),
+        )
+        to_last = Comparison.of(shapes, np.roll(shapes, 1, axis=0), trust)
+        to_second = Comparison.of(shapes, np.roll(shapes, 2, axis=0), trust)
+        axis = focus - sinus
+        contrast = product(axis, axis, trust)
+        averaged = Comparison.of(family_means(shapes, member, weight)[member], sinus, trust)
+        columns |= {
+            f"{name}_likeness": to_sinus.likeness,
+            f"{name}_size": to_sinus.size,
+            f"{name}_misfit": np.log(to_sinus.difference + 0.01),
+            f"{name}_usual_misfit": np.log(to_usual.difference + 0.01),
+            f"{name}_last_likeness": to_last.likeness,
+            f"{name}_last_misfit": np.log(to_last.difference + 0.01),
+            f"{name}_second_likeness": to_second.likeness,
+            f"{name}_clarity": np.log(to_sinus.reference + 0.01),
+            f"{name}_focus_contrast": np.log(contrast + 0.01),
+            f"{name}_focus_share": product(shapes - sinus, axis, trust) / (contrast + 0.3),
+            f"{name}_family_likeness": averaged.likeness,
+            f"{name}_family_size": averaged.size,
+            f"{name}_to_qrs": np.log(to_sinus.own / (trust @ qrs_energy + TINY)) / 2,
+        }
+    return columns
+
+
+def family_means(shapes: Float32, member: Int64, weight: Float32) -> Float32:
+    belongs = (member == np.arange(member.max() + 1)[:, None]).astype(np.float32)
+    sums = belongs @ (shapes * weight[:, :, None]).reshape(len(shapes), -1)
+    return sums.reshape(-1, *shapes.shape[1:]) / (belongs @ weight)[:, :, None]
+
+
+def _reference_beats(rr: Float64, conducted: Bool, clean: Float32) -> tuple[Int64, Int64, Int64]:
+    """A few of the late, of the early and of all conducted beats.
+
+    A beat that ends a long interval comes from the sinus node even where most beats do not.
+    """
+    beats = np.flatnonzero(conducted & (clean >= 0.5 * np.median(clean[conducted])))
+    lateness = rr[beats] / median_filter(rr[beats], RHYTHM_BEATS, mode="reflect")
+    ranked = beats[np.argsort(lateness, kind="stable")]
+    extreme = max(1, round(EXTREME_SHARE * len(beats)))
+    late, early, common = (
+        some[:: -(-len(some) // FEW_BEATS)] for some in (ranked[-extreme:], ranked[:extreme], beats)
+    )
+    return late, early, common
+
+
+def _median(shapes: Float32, weight: Float32, beats: Int64) -> Float32:
+    """(lead, coefficient): the median over those of the beats in which the lead is usable."""
+    usable = weight[beats] >= 0.2 * weight[beats].max(axis=0)
+    ordered = np.sort(np.where(usable[:, :, None], shapes[beats], np.inf), axis=0)
+    count, leads = usable.sum(axis=0), np.arange(shapes.shape[1])
+    return (ordered[(count - 1) // 2, leads] + ordered[count // 2, leads]) / 2
+
+
+def _last_t_waves(
+    families: LocalFamilies, onset: Float64, length: int, usual_rr: float, rate_hz: float
+) -> Float32:
+    """What the beat before puts into each P zone, going by its family's template.
+
+    A template of one or two beats holds the very P wave that is sought, and is not used.
+    """
+    end = families.centre + round(np.clip(usual_rr / rate_hz - P_LEAD_S, 0.2, T_END_S) * rate_hz)
+    held = families.templates_mv.take(np.minimum(np.arange(end + length), end), axis=2)
+    held[families.counts < 3] = 0
+    start = onset[1:] + P_ZONE.start_s * rate_hz - families.anchor[:-1] + families.centre
+    start = np.clip(np.rint(start), 0, end).astype(np.intp)
+    windows = np.lib.stride_tricks.sliding_window_view(held, length, axis=2)
+    return windows[families.member[:-1], :, start]

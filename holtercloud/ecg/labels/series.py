@@ -1,0 +1,40 @@
+"""Running operations on a series with a value per beat."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from scipy.ndimage import uniform_filter1d
+
+from holtercloud.ecg.types import Bool, Float32, Int64
+
+STRETCH_BEATS = 4096  # about an hour: bounds the memory, and is near the length that was trained on
+HALO_BEATS = 256
+
+
+def stretches(beats: int) -> Iterator[tuple[slice, slice]]:
+    """Cut a recording evenly. Give the beats to look at, and which of those to give results for."""
+    edges = np.linspace(0, beats, -(-beats // STRETCH_BEATS) + 1).astype(int).tolist()
+    for start, stop in zip(edges[:-1], edges[1:], strict=True):
+        first = max(0, start - HALO_BEATS)
+        yield slice(first, stop + HALO_BEATS), slice(start - first, stop - first)
+
+
+def shifted(values: Float32, by: int) -> Float32:
+    """The value `by` beats later. Past either end, the series is mirrored."""
+    last = len(values) - 1
+    index = np.abs(np.arange(by, by + len(values)))
+    return values.take(last - np.abs(last - index), mode="clip")
+
+
+def running_mean(values: Float32, beats: int, weight: Float32 | None = None) -> Float32:
+    """Centred, along the last axis. Where the weights vanish, it tends to the plain mean."""
+    if weight is None:
+        return uniform_filter1d(values, beats, mode="reflect")
+    weight = weight + np.float32(1e-3)
+    return running_mean(values * weight, beats) / running_mean(weight, beats)
+
+
+def runs(mask: Bool) -> tuple[Int64, Int64]:
+    """The start and stop of each run of true values."""
+    edges = np.flatnonzero(np.diff(mask, prepend=False, append=False))
+    return edges[::2], edges[1::2]

@@ -1,0 +1,120 @@
+"""Run annotated signals through the product's own analysis, up to where beats are labelled."""
+
+import zlib
+from dataclasses import dataclass
+
+import numpy as np
+import wfdb
+
+from holtercloud._settings import AnalysisSettings
+from holtercloud.ecg.block import analyze_block
+from holtercloud.ecg.grid import Grid
+from holtercloud.ecg.labels.features import CLASSES
+from holtercloud.ecg.recording import join_blocks
+from holtercloud.ecg.types import Window
+from holtercloud.validation import ec57
+from holtercloud.validation.beat_classes import class_indices
+from tests.support.data import DATA, DS1, PACED, records
+from training import labels_variants as variants
+
+IGNORED = -1
+SIMULATED = 40
+
+
+@dataclass(frozen=True)
+class Case:
+    database: str
+    record: str  # all variants of a record share a fold
+    variant: str
+    beats: dict
+    rate_hz: float
+    sample: np.ndarray  # of the reference marks
+    symbol: np.ndarray
+
+    def target(self):
+        """Each detected beat's index in CLASSES. A false detection is Q."""
+        kind = class_indices(self.symbol)
+        position = self.beats["time_s"] * self.rate_hz
+        partner = ec57.match(position, self.sample[kind >= 0], ec57.MATCH_S * self.rate_hz)
+        symbol = np.append(self.symbol[kind >= 0], "Q")[partner]
+        target = class_indices(symbol).astype(int)
+        # Pacing is found by rule. To the networks a paced beat is one that is not ectopic.
+        target[np.isin(symbol, ["/", "f"])] = CLASSES.index("N")
+        brackets = np.isin(self.symbol, ["[", "]"])
+        in_flutter = np.searchsorted(self.sample[brackets], position) % 2 == 1
+        target[in_flutter] = IGNORED
+        if self.database == "ludb":  # its first and last beats are not marked
+            target[partner < 0] = IGNORED
+        return target
+
+    def score(self, label):
+        learning_s = (
+            ec57.LEARNING_S
+            if self.variant in ("whole", "lead") and self.database in ("mitdb", "svdb")
+            else 0
+        )
+        position = self.beats["time_s"] * self.rate_hz
+        return ec57.score_beats(
+            self.sample, self.symbol, position, label, self.rate_hz, learning_s=learning_s
+        )
+
+
+def analyze(source):
+    """The beats and families of a signal."""
+    leads, samples = source.signal_mv.shape
+    grid, settings = Grid(source.rate_hz, samples), AnalysisSettings()
+    names, limits = tuple(f"ECG{lead}" for lead in range(leads)), np.full((leads, 2), np.nan, "f4")
+    blocks = []
+    for block in range(grid.blocks):
+        span = grid.window(block)
+        signal = np.ascontiguousarray(source.signal_mv[:, span.start : span.stop], np.float32)
+        blocks.append(
+            analyze_block(Window(signal, source.rate_hz, names, limits), grid, block, settings)
+        )
+    return join_blocks(blocks, grid)
+
+
+def case_of(database, record, variant, source):
+    beats = analyze(source).beats
+    return Case(database, record, variant, beats, source.rate_hz, source.sample, source.symbol)
+
+
+def _holter_variants(record):
+    random = np.random.default_rng(zlib.crc32(record.name.encode()))
+    whole, lead = variants.read_annotated(record), random.integers(2)
+    yield "whole", whole
+    yield "lead", variants.other_speed(variants.one_lead(whole, lead), random)
+    noisy = variants.one_lead(whole, 1 - lead) if random.random() < 0.5 else whole
+    yield "noise", variants.with_noise(noisy, random)
+    yield (
+        "swaying",
+        variants.retimed(variants.excerpt(whole, random.uniform(0, 900), 900), random, dense=False),
+    )
+    dense = variants.retimed(whole, random, dense=True)
+    if len(dense.sample) > 100:
+        yield "dense", dense
+    for _ in range(4):
+        yield "short", variants.excerpt(whole, random.uniform(0, 1700), random.choice([10, 10, 30]))
+
+
+def _is_plain(record):
+    """Whether a resting ECG's diagnoses allow calling all its beats N."""
+    diagnoses = " ".join(wfdb.rdheader(str(record)).comments).lower()
+    return not any(word in diagnoses for word in ("extrasystole", "pac", "aberrant"))
+
+
+def sources():
+    """The database, record, variant and signal of all that is trained on. DS2 is not among it."""
+    holters = [DATA / "mitdb" / name for name in f"{DS1} {PACED}".split()] + records("svdb")
+    for record in holters:
+        for variant, source in _holter_variants(record):
+            yield record.parent.name, record.name, variant, source
+    for record in filter(_is_plain, records("ludb")):
+        yield "ludb", f"ludb{record.name}", "whole", variants.read_annotated(record, "ii")
+    for seed in range(SIMULATED):
+        yield "simulated", f"simulated{seed}", "whole", variants.simulated(seed)
+
+
+def build_corpus():
+    cases = (case_of(*source) for source in sources())
+    return [case for case in cases if len(case.beats["time_s"])]

@@ -1,0 +1,153 @@
+"""Annotated signals to train the beat classifier on, and altered copies of them."""
+
+from dataclasses import dataclass, replace
+from functools import cache
+
+import numpy as np
+import wfdb
+from scipy.signal import resample_poly
+
+from holtercloud.validation import simulator
+from holtercloud.validation.beat_classes import CLASSES, class_indices
+from tests.support.data import DATA, read_window
+
+P_START_S = 0.28  # before the main peak: where a cycle can be cut without harming a wave
+ROOMY_RR_S = 0.58  # shorter intervals have no flat stretch to cut in
+
+
+@dataclass(frozen=True)
+class Annotated:
+    signal_mv: np.ndarray
+    rate_hz: float
+    sample: np.ndarray
+    symbol: np.ndarray
+
+
+def read_annotated(record, marks="atr"):
+    window, marks = read_window(record), wfdb.rdann(str(record), marks)
+    return Annotated(window.signal_mv, window.rate_hz, marks.sample, np.array(marks.symbol))
+
+
+def one_lead(source, lead):
+    return replace(source, signal_mv=source.signal_mv[[lead]])
+
+
+def other_speed(source, random):
+    """Played faster or slower, which changes heart rate, widths and the sampling grid."""
+    return replace(source, rate_hz=float(round(source.rate_hz * random.uniform(0.87, 1.15))))
+
+
+def excerpt(source, start_s, length_s):
+    start, stop = round(start_s * source.rate_hz), round((start_s + length_s) * source.rate_hz)
+    inside = (source.sample >= start) & (source.sample < stop)
+    signal = source.signal_mv[:, start:stop]
+    return Annotated(signal, source.rate_hz, source.sample[inside] - start, source.symbol[inside])
+
+
+@cache
+def _noises(rate_hz):
+    """Muscle noise and electrode motion as recorded, at unit RMS."""
+    motion = read_window(DATA / "nstdb" / "118e00").signal_mv
+    motion = (motion - read_window(DATA / "mitdb" / "118").signal_mv)[:, 300 * 360 :]
+    noisy = np.arange(motion.shape[1]) // (120 * 360) % 2 == 0
+    rows = [*read_window(DATA / "noise" / "ma").signal_mv, *motion[:, noisy]]
+    rows = [resample_poly(row - row.mean(), round(rate_hz), 360) for row in rows]
+    return [row / row.std() for row in rows]
+
+
+def with_noise(source, random):
+    """Bursts of recorded noise in each lead, up to a third of the QRS's height."""
+    signal, noises = source.signal_mv.copy(), _noises(source.rate_hz)
+    second = round(source.rate_hz)
+    for lead in signal:
+        height = np.median(np.ptp(lead[: len(lead) // second * second].reshape(-1, second), axis=1))
+        for _ in range(len(lead) // second // 40):
+            noise, length = noises[random.integers(len(noises))], random.integers(3, 30) * second
+            at, start = random.integers(len(lead) - length), random.integers(len(noise) - length)
+            burst = noise[start : start + length] - noise[start : start + length].mean()
+            lead[at : at + length] += (
+                random.uniform(0.03, 0.33) * height * burst * np.hanning(length) ** 0.3
+            )
+    return replace(source, signal_mv=signal)
+
+
+def retimed(source, random, *, dense):
+    """The same cycles with a slower sinus node that sways with breathing.
+
+    With `dense`, most normal cycles between ectopic ones are left out, so that these prevail.
+    """
+    kind = class_indices(source.symbol)
+    peak, symbol = source.sample[kind >= 0], source.symbol[kind >= 0]
+    normal = kind[kind >= 0] == CLASSES.index("N")
+    rr = np.diff(peak, prepend=0)
+    cut = peak - np.minimum(P_START_S * source.rate_hz, 0.5 * rr).astype(int)
+    kept = np.ones(len(peak), bool)
+    if dense:
+        after, before = random.integers(1, 4), random.integers(0, 2)
+        near = np.convolve(~normal, np.ones(after + before + 1))
+        kept = near[before : before + len(peak)] > 0
+    kept[[0, -1]] = False
+
+    breath = np.cumsum(random.normal(1, 0.25, len(peak))) * 2 * np.pi / random.uniform(4, 9)
+    depth = random.uniform(0, 0.1 if dense else 0.35)
+    slower = random.uniform(0, 0.15) + depth * (1 + np.sin(breath)) / 2
+    slower *= np.where(normal, 1, 0.7)
+    if dense:
+        # A focus that fires often suppresses the sinus node.
+        slower += normal * random.uniform(0, 1) ** 2 * random.uniform(0.7, 1.3, len(peak))
+    rest = (
+        slower * np.median(rr) * np.clip((rr / source.rate_hz - ROOMY_RR_S) / 0.1, 0, 1)
+    ).astype(int)
+
+    pieces, samples, length = [source.signal_mv[:, :1]], [], 1
+    for beat in np.flatnonzero(kept):
+        cycle = source.signal_mv[:, cut[beat] : cut[beat + 1]]
+        # The rest is filled by going to and fro over the cycle's first 40 ms.
+        turn = round(0.04 * source.rate_hz)
+        filling = np.abs((np.arange(rest[beat], 0, -1) + turn) % (2 * turn) - turn)
+        cycle = np.concatenate([cycle.take(filling, axis=1, mode="clip"), cycle], axis=1)
+        if not kept[beat - 1]:
+            step = pieces[-1][:, -1:] - cycle[:, :1]
+            cycle = cycle + step * np.linspace(1, 0, cycle.shape[1], dtype=np.float32)
+        pieces.append(cycle)
+        samples.append(length + rest[beat] + peak[beat] - cut[beat])
+        length += cycle.shape[1]
+    return Annotated(np.hstack(pieces), source.rate_hz, np.array(samples, int), symbol[kept])
+
+
+def simulated(seed):
+    """Ten minutes with sinus arrhythmia, and in some cases runs, bigeminy or fibrillation."""
+    random = np.random.default_rng(seed)
+    bpm = random.uniform(45, 105)
+    events = [
+        (),
+        (simulator.AtrialFibrillation(100, 300),),
+        tuple(
+            simulator.Run(at, "SV"[turn % 2], beats=int(random.integers(3, 25)))
+            for turn, at in enumerate(range(40, 560, 90))
+        ),
+        (simulator.Bigeminy(60, 200), simulator.Pause(400, 3.2)),
+    ][seed % 4]
+    scenario = simulator.Scenario(
+        duration_s=600,
+        rate_hz=float(random.choice([128, 200, 250, 500])),
+        leads=tuple(random.choice(simulator.STANDARD_LEADS, random.integers(1, 5), False).tolist()),
+        seed=1000 + seed,
+        heart_rate_bpm=bpm,
+        hf_ms=random.uniform(5, 110) * (60 / bpm) ** 2,
+        lf_ms=random.uniform(5, 70) * (60 / bpm) ** 2,
+        hf_hz=random.uniform(0.15, 0.3),
+        s_per_hour=random.choice([0, 60, 200]),
+        v_per_hour=random.choice([0, 60, 200]),
+        multifocal=True,
+        pr_ms=random.uniform(130, 220),
+        qrs_ms=random.choice([80, 92, 105, 140]),
+        axis_deg=random.uniform(-20, 90),
+        muscle_mv=random.uniform(0.005, 0.03),
+        events=events,
+    )
+    made = simulator.simulate(scenario)
+    beats = made.beats
+    return Annotated(
+        made.signal_mv(), scenario.rate_hz, beats["sample"].to_numpy(), beats["label"].to_numpy(str)
+    )
