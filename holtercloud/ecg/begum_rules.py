@@ -1,0 +1,67 @@
+"""Begum's diagnostic rules, over all beats of a recording.
+
+`beats` holds `rr_s` (NaN where unknown) and the times `qrs_onset`, `qrs_offset` and `p_peak` in
+seconds (NaN where absent), from any delineator.
+"""
+
+import numpy as np
+import numpy.typing as npt
+from scipy.ndimage import median_filter
+
+from holtercloud.ecg.labels.series import runs
+from holtercloud.ecg.types import Bool, Columns
+
+WIDE_QRS_S = 0.11  # the paper's limits
+TACHYARRHYTHMIA_RR_S = 60 / 150
+TACHYCARDIA_RR_S = 0.6
+BRADYCARDIA_RR_S = 1.0
+EARLY = 0.85  # of the usual interval; sinus arrhythmia seldom goes below
+USUAL_BEATS = 9  # the usual interval is the median of this many, up to the beat's own
+RHYTHM_BEATS = 3  # fewer in a row are not a rhythm
+
+
+def label_by_begum(beats: Columns) -> npt.NDArray[np.str_]:
+    """V if wide. S if narrow and early after a P wave, or in a tachyarrhythmia. Otherwise N.
+
+    A beat whose width is unknown is Q.
+    """
+    width_s = beats["qrs_offset"] - beats["qrs_onset"]
+    atrial = (_early(beats) & np.isfinite(beats["p_peak"])) | _tachyarrhythmia(beats)
+    return np.select([np.isnan(width_s), width_s > WIDE_QRS_S, atrial], ["Q", "V", "S"], "N")
+
+
+def begum_findings(beats: Columns) -> dict[str, int]:
+    """The findings of the paper's Table 3: counts of premature beats, and of each rhythm's runs."""
+    label, rr_s = label_by_begum(beats), beats["rr_s"]
+    fast = _tachyarrhythmia(beats)
+    ventricular = label == "V"
+    # A run's first beat is in it however late it comes, so these intervals are one fewer.
+    within_run = ventricular[1:] & ventricular[:-1] & (rr_s[1:] < TACHYCARDIA_RR_S)
+    return {
+        "pvc": int(ventricular.sum()),
+        "apc": int(((label == "S") & ~fast).sum()),
+        "ventricular_tachycardia": len(_long_runs(within_run, RHYTHM_BEATS - 1)),
+        "supraventricular_tachyarrhythmia": len(_long_runs(fast)),
+        "bradycardia": len(_long_runs((label == "N") & (rr_s > BRADYCARDIA_RR_S))),
+    }
+
+
+def _early(beats: Columns) -> Bool:
+    known = np.isfinite(beats["rr_s"])
+    rr_s, early = beats["rr_s"][known], np.zeros(len(known), bool)
+    if len(rr_s):
+        early[known] = rr_s < EARLY * median_filter(rr_s, USUAL_BEATS, origin=USUAL_BEATS // 2)
+    return early
+
+
+def _tachyarrhythmia(beats: Columns) -> Bool:
+    """Fast narrow runs, other than sinus tachycardia, which sets in slowly and shows its P."""
+    narrow = beats["qrs_offset"] - beats["qrs_onset"] <= WIDE_QRS_S
+    early, inside = _early(beats), np.zeros(len(narrow), bool)
+    for run in _long_runs(narrow & (beats["rr_s"] < TACHYARRHYTHMIA_RR_S)):
+        inside[run] = early[run.start] or np.isnan(beats["p_peak"][run]).mean() > 0.5
+    return inside
+
+
+def _long_runs(mask: Bool, shortest: int = RHYTHM_BEATS) -> list[slice]:
+    return [slice(a, b) for a, b in zip(*runs(mask), strict=True) if b - a >= shortest]
