@@ -22,6 +22,14 @@ class Channel:
     frame_samples: int = 1  # its rate, as a multiple of one that all channels share
 
 
+def uncalibrated(leads: Sequence[str]) -> str:
+    """The warning for leads whose scale had to be assumed."""
+    return (
+        f"the gain of {list_names(leads)} is 0 or has no unit, so a usual one is assumed and "
+        "amplitudes may be wrong"
+    )
+
+
 def mv_per_unit(unit: str) -> float | None:
     return _MV_PER_UNIT.get(unit.strip().lower())
 

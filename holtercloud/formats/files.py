@@ -2,7 +2,8 @@
 
 import os
 import stat
-from collections.abc import Iterator, Sequence
+import unicodedata
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -60,6 +61,31 @@ class File:
         return self.read(0, self.size)
 
 
+class Folder:
+    """The files of one folder, by name in any letter case."""
+
+    def __init__(self, files: Iterable[File]) -> None:
+        self._exact = {file.name: file for file in sorted(files, key=lambda file: file.url)}
+        self.files = list(self._exact.values())
+        self._by_stem: dict[str, list[File]] = {}
+        for file in self.files:
+            self._by_stem.setdefault(_fold(file.stem), []).append(file)
+
+    def find(self, name: str) -> File | None:
+        """Look for a name here, whatever folders it has before it."""
+        name = name.replace("\\", "/").rpartition("/")[2]
+        alike = self._by_stem.get(_fold(name.rpartition(".")[0] or name), [])
+        matches = [file for file in alike if _fold(file.name) == _fold(name)]
+        return self._exact.get(name) or (matches[0] if len(matches) == 1 else None)
+
+    def namesakes(self, main: File) -> list[File]:
+        """The files that differ from one in their extension alone."""
+        alike = self._by_stem.get(_fold(main.stem), [])
+        if len({file.extension for file in alike}) < len(alike):  # here the letter case matters
+            alike = [file for file in alike if file.stem == main.stem]
+        return [file for file in alike if file.url != main.url]
+
+
 def find_file(url: str) -> File | None:
     """Give the file at a URL, or None where there is nothing or a folder."""
     fs, path = filesystem(url)
@@ -73,6 +99,15 @@ def find_file(url: str) -> File | None:
     return _remote_file(url, info) if info["type"] == "file" else None
 
 
+def is_folder(url: str) -> bool:
+    fs, path = filesystem(url)
+    with _reporting(url):
+        try:
+            return bool(fs.info(path)["type"] == "directory")
+        except (FileNotFoundError, NotADirectoryError):
+            return False
+
+
 def require_file(url: str) -> File:
     file = find_file(url)
     if file is None:
@@ -80,27 +115,33 @@ def require_file(url: str) -> File:
     return file
 
 
-def read_heads(files: Sequence[File], count: int) -> list[bytes | SourceError]:
-    """Give the first bytes of many files, fetched concurrently, or why one cannot be read."""
-    fetched: dict[str, Any] = {}
-    remote = [file for file in files if "://" in file.url and file.size]
-    if remote and (fs := filesystem(remote[0].url)[0]).async_impl:
-        contents = fs.cat_ranges(
-            [fs._strip_protocol(file.url) for file in remote],
-            0,
-            [min(count, file.size) for file in remote],
-            on_error="return",
-            batch_size=_CONCURRENT_READS,
-        )
-        fetched = {file.url: content for file, content in zip(remote, contents, strict=True)}
-    heads: list[bytes | SourceError] = []
-    for file in files:
-        content = fetched.get(file.url)
+def read_ranges(ranges: Sequence[tuple[File, int, int]]) -> list[bytes | SourceError]:
+    """Give many small ranges, fetched concurrently, or why one cannot be read."""
+    fetched: dict[int, Any] = {}
+    by_protocol: dict[str, list[int]] = {}
+    for index, (file, start, stop) in enumerate(ranges):
+        if "://" in file.url and start < min(stop, file.size):
+            by_protocol.setdefault(file.url.partition("://")[0], []).append(index)
+    for indices in by_protocol.values():
+        batch = [ranges[index] for index in indices]
+        fs, _ = filesystem(batch[0][0].url)
+        if fs.async_impl:
+            contents = fs.cat_ranges(
+                [fs._strip_protocol(file.url) for file, _, _ in batch],
+                [start for _, start, _ in batch],
+                [min(stop, file.size) for file, _, stop in batch],
+                on_error="return",
+                batch_size=_CONCURRENT_READS,
+            )
+            fetched.update(zip(indices, contents, strict=True))
+    results: list[bytes | SourceError] = []
+    for index, (file, start, stop) in enumerate(ranges):
+        content = fetched.get(index)
         try:
-            heads.append(content if isinstance(content, bytes) else file.read(0, count))
+            results.append(content if isinstance(content, bytes) else file.read(start, stop))
         except SourceError as error:
-            heads.append(error)
-    return heads
+            results.append(error)
+    return results
 
 
 def list_files(folder: str, notes: list[str], *, recursive: bool) -> list[File]:
@@ -174,6 +215,10 @@ def _list_remote(root: str, notes: list[str], recursive: bool) -> list[File]:
 
 def _archive_note(folder: str) -> str:
     return f"{folder}: not searched, since it is a holtercloud archive"
+
+
+def _fold(name: str) -> str:
+    return unicodedata.normalize("NFC", name).casefold()
 
 
 def _is_hidden(name: str) -> bool:

@@ -1,16 +1,35 @@
 """Opening a recording that was found."""
 
 from holtercloud.errors import SourceError
-from holtercloud.formats.files import File
+from holtercloud.formats.edf import EdfReader
+from holtercloud.formats.files import File, Folder
+from holtercloud.formats.ishne import IshneReader
+from holtercloud.formats.kinds import HEAD_BYTES, format_by_content
+from holtercloud.formats.layout import Layout
 from holtercloud.formats.protocol import Reader, Source
-from holtercloud.formats.wfdb_files import Folder
+from holtercloud.formats.raw import RawReader
 from holtercloud.formats.wfdb_record import WfdbReader
 
 
 def open_reader(source: Source) -> Reader:
-    """Read a recording's header. The sizes of its files are those that the search saw."""
+    """Read a recording's header.
+
+    The sizes of its files are those that the search saw, so that all tasks agree on the length of
+    a file that is still growing.
+    """
     if source.problem is not None:
         raise SourceError(source.problem)
-    parent, _, name = source.url.rpartition("/")
+    parent, _, main_name = source.url.rpartition("/")
     files = {name: File(f"{parent}/{name}", size) for name, size in source.options["files"].items()}
-    return WfdbReader(files[name], Folder(files.values()))
+    main, folder = files[main_name], Folder(files.values())
+    if not main.size:
+        raise SourceError(f"{main.url}: the file is empty")
+    if source.format == "wfdb":
+        return WfdbReader(main, folder)
+    match format_by_content(main.read(0, HEAD_BYTES)) or source.format:
+        case "edf":
+            return EdfReader(main)
+        case "ishne":
+            return IshneReader(main, folder)
+        case _:
+            return RawReader(main, Layout.model_validate(source.options["layout"]))

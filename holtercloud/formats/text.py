@@ -45,6 +45,11 @@ def decode_leniently(content: bytes) -> Text:
     return Text(_tidy(content.decode(_WESTERN, "replace")), line)
 
 
+def decode_field(content: bytes) -> str:
+    """Decode a field of a binary header, which spaces or a zero byte end."""
+    return decode_leniently(content.partition(b"\0")[0]).content.strip()
+
+
 def decode(content: bytes, url: str, encoding: str | None = None) -> Text:
     """Decode by the file's own mark, as UTF-8, by `encoding`, or else as Western if it looks so."""
     text = decode_leniently(content)

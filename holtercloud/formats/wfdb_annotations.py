@@ -7,6 +7,7 @@ import numpy.typing as npt
 
 from holtercloud.errors import SourceError
 from holtercloud.formats.annotations import Marks
+from holtercloud.formats.kinds import is_text
 
 # By code. A space is a code that has no standard meaning.
 _SYMBOLS = ' NLRaVFJASEj/Q~ | sT*D"=pB^t+u?![]en@xf()r'
@@ -15,7 +16,6 @@ _SKIP, _NUMBER, _SUBTYPE, _CHANNEL, _TEXT = range(59, 64)
 _RHYTHM_CODE = re.compile(r"\([A-Z][A-Z0-9_]{0,9}")
 _RESOLUTION = re.compile(r"## time resolution: *([0-9]{1,9}(?:\.[0-9]*)?)")
 _DEFINITION = re.compile(r"([0-9]{1,2}) (\S{1,8})(?: |$)")
-_PLAIN_TEXT = re.compile(rb"[\t\n\r\x20-\x7e]{16,}")
 
 Words = npt.NDArray[np.int64]
 
@@ -32,7 +32,7 @@ def parse_annotations(
     texts, end = _take_payloads(content, code, value, step)
     unused = (code[:end] > _LAST_LABEL) & (code[:end] < _SKIP)
     trailing = end is not None and content[2 * end :].strip(b"\0\x1a")
-    if unused.any() or trailing or _PLAIN_TEXT.fullmatch(content):
+    if unused.any() or trailing or is_text(content):
         raise SourceError("it is damaged, or not a WFDB annotation file")
     if end is None:
         warnings.append("it is cut short, so later marks may be missing")
@@ -69,7 +69,8 @@ def _take_payloads(
 
     Returns the texts by their word, and the closing word unless the file lacks one.
     """
-    texts, resume = {}, 0
+    texts: dict[int, str] = {}
+    resume = 0
     special = (code == _SKIP) | (code == _TEXT) | ((code == 0) & (value == 0))
     for at in np.flatnonzero(special).tolist():
         if at < resume:

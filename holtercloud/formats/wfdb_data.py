@@ -7,12 +7,12 @@ import numpy as np
 from holtercloud.errors import SourceError
 from holtercloud.formats import flac
 from holtercloud.formats.files import File
+from holtercloud.formats.limits import PIECE_SAMPLES
 from holtercloud.formats.packing import WFDB_PACKINGS, Integers
 from holtercloud.formats.wfdb_header import SignalLine
 
 _DIFFERENCES = 8
 _FLAC_BITS = {508: 8, 516: 16, 524: 24}
-_PIECE_SAMPLES = 1 << 23  # bounds the memory that other channels and earlier differences take
 
 
 class DataFile:
@@ -45,12 +45,14 @@ class DataFile:
         """Give the samples in frames `start` to `stop` of the signals at `positions`."""
         dtype = np.int16 if self.bits <= 16 else np.int32
         columns = [slice(self._edges[at], self._edges[at + 1]) for at in positions]
-        blocks = [np.empty((stop - start, c.stop - c.start), dtype) for c in columns]
+        blocks: list[Integers] = [
+            np.empty((stop - start, c.stop - c.start), dtype) for c in columns
+        ]
         for first, last in self._pieces(start, stop):
             frames = self._read_frames(first, last)
             for block, column in zip(blocks, columns, strict=True):
                 block[first - start : last - start] = frames[:, column]
-        signals: list[Integers] = [block.reshape(-1) for block in blocks]
+        signals = [block.reshape(-1) for block in blocks]
         if self._format != _DIFFERENCES:
             return signals
         levels = [self._signals[at].first_value for at in positions]
@@ -60,7 +62,7 @@ class DataFile:
         return [(np.cumsum(s) + v).astype(dtype) for s, v in zip(signals, levels, strict=True)]
 
     def _pieces(self, start: int, stop: int) -> list[tuple[int, int]]:
-        length = max(1, _PIECE_SAMPLES // self._width)
+        length = max(1, PIECE_SAMPLES // self._width)
         return [(at, min(at + length, stop)) for at in range(start, stop, length)]
 
     def _read_frames(self, start: int, stop: int) -> Integers:

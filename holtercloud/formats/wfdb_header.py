@@ -7,12 +7,12 @@ from dataclasses import dataclass
 from typing import Literal
 
 from holtercloud.errors import SourceError
-from holtercloud.formats.limits import MAX_CHANNELS, MAX_FRAME_SAMPLES, MAX_SEGMENTS
+from holtercloud.formats.dates import BAD_DATE, BAD_TIME, date_or_none, time_or_none
+from holtercloud.formats.limits import MAX_AGE_YEARS, MAX_CHANNELS, MAX_FRAME_SAMPLES, MAX_SEGMENTS
 from holtercloud.formats.text import decode_leniently
 
 ABSENT = "~"  # in place of a segment's or a data file's name
 _DEFAULT_RATE_HZ = 250.0
-_OLDEST_YEARS = 125
 
 _INTEGER = re.compile(r"[-+]?[0-9]{1,18}(\.0*)?")
 _FORMAT = re.compile(r"(\d{1,3})(?:x(\d{1,9}))?(?::(\d{1,9}))?(?:\+(\d{1,18}))?", re.ASCII)
@@ -45,6 +45,7 @@ class SignalLine:
 
 @dataclass(frozen=True)
 class WfdbHeader:
+    name: str
     frame_rate_hz: float
     frames: int | None
     signals: tuple[SignalLine, ...]
@@ -57,7 +58,7 @@ class WfdbHeader:
     @property
     def age_years(self) -> float | None:
         found = _AGE.search(self.comments) or _AGE_AND_SEX.match(self.comments)
-        if found and found[1] and float(found[1]) <= _OLDEST_YEARS:
+        if found and found[1] and float(found[1]) <= MAX_AGE_YEARS:
             return float(found[1])
         return None
 
@@ -95,6 +96,7 @@ def parse_header(content: bytes, url: str) -> WfdbHeader:
     if len(rest) > expected:
         warnings.append("the header has more lines than it announces; the rest are ignored")
     return WfdbHeader(
+        name=name.partition("/")[0],
         frame_rate_hz=rate_hz,
         frames=_count(frames or "0", place, "length") or None,
         signals=() if segmented else tuple(_signal(*line) for line in rest[:expected]),
@@ -193,12 +195,11 @@ def _time(text: str, warnings: list[str]) -> dt.time | None:
     if found := _TIME.fullmatch(text):
         hour, minute, second = (int(part or 0) for part in found.groups()[:3])
         # WFDB reads 10:30 as minutes and seconds, which a person who typed it did not mean.
-        if found[1] is None and (minute or second):
-            warnings.append("the start time is left out: it is not written as hh:mm:ss")
-            return None
-        if hour < 24 and minute < 60 and second < 60:
-            return dt.time(hour, minute, second, int((found[4] or "").ljust(6, "0")[:6]))
-    warnings.append("the start time is left out: it is not a time of day")
+        is_clear = found[1] is not None or minute == second == 0
+        microsecond = int((found[4] or "").ljust(6, "0")[:6])
+        if is_clear and (time := time_or_none(hour, minute, second, microsecond)):
+            return time
+    warnings.append(f"{BAD_TIME} written as hh:mm:ss")
     return None
 
 
@@ -207,10 +208,7 @@ def _date(text: str, warnings: list[str]) -> dt.date | None:
         return None
     if found := _DATE.fullmatch(text):
         year, month, day = found.groups() if len(found[1]) == 4 else found.groups()[::-1]
-        try:
-            if len(year) == 4:
-                return dt.date(int(year), int(month), int(day))
-        except ValueError:
-            pass
-    warnings.append("the start date is left out: it is not a date written as dd/mm/yyyy")
+        if len(year) == 4 and (date := date_or_none(int(year), int(month), int(day))):
+            return date
+    warnings.append(f"{BAD_DATE} written as dd/mm/yyyy")
     return None

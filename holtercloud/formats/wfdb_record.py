@@ -9,15 +9,15 @@ import numpy as np
 
 from holtercloud.errors import SourceError
 from holtercloud.formats.annotations import gather
-from holtercloud.formats.channels import list_names, mv_per_unit
-from holtercloud.formats.files import File
+from holtercloud.formats.channels import mv_per_unit, uncalibrated
+from holtercloud.formats.files import File, Folder
 from holtercloud.formats.kinds import may_hold_annotations
 from holtercloud.formats.limits import MAX_HEADER_BYTES, check_size
 from holtercloud.formats.packing import Integers
 from holtercloud.formats.protocol import Annotations, Calibration, Header, Lead, Slab
 from holtercloud.formats.wfdb_annotations import parse_annotations
 from holtercloud.formats.wfdb_data import DataFile
-from holtercloud.formats.wfdb_files import Folder
+from holtercloud.formats.wfdb_files import data_files
 from holtercloud.formats.wfdb_header import SignalLine, parse_header
 from holtercloud.formats.wfdb_segments import Segment, Track, attach_tracks, find_segments
 
@@ -31,7 +31,7 @@ class WfdbReader:
         self._frame_rate_hz = stated.frame_rate_hz
         self._segments = find_segments(main, stated, folder, warnings)
         data = [
-            file for s in self._segments for file in folder.data_files(s.main, s.header).values()
+            file for s in self._segments for file in data_files(s.main, s.header, folder).values()
         ]
         self._annotation_files = [
             file
@@ -59,11 +59,8 @@ class WfdbReader:
         for *_, track in tracks:
             if track.checksum_name:
                 checksums[track.checksum_name] += track.line.checksum or 0
-        if uncalibrated := {t.lead: None for *_, t in tracks if not _is_calibrated(t.line)}:
-            warnings.append(
-                f"the gain of {list_names(list(uncalibrated))} is 0 or has no unit, so WFDB's "
-                "default is assumed and amplitudes may be wrong"
-            )
+        if unscaled := {t.lead: None for *_, t in tracks if not _is_calibrated(t.line)}:
+            warnings.append(uncalibrated(list(unscaled)))
         self.header = Header(
             rate_hz=rate_hz,
             samples=samples,
@@ -106,8 +103,9 @@ class WfdbReader:
         return Slab(samples, {name: total % 0x10000 for name, total in sums.items()})
 
     def annotations(self) -> Annotations:
-        rates = {"frame_rate_hz": self._frame_rate_hz, "rate_hz": self.header.rate_hz}
-        parse = partial(parse_annotations, **rates)
+        parse = partial(
+            parse_annotations, frame_rate_hz=self._frame_rate_hz, rate_hz=self.header.rate_hz
+        )
         return gather(self._annotation_files, parse, self.header.samples or None)
 
     def _stored(

@@ -6,13 +6,12 @@ from dataclasses import dataclass, field
 
 from holtercloud.errors import SourceError
 from holtercloud.formats.channels import Channel, choose_leads, list_names, mv_per_unit
-from holtercloud.formats.files import File
+from holtercloud.formats.files import File, Folder
 from holtercloud.formats.lead_names import canonical_lead
+from holtercloud.formats.limits import length_warnings
 from holtercloud.formats.wfdb_data import DataFile
-from holtercloud.formats.wfdb_files import Folder, read_headers
+from holtercloud.formats.wfdb_files import data_files, is_renamed, read_headers, segment_headers
 from holtercloud.formats.wfdb_header import ABSENT, SignalLine, WfdbHeader
-
-_SPARE_S = 1.0  # writers pad data files to a block's size
 
 # A signal's canonical name, and how many before it in its header have the same.
 _Key = tuple[str, int]
@@ -47,7 +46,7 @@ def find_segments(
     """Give the segments that can be read. An ordinary record is its own only segment."""
     if not header.segments:
         return [Segment(main, header, 0, header.frames)]
-    files = folder.segment_headers(header)
+    files = segment_headers(header, folder)
     parsed = read_headers([file for file in files.values() if file])
     segments, missing, start = [], [], 0
     for name, frames in header.segments:
@@ -87,7 +86,7 @@ def attach_tracks(
     fastest = max(channels[key].frame_samples for key in leads)
     missing: list[str] = []
     for segment in segments:
-        for name, file in folder.data_files(segment.main, segment.header).items():
+        for name, file in data_files(segment.main, segment.header, folder).items():
             lines = [(key, line) for key, line in _keyed(segment.header) if line.file_name == name]
             wanted = {at: leads[key] for at, (key, _) in enumerate(lines) if key in leads}
             for at, lead in wanted.items():
@@ -101,6 +100,8 @@ def attach_tracks(
                 _attach(
                     segment, DataFile(file, [line for _, line in lines]), lines, wanted, warnings
                 )
+            elif wanted and is_renamed(segment.main, segment.header):  # perhaps to hide a name
+                missing.append(f"{segment.main.stem}.{name.rpartition('.')[2][:4]}")
             elif wanted:
                 missing.append(name)
     if missing:
@@ -119,12 +120,7 @@ def _attach(
     if not data.frames:
         warnings.append(f"{name} is empty")
         return
-    if claimed and data.frames < claimed:
-        warnings.append(
-            f"{name} is truncated: it holds {data.frames} of the {claimed} samples in its header"
-        )
-    elif claimed and data.frames > claimed + _SPARE_S * rate_hz:
-        warnings.append(f"{name} holds {data.frames} samples; only its header's {claimed} are read")
+    warnings += length_warnings(name, data.frames, claimed, rate_hz)
     whole = segment.held(data) == segment.header.frames
     segment.tracks[data] = [
         Track(
