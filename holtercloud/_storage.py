@@ -3,6 +3,7 @@
 import os
 import re
 from pathlib import Path
+from typing import Any
 
 import fsspec
 
@@ -12,6 +13,9 @@ Location = str | os.PathLike[str]
 
 # Listings go stale while other workers write, and read-ahead multiplies a ranged read's cost.
 _S3_OPTIONS = {"use_listings_cache": False, "default_cache_type": "none"}
+# With botocore's exponential backoff, this rides out an outage of about half a minute.
+_S3_ATTEMPTS = 8
+_S3_CONNECT_TIMEOUT_S = 5
 _USER_INFO = re.compile(r"://[^/]*@")
 
 
@@ -30,13 +34,26 @@ def absolute_url(location: Location) -> str:
     return text.rstrip("/")
 
 
+def storage_options(url: str) -> dict[str, Any]:
+    if not is_s3(url):
+        return {}
+    config: dict[str, Any] = {"connect_timeout": _S3_CONNECT_TIMEOUT_S}
+    if "AWS_MAX_ATTEMPTS" not in os.environ:
+        config["retries"] = {"mode": "standard", "total_max_attempts": _S3_ATTEMPTS}
+    return {**_S3_OPTIONS, "config_kwargs": config}
+
+
+def is_s3(url: str) -> bool:
+    return url.startswith(("s3://", "s3a://"))
+
+
 def filesystem(url: str) -> tuple[fsspec.AbstractFileSystem, str]:
     """Give the file system of an absolute URL, and the path on it."""
     protocol, separator, _ = url.partition("://")
     if not separator:
         return fsspec.filesystem("file"), url
     try:
-        fs = fsspec.filesystem(protocol, **(_S3_OPTIONS if protocol in ("s3", "s3a") else {}))
+        fs = fsspec.filesystem(protocol, **storage_options(url))
     except (ValueError, ImportError) as error:
         raise SettingsError(f"{url}: {error}") from error
     return fs, fs._strip_protocol(url)

@@ -1,6 +1,6 @@
 """The errors that holtercloud raises on purpose. Each message names its subject and the cause."""
 
-__all__ = ["ArchiveError", "HoltercloudError", "SettingsError", "SourceError"]
+__all__ = ["ArchiveError", "ClusterError", "HoltercloudError", "SettingsError", "SourceError"]
 
 
 class HoltercloudError(Exception):
@@ -17,3 +17,7 @@ class ArchiveError(HoltercloudError):
 
 class SettingsError(HoltercloudError, ValueError):
     """An option or setting is invalid."""
+
+
+class ClusterError(HoltercloudError):
+    """The Dask cluster cannot be reached, was lost, or cannot do the work."""

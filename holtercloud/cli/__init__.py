@@ -1,0 +1,21 @@
+"""The command line: parse, call the Python API, print."""
+
+import logging
+import signal
+import sys
+
+from holtercloud.cli import building, inspecting, maintaining  # noqa: F401 (they add their commands)
+from holtercloud.cli.app import app
+from holtercloud.errors import HoltercloudError
+
+NOTHING_DONE = 2
+
+
+def main() -> None:
+    # A scheduler's SIGTERM should unwind as Ctrl-C does, so that the local workers stop too.
+    signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+    try:
+        app(prog_name="holtercloud")
+    except HoltercloudError as error:
+        logging.getLogger(__name__).critical("%s", error)
+        sys.exit(NOTHING_DONE)

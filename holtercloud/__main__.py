@@ -1,0 +1,3 @@
+from holtercloud.cli import main
+
+main()

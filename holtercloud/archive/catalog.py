@@ -1,0 +1,201 @@
+"""One small entry per recording names its current data. Writing it is what publishes."""
+
+import datetime as dt
+import json
+from collections.abc import Callable, Iterable
+from typing import Any, Literal
+
+from pydantic import BaseModel, ConfigDict, ValidationError
+
+from holtercloud._version import __version__
+from holtercloud.archive import layout
+from holtercloud.archive.store import Store
+from holtercloud.errors import ArchiveError
+
+Stage = Literal["ingest", "analyze"]
+
+_DAMAGED = "its entry in the catalog is damaged"
+
+
+class _Record(BaseModel):
+    # Fields that a later version adds are carried along.
+    model_config = ConfigDict(frozen=True, extra="allow")
+
+
+class Stored(_Record):
+    """A folder that was written whole."""
+
+    folder: str
+    checksum: str  # of the folder's list of checksums
+    software: str = __version__
+
+
+class Origin(_Record):
+    url: str
+    format: str
+    stamp: str
+    size_bytes: int
+
+
+class StoredSignal(Stored):
+    source: Origin
+    fingerprint: str  # of the samples and their calibration, wherever they came from
+    annotations_fingerprint: str
+    annotators: tuple[str, ...]
+    rate_hz: float
+    samples: int
+    leads: tuple[str, ...]
+    start_date: dt.date | None
+    start_time: dt.time | None
+    age_years: float | None
+    sex: str | None
+    identifiers: dict[str, str] | None  # None unless they were asked for
+    warnings: tuple[str, ...]
+
+
+class StoredResult(Stored):
+    input: str  # the fingerprint of what it was computed from
+    algorithm: int
+    settings: dict[str, Any]
+    warnings: tuple[str, ...] = ()
+
+
+class Failure(_Record):
+    stage: Stage
+    reason: str
+
+
+class Entry(_Record):
+    id: str
+    metadata: dict[str, Any] = {}
+    signal: StoredSignal | None = None
+    analysis: StoredResult | None = None
+    measures: StoredResult | None = None
+    failure: Failure | None = None
+
+    @property
+    def folders(self) -> list[Stored]:
+        return [part for part in (self.signal, self.analysis, self.measures) if part is not None]
+
+    @property
+    def is_damaged(self) -> bool:
+        """Whether this stands in for an entry that could not be read."""
+        return self.failure is not None and self.failure.reason.startswith(_DAMAGED)
+
+    @property
+    def start(self) -> tuple[dt.date | None, dt.time | None]:
+        """The local date and time of sample 0. A manifest overrules the file's header."""
+        if stated := self.metadata.get("start"):
+            if ":" not in stated:
+                return dt.date.fromisoformat(stated), self.signal and self.signal.start_time
+            if stated.index(":") <= len("hh"):
+                return self.signal and self.signal.start_date, dt.time.fromisoformat(stated)
+            moment = dt.datetime.fromisoformat(stated)
+            return moment.date(), moment.time()
+        return (self.signal.start_date, self.signal.start_time) if self.signal else (None, None)
+
+    def analysis_input(self, beats_from: str | None) -> str:
+        """The fingerprint of all that an analysis reads."""
+        assert self.signal is not None
+        if beats_from is None:
+            return self.signal.fingerprint
+        return layout.key_of(self.signal.fingerprint, self.signal.annotations_fingerprint)
+
+    def measures_input(self) -> str:
+        assert self.analysis is not None
+        return layout.key_of(self.analysis.folder, *map(str, self.start))
+
+    @property
+    def is_analysed(self) -> bool:
+        """Whether there are results, and they are those of the signal that is stored now."""
+        return (
+            self.signal is not None
+            and self.analysis is not None
+            and self.measures is not None
+            and self.analysis.input == self.analysis_input(self.analysis.settings["beats_from"])
+            and self.measures.input == self.measures_input()
+        )
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        parts = (self.signal, self.analysis, self.measures)
+        return tuple(warning for part in parts if part for warning in part.warnings)
+
+
+def read_entry(store: Store, recording: str) -> Entry | None:
+    content = store.read_if_present(layout.entry_path(recording))
+    return None if content is None else _parse(recording, content)
+
+
+def read_entries(store: Store) -> dict[str, Entry]:
+    """All entries, in the order of their ids."""
+    paths = [path for path in store.sizes(layout.CATALOG) if path.endswith(".json")]
+    entries = {}
+    for path, content in store.read_many(paths).items():
+        entry = _parse(path, content)
+        entries[entry.id] = entry
+    return dict(sorted(entries.items()))
+
+
+def read_analysed(store: Store) -> list[Entry]:
+    """The entries that have results. It is an error if there are none."""
+    if entries := [entry for entry in read_entries(store).values() if entry.is_analysed]:
+        return entries
+    raise ArchiveError(f"{store.url} has no analysed recordings: run `holtercloud analyze`")
+
+
+def _parse(name: str, content: bytes) -> Entry:
+    try:
+        return Entry.model_validate_json(content)
+    except ValidationError:
+        # One damaged entry fails alone, and ingesting its recording again replaces it.
+        reason = f"{_DAMAGED}: ingest the recording again"
+        return Entry(id=name, failure=Failure(stage="ingest", reason=reason))
+
+
+def publish(store: Store, recording: str, changes: Callable[[Entry], dict[str, Any]]) -> Entry:
+    """Change a recording's entry, starting from the newest one.
+
+    Two runs can still write at the same moment. Then one entry wins whole, and the next run does
+    again what the other had done.
+    """
+    current = read_entry(store, recording) or Entry(id=recording)
+    entry = current.model_copy(update=changes(current))
+    store.write(layout.entry_path(recording), entry.model_dump_json(indent=1).encode())
+    return entry
+
+
+def expect(store: Store, source_url: str, recordings: Iterable[str]) -> None:
+    """Note what a source holds, so that an interrupted ingest shows as pending."""
+    path = f"{layout.EXPECTED}/{layout.key_of(source_url)}.json"
+    content = layout.to_json(sorted(recordings))
+    if store.read_if_present(path) != content:
+        store.write(path, content)
+
+
+def read_expected(store: Store) -> dict[str, list[str]]:
+    """The recordings that each source held when it was last searched, by the note's path."""
+    paths = [path for path in store.sizes(layout.EXPECTED) if path.endswith(".json")]
+    try:
+        return {path: json.loads(content) for path, content in store.read_many(paths).items()}
+    except ValueError as error:
+        raise ArchiveError(
+            f"a file in {store.url_of(layout.EXPECTED)} is damaged: delete it, and ingest again"
+        ) from error
+
+
+def _removal_path(recording: str) -> str:
+    return f"{layout.REMOVED}/{layout.sha256(recording.encode())}"
+
+
+def set_removed(store: Store, recording: str, removed: bool) -> None:
+    """Keep a removed recording from coming back with the next ingest. Only its id's hash stays."""
+    if removed:
+        store.write(_removal_path(recording), b"removed")
+    else:
+        store.delete([_removal_path(recording)])
+
+
+def removed_among(store: Store, recordings: Iterable[str]) -> set[str]:
+    marks = store.sizes(layout.REMOVED)
+    return {name for name in recordings if _removal_path(name) in marks} if marks else set()

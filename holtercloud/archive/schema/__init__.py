@@ -1,0 +1,1 @@
+"""Every stored variable, declared once. docs/variables.md is generated from these."""

@@ -1,0 +1,187 @@
+"""The variables of beats.parquet, results.zarr and averages.zarr."""
+
+from holtercloud.archive.schema.signal import LEAD
+from holtercloud.archive.variables import Variable
+from holtercloud.ecg.types import Fault
+
+MICROVOLT = 0.001
+
+RECORDING = Variable("recording", "str", "1", "id of the recording", ("recording",))
+
+POINTS = {
+    "p_onset": "start of the P wave",
+    "p_peak": "peak of the P wave",
+    "p_offset": "end of the P wave",
+    "qrs_onset": "start of the QRS complex",
+    "q_peak": "peak of the Q wave",
+    "r_peak": "peak of the R wave",
+    "s_peak": "peak of the S wave",
+    "qrs_offset": "end of the QRS complex (J point)",
+    "t_onset": "start of the T wave",
+    "t_peak": "peak of the T wave",
+    "t_offset": "end of the T wave",
+}
+_DURATIONS = {
+    "pr": "PR interval: P onset to QRS onset",
+    "qrs": "QRS duration",
+    "st": "ST segment: QRS offset to T onset",
+    "qt": "QT interval: QRS onset to T offset",
+}
+CHECKED_DURATIONS = ("pr", "qrs", "qt")
+AMPLITUDES = {
+    "p_mv": "signed amplitude of the P wave",
+    "q_mv": "signed amplitude of the Q wave",
+    "r_mv": "signed amplitude of the R wave",
+    "s_mv": "signed amplitude of the S wave",
+    "t_mv": "signed amplitude of the T wave",
+    "st_j_mv": "level at the J point",
+    "st_mv": "ST level at J + 80 ms, or J + 60 ms above 120 bpm",
+}
+
+BEATS = (
+    RECORDING,
+    Variable("sample", "int64", "1", "sample number of the QRS complex's main peak"),
+    Variable("time_s", "float64", "s", "time of that peak, finer than a sample"),
+    Variable(
+        "rr_ms", "float32", "ms", "time since the beat before; missing across unanalysable time"
+    ),
+    Variable(
+        "label",
+        "str",
+        "1",
+        "N normal, S supraventricular, V ventricular, F fusion, / paced, Q unknown",
+    ),
+    Variable("confidence", "float32", "1", "confidence in the label, from 0 to 1"),
+    Variable(
+        "family",
+        "int16",
+        "1",
+        "family of the beat's shape, 0 being the largest; −1 without a signal",
+    ),
+    Variable("in_af", "bool", "1", "the rhythm around the beat is atrial fibrillation"),
+    Variable(
+        "pattern_rating", "float32", "1", "agreement with the 64×32 matrix of the usual QRS shape"
+    ),
+    *(
+        Variable(f"{name}_ms", "float32", "ms", f"{text}, from time_s")
+        for name, text in POINTS.items()
+    ),
+    *(Variable(f"{name}_ms", "float32", "ms", text) for name, text in _DURATIONS.items()),
+    *(
+        Variable(f"{name}_outlier", "bool", "1", f"{name}_ms departs from its temporal context")
+        for name in CHECKED_DURATIONS
+    ),
+    Variable("qrs_area_mv_ms", "float32", "mV ms", "spatial QRS area"),
+    Variable("qrst_angle_deg", "float32", "degree", "spatial angle between the QRS and T areas"),
+)
+
+_FAULT_FLAGS = {
+    "flag_masks": [fault.value for fault in Fault],
+    "flag_meanings": " ".join(str(fault.name).lower() for fault in Fault),
+}
+_CYCLE_TIME = Variable(
+    "cycle_ms", "float64", "ms", "time from the QRS complex's main peak", ("cycle_ms",)
+)
+
+RESULTS = (
+    LEAD,
+    Variable("analysable", "bool", "1", "a beat in this cell would have been found", ("cell",)),
+    Variable(
+        "fibrillation", "bool", "1", "suspected ventricular flutter or fibrillation", ("cell",)
+    ),
+    Variable(
+        "faults", "uint8", "1", "what is wrong with the lead", ("lead", "cell"), extra=_FAULT_FLAGS
+    ),
+    Variable(
+        "noise_mv", "float32", "mV", "RMS noise between the beats", ("lead", "cell"), MICROVOLT
+    ),
+    Variable(
+        "weight",
+        "float32",
+        "1",
+        "0 for an unusable lead, to 1 for a clean one",
+        ("lead", "cell"),
+        0.01,
+    ),
+    Variable(
+        "isoelectric_mv",
+        "float32",
+        "mV",
+        "knots of the isoelectric curve",
+        ("lead", "knot"),
+        MICROVOLT,
+    ),
+    *(
+        Variable(name, "float32", "mV", text, ("beat", "lead"), MICROVOLT)
+        for name, text in AMPLITUDES.items()
+    ),
+    _CYCLE_TIME,
+    Variable("family_beats", "int64", "1", "beats in the family", ("family",)),
+    Variable("family_label", "str", "1", "most frequent label in the family", ("family",)),
+    Variable(
+        "prototype_mv",
+        "float32",
+        "mV",
+        "averaged cycle of the family",
+        ("family", "lead", "cycle_ms"),
+        MICROVOLT,
+    ),
+)
+
+AVERAGES = (
+    LEAD,
+    _CYCLE_TIME,
+    Variable("interval_s", "float64", "s", "start of the averaging interval", ("interval_s",)),
+    Variable("average_beats", "int64", "1", "normal cycles in the average", ("interval_s",)),
+    Variable(
+        "average_is_reference",
+        "bool",
+        "1",
+        "changes are measured from this average",
+        ("interval_s",),
+    ),
+    Variable("average_rr_ms", "float32", "ms", "mean RR interval of those cycles", ("interval_s",)),
+    Variable(
+        "average_mv",
+        "float32",
+        "mV",
+        "averaged normal cycle",
+        ("interval_s", "lead", "cycle_ms"),
+        MICROVOLT,
+    ),
+    *(
+        Variable(f"average_{name}_ms", "float32", "ms", text, ("interval_s",))
+        for name, text in (POINTS | _DURATIONS).items()
+    ),
+    *(
+        Variable(f"average_{name}", "float32", "mV", text, ("interval_s", "lead"))
+        for name, text in AMPLITUDES.items()
+    ),
+    *(
+        Variable(
+            f"change_{name}_ms",
+            "float32",
+            "ms",
+            f"average_{name}_ms less the reference's",
+            ("interval_s",),
+        )
+        for name in _DURATIONS
+    ),
+    *(
+        Variable(
+            f"change_{name}",
+            "float32",
+            "mV",
+            f"average_{name} less the reference's",
+            ("interval_s", "lead"),
+        )
+        for name in AMPLITUDES
+    ),
+    Variable(
+        "change_rms_mv",
+        "float32",
+        "mV",
+        "RMS difference from the reference cycle",
+        ("interval_s", "lead"),
+    ),
+)

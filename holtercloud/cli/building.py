@@ -1,0 +1,133 @@
+"""The commands that write to an archive."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+import holtercloud
+from holtercloud.cli import options
+from holtercloud.cli.app import app
+from holtercloud.cli.logs import say
+from holtercloud.cli.options import argument, forwarded, option
+from holtercloud.cli.printing import finish, print_table
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_DEMO_COLUMNS = ["recording", "duration_s", "beats", "beats_s", "beats_v", "hr_mean_bpm"]
+
+
+def _where_cohort(archive: str) -> str:
+    return f"Cohort table: {archive.rstrip('/')}/cohort.parquet, with cohort.zarr beside it"
+
+
+@app.command()
+def demo(
+    folder: Annotated[
+        Path, argument("[DIR]", "Where to put it all. Default: holtercloud-demo.")
+    ] = Path("holtercloud-demo"),
+    workers: options.Workers = None,
+    scheduler: options.Scheduler = None,
+    log_format: options.LogFormat = None,
+) -> None:
+    """Simulate a small cohort, and run everything on it."""
+    outcome = holtercloud.demo(folder, workers=workers, scheduler=scheduler)
+    archive = str(folder / "archive")
+    if outcome.done or outcome.unchanged:
+        print_table(holtercloud.open_archive(archive).cohort_table()[_DEMO_COLUMNS])
+    simulated = "All of this is simulated, and says nothing of the accuracy on real ECG."
+    finish(outcome, simulated, _where_cohort(archive))
+
+
+@app.command()
+def run(
+    context: typer.Context,
+    source: options.Source,
+    archive: options.Archive,
+    layout: options.Layout = None,
+    encoding: options.Encoding = None,
+    date_order: options.DateOrder = None,
+    decimal: options.Decimal = None,
+    replace: options.Replace = False,
+    keep_identifiers: options.KeepIdentifiers = False,
+    config: options.Config = None,
+    detector: options.Detector = None,
+    classifier: options.Classifier = None,
+    leads: options.Leads = None,
+    beats_from: options.BeatsFrom = None,
+    mains_hz: options.Mains = None,
+    wavelet: options.Wavelet = None,
+    workers: options.Workers = None,
+    scheduler: options.Scheduler = None,
+    log_format: options.LogFormat = None,
+) -> None:
+    """Ingest, analyze and summarize. A rerun does only what is missing or outdated."""
+    finish(holtercloud.run(**forwarded(context)), _where_cohort(archive))
+
+
+@app.command()
+def ingest(
+    context: typer.Context,
+    source: options.Source,
+    archive: Annotated[str | None, argument("ARCHIVE", "The archive's folder or URL.")] = None,
+    dry_run: Annotated[bool, option("Only list what was found.", None, "--dry-run")] = False,
+    layout: options.Layout = None,
+    encoding: options.Encoding = None,
+    date_order: options.DateOrder = None,
+    decimal: options.Decimal = None,
+    replace: options.Replace = False,
+    keep_identifiers: options.KeepIdentifiers = False,
+    workers: options.Workers = None,
+    scheduler: options.Scheduler = None,
+    log_format: options.LogFormat = None,
+) -> None:
+    """Copy new and changed recordings into an archive, without loss."""
+    if dry_run:
+        reading = ("source", "layout", "encoding", "date_order", "decimal")
+        _list(holtercloud.list_sources(**{name: context.params[name] for name in reading}))
+    elif archive is None:
+        raise typer.BadParameter("name the ARCHIVE, or pass --dry-run")
+    else:
+        finish(holtercloud.ingest(**forwarded(context, "dry_run")))
+
+
+def _list(found: "pd.DataFrame") -> None:
+    megabytes = found["size_bytes"] / 1e6
+    print_table(found[["recording", "format"]].assign(size_mb=megabytes), decimals=2)
+    for row in found.dropna(subset="problem").itertuples():
+        print(f"{row.recording} cannot be read: {row.problem}")
+    print(f"Recordings: {len(found)} found, {megabytes.sum():,.1f} MB. Nothing was written.")
+
+
+@app.command()
+def analyze(
+    context: typer.Context,
+    archive: options.Archive,
+    config: options.Config = None,
+    detector: options.Detector = None,
+    classifier: options.Classifier = None,
+    leads: options.Leads = None,
+    beats_from: options.BeatsFrom = None,
+    mains_hz: options.Mains = None,
+    wavelet: options.Wavelet = None,
+    workers: options.Workers = None,
+    scheduler: options.Scheduler = None,
+    log_format: options.LogFormat = None,
+) -> None:
+    """Detect, delineate, label and measure the beats of every recording."""
+    finish(holtercloud.analyze(**forwarded(context)))
+
+
+@app.command()
+def summarize(
+    context: typer.Context,
+    archive: options.Archive,
+    workers: options.Workers = None,
+    scheduler: options.Scheduler = None,
+    log_format: options.LogFormat = None,
+) -> None:
+    """Write cohort.zarr and cohort.parquet, with a row per analysed recording."""
+    table = holtercloud.summarize(**forwarded(context))
+    say(f"Recordings: {len(table)} in the cohort.")
+    say(_where_cohort(archive))

@@ -1,0 +1,51 @@
+"""The commands for running an archive unattended, and keeping it tidy."""
+
+from typing import Annotated
+
+import holtercloud
+from holtercloud.cli import options
+from holtercloud.cli.app import app
+from holtercloud.cli.logs import say
+from holtercloud.cli.options import argument, option
+from holtercloud.cli.printing import finish
+
+
+@app.command()
+def job(
+    file: Annotated[str, argument("FILE.toml", "The job file.")],
+    check: Annotated[bool, option("Only validate the file.", None, "--check")] = False,
+    log_format: options.LogFormat = None,
+) -> None:
+    """Run the stages that a job file names, with its settings and cluster."""
+    outcome = holtercloud.job(file, check=check)
+    if check:
+        say(f"{file} is valid.")
+    else:
+        finish(outcome)
+
+
+@app.command()
+def prune(
+    archive: options.Archive,
+    dry_run: Annotated[bool, option("Only say how much would go.", None, "--dry-run")] = False,
+    log_format: options.LogFormat = None,
+) -> None:
+    """Delete abandoned and superseded data."""
+    pruned = holtercloud.prune(archive, dry_run=dry_run)
+    verb = "Would delete" if dry_run else "Deleted"
+    say(f"{verb} {pruned.objects:,} objects, {pruned.size_bytes / 1e6:,.1f} MB.")
+
+
+@app.command()
+def remove(
+    archive: options.Archive,
+    recording: Annotated[str, argument("ID", "The recording to erase.")],
+    readmit: Annotated[
+        bool, option("Let a later ingest take this id again.", None, "--readmit")
+    ] = False,
+    log_format: options.LogFormat = None,
+) -> None:
+    """Erase one recording and all that was derived from it."""
+    holtercloud.remove(archive, recording, readmit=readmit)
+    later = "may take it again" if readmit else "will pass over it"
+    say(f"{recording} is erased, and later ingests {later}. Its source files are untouched.")

@@ -1,0 +1,174 @@
+"""Krasteva's signal averaging: the mean normal cycle of each interval, and how it changes.
+
+Which cycles are normal is known only once the whole recording is labelled, so this is a second,
+light pass over the signal.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from holtercloud._settings import AnalysisSettings
+from holtercloud.ecg.conditioning import wide_signal
+from holtercloud.ecg.families import template_span
+from holtercloud.ecg.families_strips import average_strips
+from holtercloud.ecg.grid import Grid
+from holtercloud.ecg.isoelectric import KNOTS_PER_CELL
+from holtercloud.ecg.recording import Joined, cell_of
+from holtercloud.ecg.types import Columns, Float32, Float64, Int64, Window
+from holtercloud.ecg.waves.pattern import measure_pattern
+
+FEWEST_CYCLES = 5  # fewer leave too much noise to measure on
+CLEAN_WEIGHT = 0.5  # of a lead's quality: where muscle and motion noise begin
+# A reference is clean if its leads took nearly all of the interval's cycles.
+CLEAN_SHARE = 0.8
+
+
+@dataclass(frozen=True)
+class Cycles:
+    """The cycles to average, and the curve that they stand on."""
+
+    anchor_s: Float64
+    interval: Int64
+    rr_s: Float32
+    weight: Float32  # (cycle, lead)
+    isoelectric_mv: Float32
+    intervals: int
+
+
+@dataclass(frozen=True)
+class CycleSums:
+    """One block's share of the intervals from `first` on."""
+
+    first: int
+    sums_mv: Float32  # (interval, lead, sample)
+    weight: Float64  # (interval, lead)
+
+
+def choose_cycles(joined: Joined, label: np.ndarray, grid: Grid, interval_s: float) -> Cycles:
+    """Normal beats that a normal beat follows, of each interval's most frequent such family."""
+    beats = joined.beats
+    normal = label == "N"
+    # An early ectopic beat would lie within this one's T wave.
+    normal[:-1] &= normal[1:]
+    intervals = int(np.ceil(grid.samples / grid.rate_hz / interval_s))
+    interval = np.minimum(beats["time_s"] // interval_s, intervals - 1).astype(np.int64)
+    counts = np.zeros((intervals, max(len(joined.families.counts), 1)), np.int32)
+    np.add.at(counts, (interval[normal], beats["family"][normal]), 1)
+    chosen = normal & (beats["family"] == counts.argmax(axis=1)[interval])
+    weight = joined.cells.quality.weight[:, cell_of(beats["time_s"][chosen], grid)].T
+    return Cycles(
+        beats["anchor_s"][chosen],
+        interval[chosen],
+        beats["rr_s"][chosen],
+        np.ascontiguousarray(weight),
+        joined.cells.isoelectric_mv,
+        intervals,
+    )
+
+
+def sum_cycles(
+    window: Window, grid: Grid, block: int, cycles: Cycles, settings: AnalysisSettings
+) -> CycleSums:
+    span, core = grid.window(block), grid.core(block)
+    centre, length = template_span(grid.rate_hz / grid.step)
+    mine = slice(
+        *np.searchsorted(cycles.anchor_s, np.array([core.start, core.stop]) / grid.rate_hz)
+    )
+    interval = cycles.interval[mine]
+    if not len(interval):
+        leads = len(window.leads)
+        return CycleSums(0, np.zeros((0, leads, length), np.float32), np.zeros((0, leads)))
+
+    wide = wide_signal(window, settings.mains_hz)
+    knot_spacing = grid.cell_samples // grid.step / KNOTS_PER_CELL
+    knots = cycles.isoelectric_mv[:, span.start // grid.cell_samples * KNOTS_PER_CELL :]
+    knots = knots[:, : int(wide.shape[1] / knot_spacing) + 2]
+    at_knots = np.arange(wide.shape[1]) / knot_spacing
+    curve = np.array(
+        [np.interp(at_knots, np.arange(len(lead)), lead) for lead in knots], np.float32
+    )
+
+    # A cycle counts in a lead only if all of it is there, and so is the curve beneath it.
+    start = (cycles.anchor_s[mine] * grid.rate_hz - span.start) / grid.step - centre
+    unknown = np.isnan(curve) | np.isnan(window.signal_mv[:, :: grid.step])
+    unknown_before = np.cumsum(unknown, axis=1, dtype=np.int32)
+    ends = np.clip([start, start + length], 0, wide.shape[1] - 1).astype(np.int64)
+    whole = (unknown_before[:, ends[0]] == unknown_before[:, ends[1]]).T
+    whole &= ((start >= 0) & (start + length < wide.shape[1]))[:, None]
+    weight = cycles.weight[mine] * whole
+
+    member = interval - interval[0]
+    corrected = np.where(unknown, np.float32(0), wide - curve)
+    means = average_strips(corrected, start, length, member, weight, member[-1] + 1)
+    totals = np.zeros(means.shape[:2])
+    np.add.at(totals, member, weight)
+    return CycleSums(int(interval[0]), means * totals[..., None].astype(np.float32), totals)
+
+
+@dataclass(frozen=True)
+class Averages:
+    """Each array's first axis is the interval. Times are from the QRS complex's main peak."""
+
+    pattern_mv: Float32  # (interval, lead, sample); NaN without enough cycles
+    cycles: Int64
+    rr_s: Float64
+    waves_s: Columns
+    amplitudes: Columns
+    reference: int | None
+
+
+def average_cycles(
+    parts: Sequence[CycleSums],
+    cycles: Cycles,
+    grid: Grid,
+    leads: tuple[str, ...],
+    settings: AnalysisSettings,
+) -> Averages:
+    rate_hz = grid.rate_hz / grid.step
+    centre, length = template_span(rate_hz)
+    pattern = np.zeros((cycles.intervals, len(leads), length), np.float32)
+    weight = np.zeros(pattern.shape[:2])
+    for part in parts:
+        rows = slice(part.first, part.first + len(part.weight))
+        pattern[rows] += part.sums_mv
+        weight[rows] += part.weight
+    pattern /= np.where(weight >= FEWEST_CYCLES * CLEAN_WEIGHT, weight, np.nan)[..., None]
+    counts = np.bincount(cycles.interval, minlength=cycles.intervals)
+    pattern[counts < FEWEST_CYCLES] = np.nan
+
+    timed = np.isfinite(cycles.rr_s)
+    intervals_timed = np.bincount(cycles.interval[timed], minlength=cycles.intervals)
+    rr_s = np.bincount(cycles.interval[timed], cycles.rr_s[timed], cycles.intervals) / np.where(
+        intervals_timed, intervals_timed, np.nan
+    )
+    measured: list[dict[str, Any]] = [
+        measure_pattern(one, rate_hz, centre, rr, leads)
+        for one, rr in zip(pattern, rr_s, strict=True)
+    ]
+    columns = {name: np.array([one[name] for one in measured]) for name in measured[0]}
+    return Averages(
+        pattern,
+        counts,
+        rr_s,
+        {name: (at - centre) / rate_hz for name, at in columns.items() if at.ndim == 1},
+        {name: values for name, values in columns.items() if values.ndim == 2},
+        _reference(pattern, weight, counts, settings),
+    )
+
+
+def _reference(
+    pattern: Float32, weight: Float64, counts: Int64, settings: AnalysisSettings
+) -> int | None:
+    """The interval that the user named, or else the first clean one, or else the first."""
+    known = np.isfinite(pattern[:, :, 0])
+    if settings.average_reference_s is not None:
+        named = int(settings.average_reference_s // settings.average_interval_s)
+        return named if named < len(known) and known[named].any() else None
+    if not known.any():
+        return None
+    live = known.any(axis=0)
+    clean = (known & (weight >= CLEAN_SHARE * counts[:, None]))[:, live].all(axis=1)
+    return int(np.argmax(clean if clean.any() else known.any(axis=1)))

@@ -1,0 +1,137 @@
+"""The connection to Dask: the caller's client, a given scheduler, or an embedded cluster."""
+
+import json
+import logging
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
+from contextvars import ContextVar
+from functools import partial
+from pathlib import Path
+from typing import Self
+
+import dask
+from dask.system import CPU_COUNT
+from distributed import Client, LocalCluster, Security, default_client
+from distributed.system import MEMORY_LIMIT
+
+from holtercloud.archive.store import Store
+from holtercloud.errors import ClusterError, SettingsError
+from holtercloud.pipeline.worker_check import check_workers
+
+LOOPBACK = "127.0.0.1"
+MEMORY_PER_WORKER_BYTES = 2**30
+CONNECT_TIMEOUT_S = 10
+
+_EMBEDDED_CONFIG = {
+    # A task that kills its worker would otherwise leave the cluster without one.
+    "distributed.deploy.lost-worker-timeout": "600s",
+    "distributed.scheduler.worker-saturation": 1.0,
+    # The driver gives a recording that lost its workers a second try, alone.
+    "distributed.scheduler.allowed-failures": 1,
+    "distributed.worker.profile.enabled": False,
+}
+
+log = logging.getLogger(__name__)
+
+
+class Cluster:
+    """Connects on first use, so that a run with nothing to do starts no process.
+
+    Without arguments, it is the cluster of the command or job that encloses it, if there is one.
+    """
+
+    def __init__(
+        self,
+        workers: int | None = None,
+        scheduler: str | None = None,
+        *,
+        connect: Callable[[], AbstractContextManager[Client]] | None = None,
+    ) -> None:
+        if workers is not None and scheduler is not None:
+            raise SettingsError("give either a number of workers or a scheduler, not both")
+        if workers is not None and workers < 1:
+            raise SettingsError(f"workers: at least 1 is needed, not {workers}")
+        if scheduler is not None:
+            connect = partial(remote_client, scheduler)
+        elif workers is not None:
+            connect = partial(_embedded_client, workers)
+        self._connect = connect
+        self._outer = _enclosing.get(None) if connect is None else None
+        self._client: Client | None = None
+        self._stack = ExitStack()
+
+    def __enter__(self) -> Self:
+        self._stack.callback(_enclosing.reset, _enclosing.set(self))
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._stack.close()
+
+    def client_for(self, store: Store | None) -> Client:
+        """Connect, and make sure that the workers can work on this archive."""
+        if self._outer is not None:
+            return self._outer.client_for(store)
+        if self._client is None:
+            self._client = self._stack.enter_context((self._connect or _default_client)())
+        check_workers(self._client, store)
+        return self._client
+
+
+_enclosing: ContextVar[Cluster] = ContextVar("cluster")
+
+
+def _default_client() -> AbstractContextManager[Client]:
+    try:
+        return nullcontext(default_client())
+    except ValueError:
+        return _embedded_client(max(1, min(CPU_COUNT, MEMORY_LIMIT // MEMORY_PER_WORKER_BYTES)))
+
+
+@contextmanager
+def remote_client(scheduler: str, security: Security | None = None) -> Iterator[Client]:
+    """Connect to an address, or to the one that a scheduler file names."""
+    try:
+        address = scheduler
+        if scheduler.endswith(".json"):
+            address = json.loads(Path(scheduler).read_bytes())["address"]
+        client = Client(address, timeout=CONNECT_TIMEOUT_S, security=security, set_as_default=False)
+    except (OSError, ValueError, TypeError, KeyError, RuntimeError) as error:
+        raise ClusterError(f"cannot reach the Dask scheduler at {scheduler}: {error}") from error
+    with client:
+        yield client
+
+
+@contextmanager
+def _embedded_client(workers: int) -> Iterator[Client]:
+    log.info("Starting %d local worker%s", workers, "s" * (workers > 1))
+    with (
+        dask.config.set(_EMBEDDED_CONFIG),
+        _main_script_hidden(),
+        LocalCluster(
+            n_workers=workers,
+            threads_per_worker=1,
+            host=LOOPBACK,
+            dashboard_address=f"{LOOPBACK}:0",
+            worker_dashboard_address=f"{LOOPBACK}:0",
+            scheduler_kwargs={"dashboard": False},
+            # Dask would share the memory out by cores, which starves a few workers on many cores.
+            memory_limit=MEMORY_LIMIT // workers,
+            # Failures are reported once, by recording, and not as each worker's traceback.
+            silence_logs=logging.CRITICAL,
+        ) as cluster,
+        Client(cluster, set_as_default=False) as client,
+    ):
+        yield client
+
+
+@contextmanager
+def _main_script_hidden() -> Iterator[None]:
+    """Keep new workers from running the caller's script again, if it has no `__main__` guard."""
+    main = vars(sys.modules["__main__"])
+    hidden = {name: main[name] for name in ("__file__", "__spec__") if name in main}
+    main.update(dict.fromkeys(hidden))
+    try:
+        yield
+    finally:
+        main.update(hidden)

@@ -1,0 +1,151 @@
+"""The commands that build an archive: ingest, analyze, and all stages in turn."""
+
+import logging
+from typing import Any
+
+import pandas as pd
+
+from holtercloud._storage import Location, absolute_url
+from holtercloud.archive import catalog
+from holtercloud.archive.layout import create_store, open_store
+from holtercloud.archive.store import Store
+from holtercloud.errors import ArchiveError
+from holtercloud.formats.discovery import find_sources
+from holtercloud.formats.protocol import Source
+from holtercloud.formats.table_values import DateOrder, Decimal
+from holtercloud.pipeline.cluster import Cluster
+from holtercloud.pipeline.ingestion import Ingestion
+from holtercloud.pipeline.outcome import Outcome
+from holtercloud.pipeline.recordings import analyze_entries, ingest_sources
+from holtercloud.pipeline.run_record import recorded
+from holtercloud.pipeline.settings import Settings, load_settings
+from holtercloud.pipeline.summary import summarize
+
+log = logging.getLogger(__name__)
+
+
+def list_sources(
+    source: Location,
+    *,
+    layout: Location | None = None,
+    encoding: str | None = None,
+    date_order: DateOrder | None = None,
+    decimal: Decimal | None = None,
+) -> pd.DataFrame:
+    """What `ingest` would find: each recording's id, format, size, URL, and any known problem."""
+    sources = _find(source, layout, encoding, date_order, decimal)
+    rows = [(one.id, one.format, one.size_bytes, one.url, one.problem) for one in sources]
+    return pd.DataFrame(rows, columns=["recording", "format", "size_bytes", "url", "problem"])
+
+
+def ingest(
+    source: Location,
+    archive: Location,
+    *,
+    layout: Location | None = None,
+    encoding: str | None = None,
+    date_order: DateOrder | None = None,
+    decimal: Decimal | None = None,
+    replace: bool = False,
+    keep_identifiers: bool = False,
+    workers: int | None = None,
+    scheduler: str | None = None,
+) -> Outcome:
+    """Copy the recordings that are new or changed into the archive, which is made if need be.
+
+    `source` is a file, folder, glob, URL or manifest. `layout` is the profile of headerless files.
+    `encoding`, `date_order` and `decimal` settle what a manifest leaves open. `replace` reads every
+    recording again, even over a different one that has its id. Names and comments from headers are
+    left out, unless `keep_identifiers`.
+    """
+    with Cluster(workers, scheduler):
+        sources = _find(source, layout, encoding, date_order, decimal)
+        return _ingest(source, sources, create_store(archive), replace, keep_identifiers, None)
+
+
+def analyze(
+    archive: Location,
+    *,
+    config: Location | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    **settings: Any,
+) -> Outcome:
+    """Find, delineate, label and measure the beats of every recording that lacks these results.
+
+    `settings`, such as `detector`, `classifier`, `leads` and `beats_from`, overrule those of the
+    TOML file `config`.
+    """
+    chosen, store = load_settings(config, settings), open_store(archive)
+    with (
+        Cluster(workers, scheduler) as cluster,
+        recorded(store, "analyze", settings=chosen.model_dump(mode="json")) as record,
+    ):
+        entries = {name: one for name, one in catalog.read_entries(store).items() if one.signal}
+        if not entries:
+            raise ArchiveError(f"{store.url} holds no recordings: run `holtercloud ingest`")
+        record.outcome = analyze_entries(cluster, store, entries, chosen)
+    return record.outcome
+
+
+def run(
+    source: Location,
+    archive: Location,
+    *,
+    layout: Location | None = None,
+    encoding: str | None = None,
+    date_order: DateOrder | None = None,
+    decimal: Decimal | None = None,
+    replace: bool = False,
+    keep_identifiers: bool = False,
+    config: Location | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    **settings: Any,
+) -> Outcome:
+    """Ingest and analyse the recordings of `source`, and summarize the whole archive."""
+    chosen = load_settings(config, settings)
+    with Cluster(workers, scheduler):
+        sources = _find(source, layout, encoding, date_order, decimal)
+        outcome = _ingest(source, sources, create_store(archive), replace, keep_identifiers, chosen)
+        if outcome.done or outcome.unchanged:
+            summarize(archive)
+    return outcome
+
+
+def _find(
+    source: Location,
+    layout: Location | None,
+    encoding: str | None,
+    date_order: DateOrder | None,
+    decimal: Decimal | None,
+) -> list[Source]:
+    found = find_sources(
+        source, layout=layout, encoding=encoding, date_order=date_order, decimal=decimal
+    )
+    for note in found.notes:
+        log.warning("%s", note)
+    return found.sources
+
+
+def _ingest(
+    source: Location,
+    sources: list[Source],
+    store: Store,
+    replace: bool,
+    keep_identifiers: bool,
+    settings: Settings | None,
+) -> Outcome:
+    url = absolute_url(source)
+    arguments = {"source": url, "replace": replace, "keep_identifiers": keep_identifiers}
+    if settings is not None:
+        arguments["settings"] = settings.model_dump(mode="json")
+    command = "ingest" if settings is None else "run"
+    with Cluster() as cluster, recorded(store, command, **arguments) as record:
+        if removed := catalog.removed_among(store, (one.id for one in sources)):
+            log.warning("Passing over %d recordings that were removed", len(removed))
+        sources = [one for one in sources if one.id not in removed]
+        catalog.expect(store, url, (one.id for one in sources))
+        ingestions = [Ingestion(store, one, replace, keep_identifiers) for one in sources]
+        record.outcome = ingest_sources(cluster, store, ingestions, settings)
+    return record.outcome
