@@ -1,0 +1,63 @@
+"""Run a window as far as its waves, and score those against annotators' marks."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+import wfdb
+
+from holtercloud.ecg.conditioning import condition
+from holtercloud.ecg.detectors.fused import detect_fused
+from holtercloud.ecg.families import find_families
+from holtercloud.ecg.isoelectric import fit_isoelectric, subtract_isoelectric
+from holtercloud.ecg.types import Conditioned, Float32, Float64, LocalFamilies
+from holtercloud.validation.boundaries import parse_marks
+from tests.support.data import DS2, read_window, records
+
+
+class Beats(NamedTuple):
+    """The arguments of `delineate`."""
+
+    conditioned: Conditioned
+    corrected_mv: Float32
+    position: Float64
+    families: LocalFamilies
+
+
+def find_beats(window):
+    conditioned = condition(window)
+    position = detect_fused(conditioned).position
+    corrected = subtract_isoelectric(conditioned, fit_isoelectric(conditioned, position))
+    return Beats(conditioned, corrected, position, find_families(conditioned, corrected, position))
+
+
+def marked_records(database):
+    """The records of qtdb or ludb, without the excerpts of DS2."""
+    held_out = {f"sel{name}" for name in DS2.split()}
+    return [record for record in records(database) if record.name not in held_out]
+
+
+def read_marks(record, extension, rate_hz):
+    """A row per marked beat, in samples at `rate_hz`."""
+    marks = wfdb.rdann(str(record), extension)
+    samples = marks.sample * (rate_hz / wfdb.rdheader(str(record)).fs)
+    return parse_marks(samples, marks.symbol, rate_hz)
+
+
+def keep_leads(window, leads):
+    """The window with only the leads at these indices."""
+    return replace(
+        window,
+        signal_mv=np.ascontiguousarray(window.signal_mv[leads]),
+        leads=tuple(window.leads[lead] for lead in leads),
+        limits_mv=window.limits_mv[leads],
+    )
+
+
+def marked_beats(record):
+    """The beats and marks of a record: both leads of qtdb, lead II alone of ludb."""
+    window, extension = read_window(record), "q1c"
+    if record.parent.name == "ludb":
+        window, extension = keep_leads(window, [1]), "ii"
+    beats = find_beats(window)
+    return beats, read_marks(record, extension, beats.conditioned.rate_hz)
