@@ -8,9 +8,8 @@ import argparse
 
 import numpy as np
 
-from holtercloud.ecg.labels.evidence import EVIDENCE
-from holtercloud.ecg.labels.features import CLASSES, first_features, second_features
-from holtercloud.ecg.labels.model import decide, usual_width_s
+from holtercloud.ecg.labels.features import CLASSES, first_features, second_features, with_context
+from holtercloud.ecg.labels.model import decide
 from holtercloud.validation.ec57 import Confusion
 from training.labels_corpus import IGNORED, build_corpus
 from training.labels_fitting import fit_network, folds, store
@@ -28,7 +27,7 @@ class Trainer:
         self.cases = cases
         self.targets = [case.target() for case in cases]
         self.held_out = folds([case.record for case in cases], FOLDS)
-        self.first = [first_features(c.beats, EVIDENCE, usual_width_s(c.beats)) for c in cases]
+        self.first = [first_features(with_context(c.beats)) for c in cases]
         random = np.random.default_rng(0)
         self.rows = [_rows(*pair, random) for pair in zip(self.first, self.targets, strict=True)]
 
@@ -73,7 +72,10 @@ def _rows(features, target, random):
 def report(cases, labels):
     totals = {}
     for case, label in zip(cases, labels, strict=True):
-        key = (case.database, case.variant)
+        key = (
+            "all" if case.variant in ("collage", "strip", "short") else case.database,
+            case.variant,
+        )
         totals[key] = totals.get(key, Confusion()) + case.score(label)
     for (database, variant), total in sorted(totals.items()):
         normal = total.counts[0]

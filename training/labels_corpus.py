@@ -1,7 +1,8 @@
 """Run annotated signals through the product's own analysis, up to where beats are labelled."""
 
+import re
 import zlib
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import wfdb
@@ -16,9 +17,11 @@ from holtercloud.validation import ec57
 from holtercloud.validation.beat_classes import class_indices
 from tests.support.data import DATA, DS1, PACED, records
 from training import labels_variants as variants
+from training.labels_collage import collage, donor_of
 
 IGNORED = -1
 SIMULATED = 40
+COLLAGE_S = 590
 
 
 @dataclass(frozen=True)
@@ -42,9 +45,14 @@ class Case:
         target[np.isin(symbol, ["/", "f"])] = CLASSES.index("N")
         brackets = np.isin(self.symbol, ["[", "]"])
         in_flutter = np.searchsorted(self.sample[brackets], position) % 2 == 1
-        target[in_flutter] = IGNORED
-        if self.database == "ludb":  # its first and last beats are not marked
+        target[in_flutter | (symbol == variants.DOUBTFUL)] = IGNORED
+        if (self.database, self.variant) == (
+            "ludb",
+            "whole",
+        ):  # its first and last beats are not marked
             target[partner < 0] = IGNORED
+        if np.mean(target == CLASSES.index("N")) < 0.1:  # there is nothing to compare with
+            target[:] = IGNORED
         return target
 
     def score(self, label):
@@ -79,38 +87,71 @@ def case_of(database, record, variant, source):
     return Case(database, record, variant, beats, source.rate_hz, source.sample, source.symbol)
 
 
-def _holter_variants(record):
-    random = np.random.default_rng(zlib.crc32(record.name.encode()))
+def _random(record):
+    return np.random.default_rng(zlib.crc32(f"{record.parent.name}/{record.name}".encode()))
+
+
+def _holter_variants(record, wide_donors):
+    random = _random(record)
     whole, lead = variants.read_annotated(record), random.integers(2)
+    if record.parent.name == "svdb":
+        whole = variants.with_doubts(whole)
     yield "whole", whole
     yield "lead", variants.other_speed(variants.one_lead(whole, lead), random)
     noisy = variants.one_lead(whole, 1 - lead) if random.random() < 0.5 else whole
     yield "noise", variants.with_noise(noisy, random)
-    yield (
-        "swaying",
-        variants.retimed(variants.excerpt(whole, random.uniform(0, 900), 900), random, dense=False),
-    )
-    dense = variants.retimed(whole, random, dense=True)
-    if len(dense.sample) > 100:
-        yield "dense", dense
-    for _ in range(4):
+    for _ in range(6):
         yield "short", variants.excerpt(whole, random.uniform(0, 1700), random.choice([10, 10, 30]))
+    yield from _collages(whole, wide_donors, 4, random)
 
 
-def _is_plain(record):
-    """Whether a resting ECG's diagnoses allow calling all its beats N."""
-    diagnoses = " ".join(wfdb.rdheader(str(record)).comments).lower()
-    return not any(word in diagnoses for word in ("extrasystole", "pac", "aberrant"))
+def _collages(source, wide_donors, count, random):
+    leads = len(source.signal_mv)
+    some = random.choice(leads, min(leads, random.integers(2, 4)), replace=False)
+    donor = donor_of(replace(source, signal_mv=source.signal_mv[some]))
+    for _ in range(count if donor else 0):
+        made = collage(donor, wide_donors[random.integers(len(wide_donors))], COLLAGE_S, random)
+        if random.random() < 0.25:
+            made = variants.one_lead(made, random.integers(2))
+        if random.random() < 0.3:
+            made = variants.with_noise(made, random)
+        yield "collage", made
+        yield "strip", variants.excerpt(made, random.uniform(0, COLLAGE_S - 10), 10)
+
+
+def _diagnoses(record):
+    return " ".join(wfdb.rdheader(str(record)).comments).lower()
 
 
 def sources():
     """The database, record, variant and signal of all that is trained on. DS2 is not among it."""
+    # Resting ECGs whose diagnoses allow calling all beats N.
+    resting = {
+        record: variants.read_annotated(record, "ii")
+        for record in records("ludb")
+        if not re.search("extrasystole|pac|aberrant", _diagnoses(record))
+    }
+    wide_donors = [
+        donor
+        for record, source in resting.items()
+        if re.search(r"\bcomplete \w+ bundle", _diagnoses(record)) and (donor := donor_of(source))
+    ]
     holters = [DATA / "mitdb" / name for name in f"{DS1} {PACED}".split()] + records("svdb")
     for record in holters:
-        for variant, source in _holter_variants(record):
+        for variant, source in _holter_variants(record, wide_donors):
             yield record.parent.name, record.name, variant, source
-    for record in filter(_is_plain, records("ludb")):
-        yield "ludb", f"ludb{record.name}", "whole", variants.read_annotated(record, "ii")
+    for record, source in resting.items():
+        yield "ludb", f"ludb{record.name}", "whole", source
+        if "p" in source.symbol:
+            for variant, made in _collages(source, wide_donors, 1, _random(record)):
+                yield "ludb", f"ludb{record.name}", variant, made
+    for record in records("qtdb"):
+        if re.fullmatch(r"sel\d{3}", record.name):  # some of these come from mitdb and svdb
+            continue
+        source = variants.read_annotated(record, "q1c")
+        if "p" in source.symbol:
+            for variant, made in _collages(source, wide_donors, 2, _random(record)):
+                yield "qtdb", record.name, variant, made
     for seed in range(SIMULATED):
         yield "simulated", f"simulated{seed}", "whole", variants.simulated(seed)
 

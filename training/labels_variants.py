@@ -5,14 +5,15 @@ from functools import cache
 
 import numpy as np
 import wfdb
+from scipy.ndimage import median_filter
 from scipy.signal import resample_poly
 
+from holtercloud.ecg.labels.atrial_fibrillation import find_fibrillation
 from holtercloud.validation import simulator
 from holtercloud.validation.beat_classes import CLASSES, class_indices
 from tests.support.data import DATA, read_window
 
-P_START_S = 0.28  # before the main peak: where a cycle can be cut without harming a wave
-ROOMY_RR_S = 0.58  # shorter intervals have no flat stretch to cut in
+DOUBTFUL = "B"  # a symbol that is scored as N, and that is not trained on
 
 
 @dataclass(frozen=True)
@@ -71,48 +72,25 @@ def with_noise(source, random):
     return replace(source, signal_mv=signal)
 
 
-def retimed(source, random, *, dense):
-    """The same cycles with a slower sinus node that sways with breathing.
+def with_doubts(source):
+    """Mark the N beats that are plainly premature.
 
-    With `dense`, most normal cycles between ectopic ones are left out, so that these prevail.
+    Several svdb records leave such beats N throughout, where the others call them S.
     """
     kind = class_indices(source.symbol)
-    peak, symbol = source.sample[kind >= 0], source.symbol[kind >= 0]
-    normal = kind[kind >= 0] == CLASSES.index("N")
-    rr = np.diff(peak, prepend=0)
-    cut = peak - np.minimum(P_START_S * source.rate_hz, 0.5 * rr).astype(int)
-    kept = np.ones(len(peak), bool)
-    if dense:
-        after, before = random.integers(1, 4), random.integers(0, 2)
-        near = np.convolve(~normal, np.ones(after + before + 1))
-        kept = near[before : before + len(peak)] > 0
-    kept[[0, -1]] = False
-
-    breath = np.cumsum(random.normal(1, 0.25, len(peak))) * 2 * np.pi / random.uniform(4, 9)
-    depth = random.uniform(0, 0.1 if dense else 0.35)
-    slower = random.uniform(0, 0.15) + depth * (1 + np.sin(breath)) / 2
-    slower *= np.where(normal, 1, 0.7)
-    if dense:
-        # A focus that fires often suppresses the sinus node.
-        slower += normal * random.uniform(0, 1) ** 2 * random.uniform(0.7, 1.3, len(peak))
-    rest = (
-        slower * np.median(rr) * np.clip((rr / source.rate_hz - ROOMY_RR_S) / 0.1, 0, 1)
-    ).astype(int)
-
-    pieces, samples, length = [source.signal_mv[:, :1]], [], 1
-    for beat in np.flatnonzero(kept):
-        cycle = source.signal_mv[:, cut[beat] : cut[beat + 1]]
-        # The rest is filled by going to and fro over the cycle's first 40 ms.
-        turn = round(0.04 * source.rate_hz)
-        filling = np.abs((np.arange(rest[beat], 0, -1) + turn) % (2 * turn) - turn)
-        cycle = np.concatenate([cycle.take(filling, axis=1, mode="clip"), cycle], axis=1)
-        if not kept[beat - 1]:
-            step = pieces[-1][:, -1:] - cycle[:, :1]
-            cycle = cycle + step * np.linspace(1, 0, cycle.shape[1], dtype=np.float32)
-        pieces.append(cycle)
-        samples.append(length + rest[beat] + peak[beat] - cut[beat])
-        length += cycle.shape[1]
-    return Annotated(np.hstack(pieces), source.rate_hz, np.array(samples, int), symbol[kept])
+    beats = np.flatnonzero(kind >= 0)
+    time_s, label = source.sample[beats] / source.rate_hz, np.array(CLASSES)[kind[beats]]
+    rr_s = np.diff(time_s, prepend=2 * time_s[0] - time_s[1])
+    usual_s = median_filter((rr_s + np.roll(rr_s, 1)) / 2, 21)
+    abrupt = (rr_s < 0.89 * np.maximum(np.roll(rr_s, 1), np.roll(rr_s, -1))) & (
+        rr_s < 0.9 * usual_s
+    )
+    doubtful = (label == "N") & (abrupt | (rr_s < 0.75 * usual_s))
+    if "S" not in label and find_fibrillation(time_s, label=label).mean() > 0.5:
+        return source
+    symbol = source.symbol.copy()
+    symbol[beats[doubtful]] = DOUBTFUL
+    return replace(source, symbol=symbol)
 
 
 def simulated(seed):

@@ -12,6 +12,7 @@ from holtercloud.ecg.labels.atrial_fibrillation import (
     fibrillation_score,
     p_wave_repeats,
 )
+from holtercloud.ecg.labels.evidence import EVIDENCE
 from holtercloud.ecg.labels.series import running_mean, shifted
 from holtercloud.ecg.types import Bool, Columns, Float32, Int64
 
@@ -32,19 +33,32 @@ OF_NEIGHBOURS = (
 )
 OF_FAMILY = ("pr_last_likeness", "pr_likeness", "t_distance", "own_distance", "sharpness_change")
 ABRUPT = 0.16  # a step in the logarithm of RR that the sinus node rarely makes
+SUDDEN = 0.22  # the same for a change of the median within three beats
 RARE_SHARE = 0.002  # rarer families count as this rare, so that the length does not matter
 STEADY = 0.012  # the least variation of the logarithm of RR that is reckoned with
 
 
-def first_features(beats: Columns, evidence: tuple[str, ...], usual_width_s: float) -> Columns:
-    features = {name: beats[name] for name in evidence if "spike" not in name}
+def with_context(beats: Columns) -> Columns:
+    """Add the few inputs that need the whole recording."""
+    # A block that is full of ventricular beats cannot know how narrow the others are.
+    wider_s = beats["family_width_s"] - np.median(beats["dominant_width_s"])
+    return beats | plateaus(beats["rr_s"]) | {"wider_than_usual_s": wider_s}
+
+
+def first_features(beats: Columns) -> Columns:
+    """`beats` are a stretch of what `with_context` gives."""
+    features = {
+        name: beats[name]
+        for name in beats
+        if name in EVIDENCE and "spike" not in name or name.startswith("plateau")
+    }
     for name in OF_NEIGHBOURS:
         values = beats[name]
         features[f"{name}_before"] = shifted(values, -1)
         features[f"{name}_after"] = shifted(values, 1)
         features[f"{name}_around"] = values - running_mean(values, 21)
     features["wider_s"] = beats["family_width_s"] - beats["dominant_width_s"]
-    features["wider_than_usual_s"] = beats["family_width_s"] - usual_width_s
+    features["wider_than_usual_s"] = beats["wider_than_usual_s"]
     features["local_share"] = np.log(beats["local_share"] + RARE_SHARE)
     features["p_repeats"] = running_mean(p_wave_repeats(beats), 31)
 
@@ -156,6 +170,29 @@ def _rhythm(log_rr: Float32) -> Columns:
         "to_before_run": _soft(log_rr - references["past"][began]),
         "to_after_run": _soft(log_rr - shifted(short, 3)[ends]),
     }
+    return features
+
+
+def plateaus(rr_s: Float32) -> Columns:
+    """The last and the next sudden, lasting change of rate, however far away in the recording.
+
+    A tachycardia that is switched on and off does not come from the sinus node.
+    """
+    level = median_filter(_log_rr(rr_s), 7, mode="mirror")
+    jump = shifted(level, 1) - shifted(level, -2)
+    sudden = (np.abs(jump) > SUDDEN) & (np.abs(shifted(level, 8) - shifted(level, -9)) > SUDDEN)
+    last, following = _either_side(sudden)
+    steady = median_filter(level, 15, mode="mirror")
+    features = {}
+    for side, index, away in (("last", last, -1), ("next", following, 1)):
+        found = sudden[index]
+        outside, inside = shifted(steady, 10 * away)[index], shifted(level, -3 * away)[index]
+        features[f"plateau_{side}_depth"] = _soft(level - outside) * found
+        features[f"plateau_{side}_drift"] = _soft(np.abs(level - inside)) * found
+        features[f"plateau_{side}_jump"] = _soft(shifted(level, 2 * away)[index] - inside) * found
+    features["plateau_depth"] = np.maximum(
+        features["plateau_last_depth"], features["plateau_next_depth"]
+    )
     return features
 
 

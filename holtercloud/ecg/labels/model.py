@@ -4,8 +4,7 @@ import numpy as np
 
 from holtercloud.ecg.families_merge import Families
 from holtercloud.ecg.labels.atrial_fibrillation import find_fibrillation, p_wave_repeats
-from holtercloud.ecg.labels.evidence import EVIDENCE
-from holtercloud.ecg.labels.features import CLASSES, first_features, second_features
+from holtercloud.ecg.labels.features import CLASSES, first_features, second_features, with_context
 from holtercloud.ecg.labels.network import Network, stored_network
 from holtercloud.ecg.labels.pacing import paced_beats
 from holtercloud.ecg.labels.result import Labels
@@ -22,19 +21,14 @@ def label_beats(beats: Columns, families: Families) -> Labels:
     return decide(beats, class_chances(beats, stored_network("first"), stored_network("second")))
 
 
-def usual_width_s(beats: Columns) -> float:
-    """Of the recording's dominant QRS, which a block full of ventricular beats cannot know."""
-    return float(np.median(beats["dominant_width_s"]))
-
-
 def class_chances(beats: Columns, first: Network, second: Network) -> Float32:
     """(beat, class)."""
     chances = np.zeros((len(beats["time_s"]), len(CLASSES)), np.float32)
     if len(chances):
-        width_s = usual_width_s(beats)
+        beats = with_context(beats)
         for seen, kept in stretches(len(chances)):
             part = {name: values[seen] for name, values in beats.items()}
-            features = first_features(part, EVIDENCE, width_s)
+            features = first_features(part)
             features = second_features(part, features, first.probabilities(features))
             chances[seen][kept] = second.probabilities(features)[kept]
     return chances
