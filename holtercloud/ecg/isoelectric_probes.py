@@ -33,7 +33,7 @@ def place_probes(conditioned: Conditioned, position: Float64) -> Probes:
     """Probe from the end of each T wave to the next PQ segment, and wherever there is no beat."""
     rate_hz, samples = conditioned.rate_hz, len(conditioned.activity)
     spacing, width = SPACING_S * rate_hz, min(round(PROBE_S * rate_hz), samples)
-    pq = _find_pq(conditioned.activity, position, rate_hz)
+    pq = find_pq(conditioned, position)
     rr_s = np.diff(position) / rate_hz if len(position) > 1 else np.ones(1)
     usual_s = median_filter(np.append(rr_s, rr_s[-1]), RHYTHM_BEATS, mode="mirror")[: len(pq)]
     t_end = position + QT_AT_60_S * np.sqrt(np.minimum(usual_s, 1.5)) * rate_hz
@@ -60,20 +60,51 @@ def place_probes(conditioned: Conditioned, position: Float64) -> Probes:
     return Probes(start + (width - 1) / 2, phase, level_mv, trust)
 
 
-def _find_pq(activity: Float32, position: Float64, rate_hz: float) -> Float64:
-    """The last quiet moment of the detection function before each beat."""
+def find_pq(conditioned: Conditioned, position: Float64) -> Float64:
+    """The last moment before each beat at which the detection function is low and the leads flat.
+
+    The detection function alone can vanish on the steady slope of a delta wave.
+    """
     if not len(position):
         return position
+    rate_hz = conditioned.rate_hz
     nearest, furthest = (round(seconds * rate_hz) for seconds in PQ_SEARCH_S)
-    back = np.arange(furthest)
-    profile = activity.take(np.rint(position).astype(np.int64)[:, None] - back, mode="clip")
-    cost = profile / (profile.max(axis=1, keepdims=True) + 1e-9) + PQ_COST_PER_S * back / rate_hz
-    cost = cost[:, nearest:]
+    cost = _restlessness(
+        conditioned.activity,
+        conditioned.measuring_mv,
+        np.rint(position).astype(np.int64),
+        furthest,
+        round(PROBE_S * rate_hz / 2),
+    )
+    cost = (cost + PQ_COST_PER_S * np.arange(furthest) / rate_hz)[:, nearest:]
     own = cost.argmin(axis=1)
     usual = median_filter(own, 4 * RHYTHM_BEATS + 1, mode="mirror")
     beats = np.arange(len(own))
     keeps = cost[beats, usual] < cost[beats, own] + PQ_TOLERANCE
     return position - nearest - np.where(keeps, usual, own)
+
+
+@kernel
+def _restlessness(
+    activity: Float32, signal: Float32, peak: Int64, length: int, reach: int
+) -> Float32:
+    """(beat, samples back from its peak): activity plus slope, each over its own maximum."""
+    cost = np.empty((len(peak), length), np.float32)
+    slope = np.empty(length, np.float32)
+    last = len(activity) - 1
+    for beat in range(len(peak)):
+        highest = steepest = np.float32(1e-12)
+        for back in range(length):
+            at = min(max(peak[beat] - back, 0), last)
+            before, after = max(at - reach, 0), min(at + reach, last)
+            rise = np.float32(0)
+            for lead in range(len(signal)):
+                rise += abs(signal[lead, after] - signal[lead, before])
+            cost[beat, back], slope[back] = activity[at], rise
+            highest, steepest = max(highest, activity[at]), max(steepest, rise)
+        for back in range(length):
+            cost[beat, back] = cost[beat, back] / highest + slope[back] / steepest
+    return cost
 
 
 @kernel

@@ -10,8 +10,9 @@ from holtercloud.ecg.conditioning import condition
 from holtercloud.ecg.detectors.fused import detect_fused
 from holtercloud.ecg.families import find_families
 from holtercloud.ecg.isoelectric import fit_isoelectric, subtract_isoelectric
-from holtercloud.ecg.types import Conditioned, Float32, Float64, LocalFamilies
+from holtercloud.ecg.types import Conditioned, Float32, Float64, LocalFamilies, Window
 from holtercloud.validation.boundaries import parse_marks
+from holtercloud.validation.simulator import Scenario, simulate
 from tests.support.data import DS2, read_window, records
 
 
@@ -61,3 +62,20 @@ def marked_beats(record):
         window, extension = keep_leads(window, [1]), "ii"
     beats = find_beats(window)
     return beats, read_marks(record, extension, beats.conditioned.rate_hz)
+
+
+def as_window(signal_mv, rate_hz, leads):
+    limits = np.full((len(leads), 2), np.nan, np.float32)
+    return Window(np.ascontiguousarray(signal_mv, np.float32), float(rate_hz), tuple(leads), limits)
+
+
+def simulated(**scenario):
+    """A simulation, and its signal as a window."""
+    simulation = simulate(Scenario(circadian=0, **scenario))
+    plan = simulation.scenario
+    return simulation, as_window(simulation.signal_mv(), plan.rate_hz, plan.leads)
+
+
+def excerpt(window, start_s, duration_s):
+    start, stop = round(start_s * window.rate_hz), round((start_s + duration_s) * window.rate_hz)
+    return as_window(window.signal_mv[:, start:stop], window.rate_hz, window.leads)
