@@ -14,7 +14,7 @@ DETECTING_BAND_HZ = (2.0, 18.0)
 MAINS_HZ = (50.0, 60.0)
 LOWEST_NOTCH_HZ = 35.0  # a notch at a lower alias would cut into the QRS complex
 MAINS_PROMINENCE = 3.0  # a line's power over that of the spectrum beside it
-MAINS_FLANK_HZ = np.array([-5, -4, -3, 3, 4, 5])  # clear of the taper's main lobe
+MAINS_OFFSETS_HZ = np.array([0, -5, -4, -3, 3, 4, 5])  # a line, and flanks clear of its lobe
 MAINS_SEARCH_CELLS = 32  # spread over the window; more would only cost time
 
 
@@ -55,24 +55,16 @@ def _mains_lines(signal: Float32, rate_hz: float, cell: int, mains_hz: float | N
     """Where the mains and its second harmonic show, once folded about the Nyquist frequency."""
     cells = signal.shape[1] // cell
     whole = signal[:, : cells * cell].reshape(len(signal), cells, cell)
-    slopes = np.diff(whole[:, :: max(1, cells // MAINS_SEARCH_CELLS)], append=np.float32(0))
-    spectra = rfft(slopes * np.hanning(cell).astype(np.float32))
+    slopes = np.diff(whole[:, :: max(1, cells // MAINS_SEARCH_CELLS)])
+    spectra = rfft(slopes * np.hanning(cell - 1).astype(np.float32), cell)
     power = (np.abs(spectra) ** 2).sum(axis=1)
 
-    def folded(frequency_hz: float) -> float:
-        return abs(frequency_hz - rate_hz * round(frequency_hz / rate_hz))
-
-    def power_at(frequency_hz: float) -> Float32:
-        return power[:, min(round(folded(frequency_hz) * cell / rate_hz), cell // 2)]
-
-    def prominence(line_hz: float) -> float:
-        beside = np.mean([power_at(line_hz + offset) for offset in MAINS_FLANK_HZ], axis=0)
-        return float(np.max(power_at(line_hz) / (beside + 1e-12)))
-
-    base_hz = mains_hz or max(MAINS_HZ, key=prominence)
-    return [
-        folded(line_hz)
-        for line_hz in (base_hz, 2 * base_hz)
-        if folded(line_hz) >= LOWEST_NOTCH_HZ
-        and (line_hz == mains_hz or prominence(line_hz) > MAINS_PROMINENCE)
-    ]
+    # (choice of mains, harmonic, offset), with the line itself at the first offset
+    around_hz = np.outer([mains_hz] if mains_hz else MAINS_HZ, [1, 2])[..., None] + MAINS_OFFSETS_HZ
+    around_hz = np.abs(around_hz - rate_hz * np.rint(around_hz / rate_hz))
+    around = power[:, np.minimum(np.rint(around_hz * cell / rate_hz).astype(int), cell // 2)]
+    prominence = (around[..., 0] / (around[..., 1:].mean(axis=-1) + 1e-12)).max(axis=0)
+    choice = prominence[:, 0].argmax()
+    lines_hz = around_hz[choice, :, 0]
+    present = (prominence[choice] > MAINS_PROMINENCE) | [bool(mains_hz), False]
+    return list(lines_hz[present & (lines_hz >= LOWEST_NOTCH_HZ)])

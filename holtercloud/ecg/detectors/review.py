@@ -11,7 +11,7 @@ from holtercloud.ecg.detectors.shapes import main_peaks_of
 from holtercloud.ecg.detectors.traces import Traces
 from holtercloud.ecg.types import Float32, Float64
 
-HOPELESS = -5.0  # log odds by appearance that no template or rhythm will make up for
+HOPELESS = -5.5  # log odds by appearance that no template or rhythm will make up for
 
 
 @dataclass(frozen=True)

@@ -16,7 +16,7 @@ MOST_SEEDS = 128  # spread over the window; more would not make a better average
 FEWEST_MEMBERS = 3  # so that no template is just one artefact, matching itself
 ALIKE = 0.8  # the correlation of two beats of one shape
 PLACEABLE = 0.55  # below this correlation a template says nothing about where a beat is
-SURE = 1.0  # log odds from which a candidate helps to make templates
+SEED_ODDS = -1.0  # log odds from which a candidate shapes templates: odd beats need one most
 PEAK_REACH = 9  # ticks from the centre within which the main peak lies
 _SPAN = np.arange(LENGTH) - LENGTH // 2
 
@@ -88,7 +88,7 @@ def main_peaks_of(
     A beat takes its template's peak. Its own may jump between an R and an S of nearly one size,
     and moves with noise and with the leads that happen to be usable.
     """
-    shapes = learn_shapes(traces, candidates[winners(candidates.tick, odds, SURE)])
+    shapes = learn_shapes(traces, candidates[winners(candidates.tick, odds, SEED_ODDS)])
     fit = fit_shapes(traces, candidates, shapes.slope)
     ticks, weight = candidates.tick, traces.conditioned.quality.weight
     shape = np.where(fit.likeness[:, 0] > ALIKE, 0, fit.likeness.argmax(axis=1))
