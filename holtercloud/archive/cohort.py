@@ -1,30 +1,34 @@
 """Publishing the cohort, which stock readers find at a fixed path.
 
-Each summary is written whole to a folder of its own, and cohort.json names it. cohort.parquet and
+Each summary is written whole to a folder of its own, and cohort.json names it. The tables and
 cohort.zarr are copies. The copy of the zarr group changes in one step too: its chunks take turns
 between two of zarr's key encodings, and the root's consolidated metadata says which is current.
 """
 
 import json
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import pandas as pd
 import xarray as xr
 from pydantic import ValidationError
 
-from holtercloud.archive import integrity, layout, tables, zarr_io
+from holtercloud.archive import integrity, tables, zarr_io
 from holtercloud.archive.catalog import Stored
 from holtercloud.archive.integrity import Files
 from holtercloud.archive.layout import COHORT_PARQUET, COHORT_ZARR
+from holtercloud.archive.schema import cohort as schema
 from holtercloud.archive.store import Store
 from holtercloud.archive.variables import Variable, build_dataset
 from holtercloud.errors import ArchiveError
 
 POINTER = "cohort.json"
 SUMMARIES = "summaries"
+RECORDINGS = "recordings"  # the table that is cohort.parquet
 
 _ROOT = f"{COHORT_ZARR}/{zarr_io.METADATA}"
+_TABLE = ".parquet"
 _SEPARATORS = ("/", ".")
 _COPY_ATTEMPTS = 5
 
@@ -49,54 +53,67 @@ def read_dataset(store: Store) -> xr.Dataset:
         return zarr_io.open_dataset(store, path).load()
 
 
-def read_table(store: Store) -> pd.DataFrame:
-    return tables.read_table(store, f"{_published(store).folder}/{COHORT_PARQUET}")
+def table_file(name: str) -> str:
+    return COHORT_PARQUET if name == RECORDINGS else f"cohort_{name}.parquet"
+
+
+def read_table(store: Store, name: str = RECORDINGS) -> pd.DataFrame:
+    return tables.read_table(store, f"{_published(store).folder}/{table_file(name)}")
 
 
 def folder_of(key: str) -> str:
     return f"{SUMMARIES}/{key}"
 
 
+def in_zarr(variable: Variable) -> Variable:
+    """A count can be unknown, and zarr has no null."""
+    return replace(variable, dtype="float64") if variable.name in schema.COUNTS else variable
+
+
+def redeclared(store: Store, dataset: xr.Dataset) -> xr.Dataset:
+    """A part of the published dataset, fit to be published. Zarr does not keep the order."""
+    names = dict.fromkeys([*read_table(store).columns, *dataset.variables])
+    declared = [Variable.of(dataset[name]) for name in names]
+    return build_dataset(declared, {name: dataset[name].values for name in names}, dataset.attrs)
+
+
 def publish(
-    store: Store,
-    key: str,
-    variables: Sequence[Variable],
-    values: Mapping[Any, Any],
-    attributes: Mapping[str, Any],
+    store: Store, key: str, dataset: xr.Dataset, others: Mapping[str, pd.DataFrame]
 ) -> None:
-    dataset = build_dataset(variables, values, attributes)
-    columns = [variable for variable in variables if variable.dims == ("recording",)]
-    # An empty text is how zarr says "missing"; Parquet has null.
-    table = {
-        column.name: [value or None for value in dataset[column.name].values]
-        if column.dtype == "str"
-        else dataset[column.name].values
-        for column in columns
-    }
+    """`others` are the schema's TABLES."""
+    names = dict.fromkeys(["recording", *dataset])
+    declared = [Variable.of(dataset[name]) for name in names]
+    columns = [
+        replace(one, dtype="int64") if one.name in schema.COUNTS else one
+        for one in declared
+        if one.dims == ("recording",)
+    ]
     files = zarr_io.encode_dataset(dataset, COHORT_ZARR)
-    files[COHORT_PARQUET] = tables.encode_table(table, columns, dataset.attrs)
+    files[COHORT_PARQUET] = _encode_table(dataset, columns, dataset.attrs)
+    for name, variables in schema.TABLES.items():
+        files[table_file(name)] = _encode_table(others[name], variables, dataset.attrs)
     folder = folder_of(key)
     checksum = integrity.seal(store, folder, integrity.write_files(store, folder, files))
     store.write(POINTER, Stored(folder=folder, checksum=checksum).model_dump_json().encode())
     refresh_copies(store)
 
 
-def drop_recording(store: Store, recording: str) -> None:
-    """Publish the current summary again without one recording, or withdraw it if that is all."""
-    if (published := current(store)) is None:
-        return
-    dataset = read_dataset(store)
-    others = dataset["recording"].values != recording
-    if not others.any():
-        store.delete([POINTER, COHORT_PARQUET])
-        store.delete_folder(COHORT_ZARR)
-    elif not others.all():
-        key = layout.key_of(published.folder, recording)
-        kept = dataset.isel(recording=others).assign_attrs(input=key)
-        # Zarr does not keep the order of the table's columns.
-        names = dict.fromkeys([*read_table(store).columns, *kept.variables])
-        declared = [Variable.of(kept[name]) for name in names]
-        publish(store, key, declared, {name: kept[name].values for name in names}, kept.attrs)
+def _encode_table(
+    source: xr.Dataset | pd.DataFrame, columns: Sequence[Variable], provenance: Mapping[str, Any]
+) -> bytes:
+    # An empty text is how zarr says "missing"; Parquet has null.
+    table = {
+        column.name: [value or None for value in source[column.name].to_numpy()]
+        if column.dtype == "str"
+        else source[column.name].to_numpy()
+        for column in columns
+    }
+    return tables.encode_table(table, columns, provenance)
+
+
+def withdraw(store: Store) -> None:
+    store.delete([POINTER, *map(table_file, (RECORDINGS, *schema.TABLES))])
+    store.delete_folder(COHORT_ZARR)
 
 
 def refresh_copies(store: Store) -> None:
@@ -134,10 +151,13 @@ def _differing(store: Store, files: Files) -> list[str]:
 
 
 def _copy(store: Store, files: Files) -> None:
-    visible = {path for path in files if path.endswith((zarr_io.METADATA, COHORT_PARQUET))}
+    visible = {path for path in files if path.endswith((zarr_io.METADATA, _TABLE))}
     store.write_many({path: files[path] for path in files.keys() - visible})
     store.write(_ROOT, files[_ROOT])
     store.write_many({path: files[path] for path in visible - {_ROOT}})
+    # A reader that lists the group would still find the array of a covariate that is gone.
+    stale = store.sizes(COHORT_ZARR).keys() - files.keys()
+    store.delete(path for path in stale if path.endswith(zarr_io.METADATA))
 
 
 def _separator_in_use(store: Store) -> str:
@@ -162,7 +182,7 @@ def _with_separator(files: Files, separator: str) -> Files:
     for path, content in files.items():
         if path.endswith(zarr_io.METADATA):
             renamed[path] = json.dumps(json.loads(content, object_hook=set_separator)).encode()
-        elif path == COHORT_PARQUET:
+        elif path.endswith(_TABLE):
             renamed[path] = content
         else:
             group, array, chunk = path.split("/", 2)

@@ -4,6 +4,7 @@ import difflib
 import warnings
 from collections.abc import Sequence
 from functools import partial
+from typing import Literal, get_args
 
 import dask.dataframe
 import pandas as pd
@@ -14,9 +15,14 @@ from holtercloud.archive import catalog, cohort, layout, results, tables, zarr_i
 from holtercloud.archive.catalog import Entry, StoredResult, StoredSignal
 from holtercloud.archive.lazy_signal import lazy_signal
 from holtercloud.archive.schema import analysis as schema
+from holtercloud.archive.schema.measures import EPISODES
 from holtercloud.archive.signal import SignalReader
 from holtercloud.archive.store import Store
-from holtercloud.errors import ArchiveError
+from holtercloud.errors import ArchiveError, SettingsError
+
+Rows = Literal["recordings", "days", "events", "groups", "curves"]
+
+_RECORDINGS_PER_PARTITION = 100  # of episodes, which are few
 
 
 def open_archive(url: Location) -> "Archive":
@@ -45,9 +51,15 @@ class Archive:
         """The last summary, over the dimensions recording, hour and lead."""
         return cohort.read_dataset(self._store)
 
-    def cohort_table(self) -> pd.DataFrame:
-        """The last summary, with a row per analysed recording."""
-        return cohort.read_table(self._store)
+    def cohort_table(self, rows: Rows = "recordings") -> pd.DataFrame:
+        """A table of the last summary, by default with a row per analysed recording.
+
+        "days" has the calendar days of recordings longer than a day, "events" the windows before
+        and after each event, "groups" the statistics by group, and "curves" those by clock hour.
+        """
+        if rows not in get_args(Rows):
+            raise SettingsError(f"rows: choose {', '.join(get_args(Rows))}, not {rows!r}")
+        return cohort.read_table(self._store, rows)
 
     def signal(self, recording: str) -> xr.DataArray:
         """The ECG in mV, lazy, over lead and time in seconds. A missing sample is NaN."""
@@ -66,13 +78,18 @@ class Archive:
         """A row per beat, with its time, label, family and waves."""
         return results.read_beats(self._store, self._analysis(self._entry(recording)))
 
+    def episodes(self, recording: str) -> pd.DataFrame:
+        """A row per episode of any kind, with its start, end and rate."""
+        return results.read_episodes(self._store, self._measures(self._entry(recording)))
+
     def results(self, recording: str) -> xr.Dataset:
-        """Quality, the isoelectric curve, amplitudes, families and averaged beats, lazily."""
-        folder = self._analysis(self._entry(recording)).folder
-        groups = [
-            zarr_io.open_dataset(self._store, f"{folder}/{name}")
-            for name in (results.RESULTS, results.AVERAGES)
-        ]
+        """Quality, amplitudes, families, averaged beats, and the measures by period, lazily."""
+        entry = self._entry(recording)
+        folder = self._analysis(entry).folder
+        paths = [f"{folder}/{results.RESULTS}", f"{folder}/{results.AVERAGES}"]
+        if entry.measures is not None:
+            paths.append(f"{entry.measures.folder}/{results.MEASURES}")
+        groups = [zarr_io.open_dataset(self._store, path) for path in paths]
         merged = xr.merge(groups, join="exact", compat="no_conflicts", combine_attrs="override")
         for dim in ("cell", "knot"):
             seconds = pd.RangeIndex(merged.sizes[dim]).to_numpy() * merged.attrs[f"{dim}_s"]
@@ -87,6 +104,14 @@ class Archive:
         beats = dask.dataframe.from_map(partial(_partition, self._store), analyses, meta=empty)
         return beats if columns is None else beats[list(columns)]
 
+    def all_episodes(self) -> dask.dataframe.DataFrame:
+        """The episodes of all analysed recordings."""
+        measures = [entry.measures for entry in catalog.read_analysed(self._store)]
+        starts = range(0, len(measures), _RECORDINGS_PER_PARTITION)
+        batches = [measures[first : first + _RECORDINGS_PER_PARTITION] for first in starts]
+        empty = tables.schema_of(EPISODES).empty_table().to_pandas().astype({"beats": float})
+        return dask.dataframe.from_map(partial(_episodes, self._store), batches, meta=empty)
+
     def _entry(self, recording: str) -> Entry:
         # MIT-BIH's ids look like numbers, and get typed as such.
         recording = str(recording)
@@ -100,6 +125,12 @@ class Archive:
         if entry.signal is None:
             raise ArchiveError(f"{entry.id} was not ingested: {_why(entry, 'ingest')}")
         return entry.signal
+
+    def _measures(self, entry: Entry) -> StoredResult:
+        self._analysis(entry)
+        if entry.measures is None:
+            raise ArchiveError(f"{entry.id} was not measured: {_why(entry, 'analyze')}")
+        return entry.measures
 
     def _analysis(self, entry: Entry) -> StoredResult:
         if entry.analysis is None:
@@ -123,3 +154,10 @@ def _partition(
     beats = results.read_beats(store, analysis, columns)
     beats.attrs = {}
     return beats
+
+
+def _episodes(store: Store, batch: Sequence[StoredResult]) -> pd.DataFrame:
+    episodes = pd.concat([results.read_episodes(store, one) for one in batch], ignore_index=True)
+    episodes.attrs = {}
+    # With an unknown count the column is float, and all partitions must be alike.
+    return episodes.astype({"beats": float})

@@ -14,6 +14,8 @@ BEATS = "beats.parquet"
 RESULTS = "results.zarr"
 AVERAGES = "averages.zarr"
 SUMMARY = "summary.json"
+EPISODES = "episodes.parquet"
+MEASURES = "measures.zarr"
 
 
 def read_annotations(store: Store, signal: StoredSignal) -> pd.DataFrame:
@@ -24,6 +26,12 @@ def read_beats(
     store: Store, analysis: StoredResult, columns: Sequence[str] | None = None
 ) -> pd.DataFrame:
     return tables.read_table(store, f"{analysis.folder}/{BEATS}", columns)
+
+
+def read_episodes(
+    store: Store, measures: StoredResult, columns: Sequence[str] | None = None
+) -> pd.DataFrame:
+    return tables.read_table(store, f"{measures.folder}/{EPISODES}", columns)
 
 
 def read_results(store: Store, analysis: StoredResult, names: Sequence[str]) -> xr.Dataset:

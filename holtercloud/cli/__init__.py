@@ -4,7 +4,7 @@ import logging
 import signal
 import sys
 
-from holtercloud.cli import building, inspecting, maintaining  # noqa: F401 (they add their commands)
+from holtercloud.cli import building, inspecting, maintaining, summarizing  # noqa: F401 (they add their commands)
 from holtercloud.cli.app import app
 from holtercloud.errors import HoltercloudError
 

@@ -8,18 +8,14 @@ import typer
 import holtercloud
 from holtercloud.cli import options
 from holtercloud.cli.app import app
-from holtercloud.cli.logs import say
 from holtercloud.cli.options import argument, forwarded, option
 from holtercloud.cli.printing import finish, print_table
+from holtercloud.cli.summarizing import where_cohort
 
 if TYPE_CHECKING:
     import pandas as pd
 
 _DEMO_COLUMNS = ["recording", "duration_s", "beats", "beats_s", "beats_v", "hr_mean_bpm"]
-
-
-def _where_cohort(archive: str) -> str:
-    return f"Cohort table: {archive.rstrip('/')}/cohort.parquet, with cohort.zarr beside it"
 
 
 @app.command()
@@ -37,7 +33,7 @@ def demo(
     if outcome.done or outcome.unchanged:
         print_table(holtercloud.open_archive(archive).cohort_table()[_DEMO_COLUMNS])
     simulated = "All of this is simulated, and says nothing of the accuracy on real ECG."
-    finish(outcome, simulated, _where_cohort(archive))
+    finish(outcome, simulated, where_cohort(archive))
 
 
 @app.command()
@@ -58,12 +54,16 @@ def run(
     beats_from: options.BeatsFrom = None,
     mains_hz: options.Mains = None,
     wavelet: options.Wavelet = None,
+    events: options.Events = None,
+    metadata: options.Metadata = None,
+    by: options.By = None,
     workers: options.Workers = None,
     scheduler: options.Scheduler = None,
     log_format: options.LogFormat = None,
 ) -> None:
     """Ingest, analyze and summarize. A rerun does only what is missing or outdated."""
-    finish(holtercloud.run(**forwarded(context)), _where_cohort(archive))
+    outcome = holtercloud.run(**forwarded(context) | {"by": options.joined(by)})
+    finish(outcome, where_cohort(archive))
 
 
 @app.command()
@@ -111,23 +111,13 @@ def analyze(
     beats_from: options.BeatsFrom = None,
     mains_hz: options.Mains = None,
     wavelet: options.Wavelet = None,
+    events: options.Events = None,
+    encoding: options.Encoding = None,
+    date_order: options.DateOrder = None,
+    decimal: options.Decimal = None,
     workers: options.Workers = None,
     scheduler: options.Scheduler = None,
     log_format: options.LogFormat = None,
 ) -> None:
     """Detect, delineate, label and measure the beats of every recording."""
     finish(holtercloud.analyze(**forwarded(context)))
-
-
-@app.command()
-def summarize(
-    context: typer.Context,
-    archive: options.Archive,
-    workers: options.Workers = None,
-    scheduler: options.Scheduler = None,
-    log_format: options.LogFormat = None,
-) -> None:
-    """Write cohort.zarr and cohort.parquet, with a row per analysed recording."""
-    table = holtercloud.summarize(**forwarded(context))
-    say(f"Recordings: {len(table)} in the cohort.")
-    say(_where_cohort(archive))

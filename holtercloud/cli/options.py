@@ -52,6 +52,17 @@ BeatsFrom = Annotated[
 ]
 Mains = Annotated[int | None, option("50 or 60. Default: found from the signal.", "HZ", "--mains")]
 Wavelet = Annotated[str | None, option("For --detector wavelet. Default: db6.", "NAME")]
+Events = Annotated[
+    str | None, option("Events to measure around: id, event, and time_s or time.", "TABLE")
+]
+
+Metadata = Annotated[str | None, option("Covariates, with a row per id.", "TABLE")]
+By = Annotated[list[str] | None, option("Make groups by this column. Repeatable.", "COLUMN")]
+
+
+def joined(names: list[str] | None) -> str | None:
+    """An option that was not given is None, and not an empty list."""
+    return ",".join(names) if names else None
 
 
 def forwarded(context: typer.Context, *others: str) -> dict[str, Any]:

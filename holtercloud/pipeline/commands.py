@@ -1,6 +1,7 @@
 """The commands that build an archive: ingest, analyze, and all stages in turn."""
 
 import logging
+from collections.abc import Sequence
 from typing import Any
 
 import pandas as pd
@@ -12,14 +13,16 @@ from holtercloud.archive.store import Store
 from holtercloud.errors import ArchiveError
 from holtercloud.formats.discovery import find_sources
 from holtercloud.formats.protocol import Source
-from holtercloud.formats.table_values import DateOrder, Decimal
+from holtercloud.formats.table_values import DateOrder, Decimal, Spelling
 from holtercloud.pipeline.cluster import Cluster
+from holtercloud.pipeline.covariates import read_metadata
+from holtercloud.pipeline.events import Events, assign_events, read_events
 from holtercloud.pipeline.ingestion import Ingestion
 from holtercloud.pipeline.outcome import Outcome
 from holtercloud.pipeline.recordings import analyze_entries, ingest_sources
 from holtercloud.pipeline.run_record import recorded
 from holtercloud.pipeline.settings import Settings, load_settings
-from holtercloud.pipeline.summary import summarize
+from holtercloud.pipeline.summary import summarize_store, with_failures
 
 log = logging.getLogger(__name__)
 
@@ -67,6 +70,10 @@ def analyze(
     archive: Location,
     *,
     config: Location | None = None,
+    events: Location | None = None,
+    encoding: str | None = None,
+    date_order: DateOrder | None = None,
+    decimal: Decimal | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
     **settings: Any,
@@ -74,9 +81,11 @@ def analyze(
     """Find, delineate, label and measure the beats of every recording that lacks these results.
 
     `settings`, such as `detector`, `classifier`, `leads` and `beats_from`, overrule those of the
-    TOML file `config`.
+    TOML file `config`. `events` is a table of events to measure around, which the archive keeps
+    until another is given. `encoding`, `date_order` and `decimal` settle what it leaves open.
     """
     chosen, store = load_settings(config, settings), open_store(archive)
+    listed = read_events(events, Spelling(encoding, date_order, decimal))
     with (
         Cluster(workers, scheduler) as cluster,
         recorded(store, "analyze", settings=chosen.model_dump(mode="json")) as record,
@@ -84,6 +93,7 @@ def analyze(
         entries = {name: one for name, one in catalog.read_entries(store).items() if one.signal}
         if not entries:
             raise ArchiveError(f"{store.url} holds no recordings: run `holtercloud ingest`")
+        entries |= assign_events(store, listed, entries)
         record.outcome = analyze_entries(cluster, store, entries, chosen)
     return record.outcome
 
@@ -99,17 +109,22 @@ def run(
     replace: bool = False,
     keep_identifiers: bool = False,
     config: Location | None = None,
+    events: Location | None = None,
+    metadata: Location | None = None,
+    by: str | Sequence[str] | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
     **settings: Any,
 ) -> Outcome:
     """Ingest and analyse the recordings of `source`, and summarize the whole archive."""
-    chosen = load_settings(config, settings)
+    chosen, spelling = load_settings(config, settings), Spelling(encoding, date_order, decimal)
+    listed, rows = read_events(events, spelling), read_metadata(metadata, spelling)
     with Cluster(workers, scheduler):
         sources = _find(source, layout, encoding, date_order, decimal)
-        outcome = _ingest(source, sources, create_store(archive), replace, keep_identifiers, chosen)
+        store = create_store(archive)
+        outcome = _ingest(source, sources, store, replace, keep_identifiers, chosen, listed)
         if outcome.done or outcome.unchanged:
-            summarize(archive)
+            outcome = with_failures(outcome, summarize_store(store, rows, by).attrs["failed"])
     return outcome
 
 
@@ -135,6 +150,7 @@ def _ingest(
     replace: bool,
     keep_identifiers: bool,
     settings: Settings | None,
+    events: Events | None = None,
 ) -> Outcome:
     url = absolute_url(source)
     arguments = {"source": url, "replace": replace, "keep_identifiers": keep_identifiers}
@@ -146,6 +162,7 @@ def _ingest(
             log.warning("Passing over %d recordings that were removed", len(removed))
         sources = [one for one in sources if one.id not in removed]
         catalog.expect(store, url, (one.id for one in sources))
+        assign_events(store, events, (one.id for one in sources))
         ingestions = [Ingestion(store, one, replace, keep_identifiers) for one in sources]
         record.outcome = ingest_sources(cluster, store, ingestions, settings)
     return record.outcome

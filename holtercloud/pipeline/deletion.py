@@ -12,6 +12,7 @@ from holtercloud.archive.catalog import Entry
 from holtercloud.archive.leases import leased, read_leases
 from holtercloud.archive.store import PARTIAL_SUFFIX, Store
 from holtercloud.errors import ArchiveError
+from holtercloud.pipeline.summary import drop_recording
 
 _ERASED = "(removed)"
 
@@ -57,7 +58,8 @@ def _unpublished_data(store: Store, entries: Iterable[Entry], paths: Iterable[st
         used |= {stored.folder for stored in entry.folders}
     if cohort.current(store) is not None:
         # Queries go from the cohort table to the beats, even if it is older than the results.
-        used |= {path.rpartition("/")[0] for path in cohort.read_table(store)["beats_path"]}
+        linked = cohort.read_table(store)[["beats_path", "episodes_path"]].to_numpy().ravel()
+        used |= {path.rpartition("/")[0] for path in linked}
     data = [path for path in paths if path.startswith(f"{layout.DATA}/")]
     return [path for path in data if "/".join(path.split("/")[:3]) not in used]
 
@@ -91,7 +93,7 @@ def remove(archive: Location, recording: str, *, readmit: bool = False) -> None:
         for path, names in expected.items():
             if recording in names:
                 store.write(path, layout.to_json([name for name in names if name != recording]))
-        cohort.drop_recording(store, recording)
+        drop_recording(store, recording)
         store.delete(_old_summaries(store))
         catalog.set_removed(store, recording, not readmit)
 

@@ -11,6 +11,7 @@ from holtercloud._storage import Location, absolute_url
 from holtercloud.archive import catalog, cohort, layout, results
 from holtercloud.archive.catalog import Entry
 from holtercloud.archive.integrity import Files
+from holtercloud.archive.schema.cohort import TABLES
 from holtercloud.archive.store import Store
 from holtercloud.ecg.grid import Grid
 from holtercloud.errors import ArchiveError, SettingsError
@@ -37,7 +38,7 @@ def export(
     """Write the results of every analysed recording below `out`.
 
     "wfdb" gives the annotation files `<id>.beats` and `<id>.waves`. "csv" and "parquet" give
-    `<id>.beats.csv` or `.parquet`, and the cohort table.
+    `<id>.beats` and `<id>.episodes` with that extension, and the cohort's tables.
     """
     if format not in get_args(Format):
         raise SettingsError(f"format: choose {', '.join(get_args(Format))}, not {format!r}")
@@ -49,13 +50,20 @@ def export(
     with Cluster(workers, scheduler) as cluster:
         finished = drive(cluster, "Exporting", works, store)
     if format != "wfdb":
-        if (published := cohort.current(store)) is None:
-            log.warning("There is no cohort table to export: run `holtercloud summarize`")
-        else:
-            path = f"{published.folder}/{layout.COHORT_PARQUET}"
-            table = store.read(path) if format == "parquet" else to_csv(cohort.read_table(store))
-            target.write(f"cohort.{format}", table)
+        _export_cohort(store, format, target)
     return outcome_of(finished)
+
+
+def _export_cohort(store: Store, format: Format, target: Store) -> None:
+    if (published := cohort.current(store)) is None:
+        log.warning("There is no cohort table to export: run `holtercloud summarize`")
+        return
+    for name in (cohort.RECORDINGS, *TABLES):
+        file, table = cohort.table_file(name), cohort.read_table(store, name)
+        if not table.empty:
+            is_csv = format == "csv"
+            content = to_csv(table) if is_csv else store.read(f"{published.folder}/{file}")
+            target.write(f"{PurePosixPath(file).stem}.{format}", content)
 
 
 def to_csv(table: pd.DataFrame) -> bytes:
@@ -82,14 +90,19 @@ def _steps(store: Store, entry: Entry, format: Format, target: Store, submit: Su
 
 
 def _encode(store: Store, entry: Entry, format: Format) -> Files:
-    signal, analysis = entry.signal, entry.analysis
+    signal, analysis, measures = entry.signal, entry.analysis, entry.measures
     assert signal is not None
     assert analysis is not None
+    assert measures is not None
     if format == "parquet":
-        return {"beats.parquet": store.read(f"{analysis.folder}/{results.BEATS}")}
+        return {
+            results.BEATS: store.read(f"{analysis.folder}/{results.BEATS}"),
+            results.EPISODES: store.read(f"{measures.folder}/{results.EPISODES}"),
+        }
     beats = results.read_beats(store, analysis)
     if format == "csv":
-        return {"beats.csv": to_csv(beats)}
+        episodes = results.read_episodes(store, measures)
+        return {"beats.csv": to_csv(beats), "episodes.csv": to_csv(episodes)}
     grid = Grid(signal.rate_hz, signal.samples)
     cells = results.read_results(store, analysis, ["analysable", "fibrillation"])
     return {

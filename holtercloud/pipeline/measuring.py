@@ -1,16 +1,24 @@
 """The last task of a recording's graph: its measures, and publishing them with the beats."""
 
+from dataclasses import astuple
 from typing import Any
 
 import numpy as np
 
 from holtercloud._version import __version__
-from holtercloud.archive import catalog, integrity, layout, results
+from holtercloud.archive import catalog, integrity, layout, results, tables, zarr_io
 from holtercloud.archive.catalog import Entry, StoredResult
+from holtercloud.archive.integrity import Files
+from holtercloud.archive.schema import measures as schema
 from holtercloud.archive.store import Store
+from holtercloud.archive.variables import build_dataset
 from holtercloud.errors import ArchiveError
 from holtercloud.measures import summary
+from holtercloud.measures.analysed import AMPLITUDES, BEAT_COLUMNS, Analysed
 from holtercloud.measures.settings import MeasureSettings
+from holtercloud.measures.summary import Measured
+from holtercloud.pipeline import measure_values
+from holtercloud.pipeline.events import events_of
 
 
 def _identity(entry: Entry, settings: MeasureSettings) -> dict[str, Any]:
@@ -22,7 +30,8 @@ def _identity(entry: Entry, settings: MeasureSettings) -> dict[str, Any]:
 
 
 def _folder(entry: Entry, settings: MeasureSettings) -> str:
-    return layout.stage_folder(entry.id, "measures", layout.key_of(_identity(entry, settings)))
+    key = layout.key_of(_identity(entry, settings), list(map(astuple, events_of(entry))))
+    return layout.stage_folder(entry.id, "measures", key)
 
 
 def is_measured(entry: Entry, settings: MeasureSettings) -> bool:
@@ -33,29 +42,16 @@ def measure_and_publish(store: Store, entry: Entry, settings: MeasureSettings) -
     """Measure `entry.analysis`, which may not be published yet, and publish both at once."""
     signal, analysis = entry.signal, entry.analysis
     assert signal is not None
-    assert analysis is not None
-    cells = results.read_results(store, analysis, ["analysable", "weight"])
-    analysed = summary.Analysed(
-        beats=results.read_beats(store, analysis),
-        duration_s=signal.samples / signal.rate_hz,
-        cell_s=cells.attrs["cell_s"],
-        analysable=cells["analysable"].values,
-        weight=cells["weight"].values,
-        start_time=entry.start[1],
-    )
     identity, folder = _identity(entry, settings), _folder(entry, settings)
-    content = {
-        "recording": entry.id,
-        "software": __version__,
-        **identity,
-        "leads": cells["lead"].values.tolist(),
-        "values": {
-            name: _plain(value) for name, value in summary.measure(analysed, settings).items()
-        },
-    }
-    checksums = integrity.write_files(store, folder, {results.SUMMARY: layout.to_json(content)})
+    analysed = _read(store, entry)
+    measured = summary.measure(analysed, settings, events_of(entry))
+    provenance = {"recording": entry.id, "software": __version__, **identity}
+    checksums = integrity.write_files(store, folder, _encode(measured, analysed.leads, provenance))
     measures = StoredResult(
-        folder=folder, checksum=integrity.seal(store, folder, checksums), **identity
+        folder=folder,
+        checksum=integrity.seal(store, folder, checksums),
+        warnings=tuple(measured.warnings),
+        **identity,
     )
 
     def changes(current: Entry) -> dict[str, Any]:
@@ -67,9 +63,37 @@ def measure_and_publish(store: Store, entry: Entry, settings: MeasureSettings) -
     return catalog.publish(store, entry.id, changes)
 
 
-def _plain(value: Any) -> Any:
-    """A number or array as JSON has it, with null for NaN."""
-    array = np.asarray(value)
-    if array.dtype.kind == "f":
-        array = np.where(np.isfinite(array), array.astype(object), None)
-    return array.tolist()
+def _read(store: Store, entry: Entry) -> Analysed:
+    signal, analysis = entry.signal, entry.analysis
+    assert signal is not None
+    assert analysis is not None
+    by_cell = ("analysable", "fibrillation", "weight")
+    stored = results.read_results(store, analysis, [*by_cell, *AMPLITUDES])
+    date, time = entry.start
+    return Analysed(
+        beats=results.read_beats(store, analysis, BEAT_COLUMNS),
+        amplitudes={name: stored[name].values for name in AMPLITUDES},
+        leads=tuple(stored["lead"].values.tolist()),
+        duration_s=signal.samples / signal.rate_hz,
+        cell_s=stored.attrs["cell_s"],
+        start_date=date,
+        start_time=time,
+        **{name: stored[name].values for name in by_cell},
+    )
+
+
+def _encode(measured: Measured, leads: tuple[str, ...], provenance: dict[str, Any]) -> Files:
+    variables, values = schema.PERIODS, measure_values.period_values(measured)
+    if measured.events:
+        variables += schema.EVENTS
+        values |= measure_values.event_values(measured)
+    dataset = build_dataset(variables, values | {"lead": leads}, provenance)
+    # One-dimensional labels follow a selection from the tables.
+    dataset = dataset.set_coords({"measure_units", "clock_hour", "date", "event_s"} & values.keys())
+    recording = np.full(len(measured.episodes["kind"]), provenance["recording"], object)
+    episodes = measured.episodes | {"recording": recording}
+    for_cohort = provenance | {"leads": leads} | measure_values.cohort_values(measured)
+    return zarr_io.encode_dataset(dataset, results.MEASURES) | {
+        results.EPISODES: tables.encode_table(episodes, schema.EPISODES, provenance),
+        results.SUMMARY: layout.to_json(for_cohort),
+    }

@@ -1,21 +1,26 @@
 """From the published measures of all recordings to the cohort."""
 
-import json
 import logging
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
 from holtercloud._storage import Location
 from holtercloud._version import __version__
-from holtercloud.archive import catalog, cohort, layout, results
+from holtercloud.archive import catalog, cohort, layout
 from holtercloud.archive.catalog import Entry
 from holtercloud.archive.schema import cohort as schema
 from holtercloud.archive.store import Store
+from holtercloud.archive.study import Study, forget, read_study, write_study
+from holtercloud.archive.variables import build_dataset
 from holtercloud.errors import ArchiveError
+from holtercloud.formats.table_values import DateOrder, Decimal, Spelling
+from holtercloud.pipeline import covariates, grouping
 from holtercloud.pipeline.cluster import Cluster
+from holtercloud.pipeline.covariates import Metadata
+from holtercloud.pipeline.gathering import ROW_TABLES, gather
 from holtercloud.pipeline.outcome import Outcome
 from holtercloud.pipeline.run_record import recorded
 
@@ -23,68 +28,140 @@ log = logging.getLogger(__name__)
 
 
 def summarize(
-    archive: Location, *, workers: int | None = None, scheduler: str | None = None
+    archive: Location,
+    *,
+    metadata: Location | None = None,
+    by: str | Sequence[str] | None = None,
+    encoding: str | None = None,
+    date_order: DateOrder | None = None,
+    decimal: Decimal | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
 ) -> pd.DataFrame:
-    """Write cohort.zarr and cohort.parquet, and give the table of the analysed recordings."""
+    """Write cohort.zarr and cohort.parquet, and give the table of the analysed recordings.
+
+    `metadata` is a table with a row per `id`, and `by` names the columns to make groups by. The
+    archive keeps both until others are given. `encoding`, `date_order` and `decimal` settle what
+    the table leaves open. In the result's `attrs`, "unmatched" has the ids of the rows that match
+    no recording, and "failed" the recordings whose measures are damaged, with the reason.
+    """
     store = layout.open_store(archive)
-    with Cluster(workers, scheduler) as cluster, recorded(store, "summarize") as record:
-        _summarize(cluster, store)
+    rows = covariates.read_metadata(metadata, Spelling(encoding, date_order, decimal))
+    with Cluster(workers, scheduler):
+        return summarize_store(store, rows, by)
+
+
+def summarize_store(
+    store: Store, metadata: Metadata | None, by: str | Sequence[str] | None
+) -> pd.DataFrame:
+    with Cluster() as cluster, recorded(store, "summarize") as record:
+        entries = _analysed(store)
+        study = _with_metadata(store, read_study(store), metadata)
+        failed = _summarize(cluster, store, entries, study, by)
         table = cohort.read_table(store)
-        record.outcome = Outcome(done=tuple(table["recording"]))
+        record.outcome = Outcome(done=tuple(table["recording"]), failed=failed)
+    unmatched = covariates.report_matches(study.metadata, record.outcome.done)
+    table.attrs |= {"unmatched": unmatched, "failed": failed}
     return table
 
 
-def _summarize(cluster: Cluster, store: Store) -> None:
+def with_failures(outcome: Outcome, failed: Mapping[str, str]) -> Outcome:
+    done, unchanged = (
+        tuple(name for name in names if name not in failed)
+        for names in (outcome.done, outcome.unchanged)
+    )
+    return Outcome(done, unchanged, {**outcome.failed, **failed})
+
+
+def _analysed(store: Store) -> list[Entry]:
     everything = catalog.read_entries(store)
     entries = [entry for entry in everything.values() if entry.is_analysed]
     if not entries:
         raise ArchiveError(f"{store.url} has no analysed recordings: run `holtercloud analyze`")
     if left_out := len(everything) - len(entries):
         log.warning("%d recordings have no results, and are not in the cohort", left_out)
-    rows = [_identity(entry) for entry in entries]
-    if len({row["settings"] for row in rows}) > 1:
+    return entries
+
+
+def _with_metadata(store: Store, study: Study, metadata: Metadata | None) -> Study:
+    if metadata is None:
+        return study
+    if removed := catalog.removed_among(store, metadata):
+        log.warning("Passing over the metadata of %d recordings that were removed", len(removed))
+    metadata = {name: row for name, row in metadata.items() if name not in removed}
+    covariates.warn_of_losses(study.metadata, metadata)
+    return study.model_copy(update={"metadata": metadata})
+
+
+def _summarize(
+    cluster: Cluster,
+    store: Store,
+    entries: Sequence[Entry],
+    study: Study,
+    by: str | Sequence[str] | None,
+) -> dict[str, str]:
+    """Give the recordings that failed."""
+    declared, columns = covariates.describe_recordings(entries, study.metadata)
+    if len(set(columns["settings"])) > 1:
         log.warning("The recordings were analysed with different settings: see the settings column")
-    key = layout.key_of(__version__, rows, [entry.measures.folder for entry in entries])
+    if by is None:
+        if gone := [name for name in study.by if name not in columns]:
+            log.warning("The groups by %s are gone, with their metadata", ", ".join(gone))
+        by = [name for name in study.by if name in columns]
+    by = grouping.parse_by(by)
+    grouping.check_by(by, columns)
+    write_study(store, study.model_copy(update={"by": by}))
+
+    key = layout.key_of(__version__, list(columns.items()), by)
     if (published := cohort.current(store)) and published.folder == cohort.folder_of(key):
         cohort.refresh_copies(store)
+        return {}
+    gathered = gather(cluster, store, {one.id: one.measures for one in entries if one.measures})
+    for name, reason in gathered.failures.items():
+        log.error("%s failed: %s", name, reason, extra={"fields": {"recording": name}})
+    if not gathered.recordings:
+        raise ArchiveError(f"{store.url}: the measures of all recordings are damaged")
+    if gathered.failures:
+        key = layout.key_of(key, sorted(gathered.failures))  # so that the next run tries again
+    kept = np.array([entry.id not in gathered.failures for entry in entries])
+    values = {name: np.array(column, object)[kept] for name, column in columns.items()}
+    values |= gathered.values
+    coordinates = {"recording": gathered.recordings, "hour": range(24), "lead": gathered.leads}
+    measured = map(cohort.in_zarr, (*schema.QUALITY, *schema.MEASURES))
+    variables = [*schema.COORDINATES, *schema.IDENTITY, *declared, *measured]
+    dataset = build_dataset(
+        variables, coordinates | values, {"software": __version__, "by": list(by)}
+    )
+    _publish(store, key, dataset, gathered.tables)
+    return gathered.failures
+
+
+def _publish(
+    store: Store, key: str, dataset: xr.Dataset, tables: Mapping[str, pd.DataFrame]
+) -> None:
+    dataset = dataset.assign_attrs(input=key)
+    cohort.publish(
+        store, key, dataset, {**tables, **grouping.group_tables(dataset, dataset.attrs["by"])}
+    )
+
+
+def drop_recording(store: Store, recording: str) -> None:
+    """Publish the current summary again without one recording, or withdraw it if that is all."""
+    forget(store, recording)
+    if (published := cohort.current(store)) is None:
         return
-    summaries = _read_summaries(store, entries)
-    leads = list(dict.fromkeys(lead for summary in summaries for lead in summary["leads"]))
-    values = {"recording": [entry.id for entry in entries], "hour": range(24), "lead": leads}
-    values |= {one.name: [row[one.name] for row in rows] for one in schema.IDENTITY}
-    for variable in schema.MEASURES:
-        column = [summary["values"][variable.name] for summary in summaries]
-        if "lead" in variable.dims:
-            column = [
-                [dict(zip(summary["leads"], row, strict=True)).get(lead) for lead in leads]
-                for summary, row in zip(summaries, column, strict=True)
-            ]
-        values[variable.name] = np.array(column, variable.dtype)
-    variables = (*schema.COORDINATES, *schema.IDENTITY, *schema.MEASURES)
-    cohort.publish(store, key, variables, values, {"software": __version__, "input": key})
-
-
-def _identity(entry: Entry) -> dict[str, Any]:
-    signal, analysis, measures = entry.signal, entry.analysis, entry.measures
-    date, time = entry.start
-    return {
-        "subject": str(entry.metadata.get("subject") or entry.id),
-        "start_date": date.isoformat() if date else "",
-        "start_time": time.isoformat("seconds") if time else "",
-        "age_years": signal.age_years,
-        "sex": signal.sex or "",
-        "rate_hz": signal.rate_hz,
-        "software": analysis.software,
-        "settings": layout.to_json(analysis.settings | {"measures": measures.settings}).decode(),
-        "input": analysis.input,
-        "beats_path": f"{analysis.folder}/{results.BEATS}",
-    }
-
-
-def _read_summaries(store: Store, entries: Sequence[Entry]) -> list[dict[str, Any]]:
-    paths = [f"{entry.measures.folder}/{results.SUMMARY}" for entry in entries]
-    found = store.read_many(paths)
-    for path in paths:
-        if path not in found:
-            raise store.missing(path)
-    return [json.loads(found[path]) for path in paths]
+    dataset = cohort.read_dataset(store)
+    others = dataset["recording"].values != recording
+    if not others.any():
+        cohort.withdraw(store)
+    elif not others.all():
+        dataset = dataset.isel(recording=others)
+        dataset = dataset.isel(lead=dataset["lead_usable_s"].notnull().any("recording").values)
+        tables = {name: cohort.read_table(store, name) for name in ROW_TABLES}
+        tables = {name: table[table["recording"] != recording] for name, table in tables.items()}
+        _publish(
+            store,
+            layout.key_of(published.folder, recording),
+            cohort.redeclared(store, dataset),
+            tables,
+        )

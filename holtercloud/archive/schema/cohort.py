@@ -1,5 +1,11 @@
-"""The variables of cohort.zarr. Those with a value per recording are cohort.parquet too."""
+"""The variables of cohort.zarr and of the cohort's tables.
 
+Those with a value per recording are cohort.parquet too.
+"""
+
+from dataclasses import replace
+
+from holtercloud.archive.schema import measures
 from holtercloud.archive.schema.analysis import RECORDING
 from holtercloud.archive.schema.signal import LEAD
 from holtercloud.archive.variables import Variable
@@ -8,8 +14,8 @@ HOUR = Variable("hour", "int64", "h", "clock hour, local to the recording", ("ho
 COORDINATES = (RECORDING, HOUR, LEAD)
 
 
-def _each(name: str, dtype: str, units: str, long_name: str, *dims: str) -> Variable:
-    return Variable(name, dtype, units, long_name, ("recording", *dims))
+def _each(name: str, dtype: str, units: str, long_name: str) -> Variable:
+    return Variable(name, dtype, units, long_name, ("recording",))
 
 
 # Known from the catalog.
@@ -18,25 +24,107 @@ IDENTITY = (
     _each("start_date", "str", "1", "local date of the start, as YYYY-MM-DD"),
     _each("start_time", "str", "1", "local time of the start, as hh:mm:ss"),
     _each("age_years", "float64", "year", "age of the subject"),
-    _each("sex", "str", "1", "female or male"),
+    _each("sex", "str", "1", "female or male; any other code is kept as it was given"),
     _each("rate_hz", "float64", "Hz", "sampling rate"),
     _each("software", "str", "1", "holtercloud version that analysed the recording"),
     _each("settings", "str", "1", "settings of the analysis and the measures, as JSON"),
     _each("input", "str", "1", "fingerprint of what was analysed"),
     _each("beats_path", "str", "1", "the recording's beats.parquet, below the archive"),
+    _each("episodes_path", "str", "1", "the recording's episodes.parquet, below the archive"),
 )
 
-# Computed from the beats.
-MEASURES = (
-    _each("duration_s", "float64", "s", "length of the recording"),
-    _each("analysable_s", "float64", "s", "time in which a beat would have been found"),
-    _each("beats", "int64", "1", "beats of all labels"),
-    _each("beats_n", "int64", "1", "normal beats"),
-    _each("beats_s", "int64", "1", "supraventricular ectopic beats"),
-    _each("beats_v", "int64", "1", "ventricular ectopic beats"),
-    _each("hr_mean_bpm", "float64", "1/min", "mean heart rate"),
-    _each("hourly_analysable_s", "float64", "s", "analysable time", "hour"),
-    _each("hourly_beats", "float64", "1", "beats of all labels", "hour"),
-    _each("hourly_hr_mean_bpm", "float64", "1/min", "mean heart rate", "hour"),
-    _each("lead_usable_s", "float64", "s", "time in which the lead is usable", "lead"),
+QUALITY = (
+    _each("quality_ok", "bool", "1", "no quality flag is raised"),
+    _each("quality_flags", "str", "1", "why to leave it out, separated by commas"),
 )
+
+# The cohort has these by clock hour and by day and night too. A recording's results have all.
+CIRCADIAN = (
+    *("analysable_s", "beats", "beats_s", "beats_v", "hr_mean_bpm", "hr_min_bpm", "hr_max_bpm"),
+    *("bradycardia_s", "tachycardia_s", "pauses", "af_episodes", "af_burden_pct"),
+    *(
+        f"{origin}_{name}"
+        for origin in "sv"
+        for name in ("burden_pct", "per_hour", "couplets", "runs", "tachycardia_episodes")
+    ),
+    *("sdnn_ms", "rmssd_ms", "pnn50_pct", "sd1_ms", "sd2_ms", "vlf_ms2", "lf_ms2", "hf_ms2"),
+    *("lf_hf_ratio", "dfa_alpha1", "deceleration_capacity_ms"),
+    *("pr_ms", "qrs_ms", "qt_ms", "qtcf_ms", "qtcb_ms", "qt_rr_slope"),
+    *("st_depression_s", "st_elevation_s", "st_mv"),
+)
+
+_TOTALS = (
+    *(replace(one, dims=("recording",)) for one in measures.MEASURES),
+    *(replace(one, dims=("recording", "lead")) for one in measures.LEAD_MEASURES),
+)
+_CIRCADIAN = [one for one in _TOTALS if one.name in CIRCADIAN]
+
+# Computed from the beats. Counts are integers in Parquet, and floats in zarr, which has no null.
+MEASURES = (
+    *_TOTALS,
+    *(
+        replace(one, dims=("recording",), long_name=f"{one.long_name} with the highest rate")
+        for one in measures.RECOVERY
+    ),
+    *(
+        replace(one, name=f"{part}_{one.name}", long_name=f"{one.long_name}, by {part}")
+        for part in ("day", "night")
+        for one in _CIRCADIAN
+    ),
+    *(
+        replace(
+            one,
+            name=f"hourly_{one.name}",
+            dtype="float32",
+            long_name=f"{one.long_name}, by clock hour",
+            dims=("recording", "hour", *one.dims[1:]),
+        )
+        for one in _CIRCADIAN
+    ),
+)
+COUNTS = frozenset(one.name for one in MEASURES if one.dtype == "int64")
+VARIABLES = (*COORDINATES, *IDENTITY, *QUALITY, *MEASURES)
+
+_GROUP = (
+    Variable("by", "str", "1", "the column that makes the groups; missing for the whole cohort"),
+    Variable("group", "str", "1", "the group's value in that column, `(missing)` or `all`"),
+    Variable("measure", "str", "1", "name of the measure"),
+    Variable("units", "str", "1", "its units"),
+)
+_STATISTICS = (
+    Variable("recordings", "int64", "1", "recordings of the group that are used"),
+    Variable("left_out", "int64", "1", "recordings of the group that have a quality flag"),
+    Variable("n", "int64", "1", "subjects with a value"),
+    Variable("missing", "int64", "1", "subjects without one"),
+    *(
+        Variable(name, "float64", "as in units", long_name)
+        for name, long_name in {
+            "median": "median over the subjects",
+            "q1": "lower quartile",
+            "q3": "upper quartile",
+            "mean": "mean over the subjects",
+            "ci_low": "lower end of the mean's 95% confidence interval",
+            "ci_high": "upper end of that interval",
+        }.items()
+    ),
+)
+
+# Each is stored as cohort_<name>.parquet.
+TABLES = {
+    "days": (
+        RECORDING,
+        Variable("date", "str", "1", "local date, as YYYY-MM-DD"),
+        Variable("start_s", "float64", "s", "start of the day, since the recording's"),
+        *measures.MEASURES,
+    ),
+    "events": (
+        RECORDING,
+        Variable("event", "str", "1", "name of the event"),
+        Variable("event_s", "float64", "s", "time of the event"),
+        Variable("window", "str", "1", "before or after the event"),
+        *measures.RECOVERY,
+        *measures.MEASURES,
+    ),
+    "groups": (*_GROUP, *_STATISTICS),
+    "curves": (*_GROUP, HOUR, *_STATISTICS),
+}

@@ -1,0 +1,84 @@
+"""What the measures are computed from."""
+
+import datetime as dt
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import numpy.typing as npt
+import pandas as pd
+
+from holtercloud.measures.series import Floats, Mask, before, running_total, where
+
+BEAT_COLUMNS = (
+    *("time_s", "rr_ms", "label", "in_af", "p_peak_ms", "pr_ms", "qrs_ms", "qt_ms"),
+    *("pr_outlier", "qrs_outlier", "qt_outlier"),
+)
+AMPLITUDES = ("p_mv", "q_mv", "r_mv", "s_mv", "t_mv", "st_j_mv", "st_mv")
+
+
+@dataclass(frozen=True)
+class Analysed:
+    beats: pd.DataFrame  # with the BEAT_COLUMNS
+    amplitudes: Mapping[str, Floats]  # each of the AMPLITUDES as (beat, lead)
+    leads: tuple[str, ...]
+    duration_s: float
+    cell_s: float
+    analysable: Mask  # (cell,)
+    fibrillation: Mask  # (cell,)
+    weight: Floats  # (lead, cell)
+    start_date: dt.date | None = None
+    start_time: dt.time | None = None
+
+    @cached_property
+    def time_s(self) -> Floats:
+        return self.beats["time_s"].to_numpy(float)
+
+    @cached_property
+    def rr_ms(self) -> Floats:
+        """The interval before each beat, NaN where another beat could have been missed."""
+        # The stored float32 would put a step of exactly 50 ms on either side of 50 by chance.
+        exact_ms = (self.time_s - before(self.time_s, np.nan)) * 1000
+        return where(np.isfinite(self.beats["rr_ms"].to_numpy()), exact_ms)
+
+    @cached_property
+    def intervals_until(self) -> tuple[Floats, Floats]:
+        """The number and the sum in ms of the known intervals up to each beat."""
+        return np.cumsum(np.isfinite(self.rr_ms), dtype=float), np.nancumsum(self.rr_ms)
+
+    @cached_property
+    def label(self) -> npt.NDArray[np.str_]:
+        codes, labels = self.beats["label"].factorize()
+        return np.array(labels, "U1")[codes]
+
+    @cached_property
+    def in_af(self) -> Mask:
+        return self.beats["in_af"].to_numpy(bool)
+
+    @cached_property
+    def settled(self) -> Mask:
+        """Normal beats after a normal beat: those whose waves no ectopic beat has disturbed."""
+        normal = self.label == "N"
+        return normal & before(normal, False) & np.isfinite(self.rr_ms)
+
+    def duration_ms(self, name: str) -> Floats:
+        """PR, QRS or QT of the settled beats, unless it is flagged as an outlier."""
+        trusted = self.settled & ~self.beats[f"{name}_outlier"].to_numpy(bool)
+        return where(trusted, self.beats[f"{name}_ms"].to_numpy(float))
+
+    @cached_property
+    def cell_edges_s(self) -> Floats:
+        return np.minimum(np.arange(len(self.analysable) + 1) * self.cell_s, self.duration_s)
+
+    def time_until(self, time_s: Floats, cells: Mask) -> Floats:
+        """The time that some cells take up between the start and each moment."""
+        edges_s = self.cell_edges_s
+        return np.interp(time_s, edges_s, running_total(np.diff(edges_s) * cells))
+
+    def analysable_until(self, time_s: Floats) -> Floats:
+        return np.interp(time_s, self.cell_edges_s, self._analysable_s)
+
+    @cached_property
+    def _analysable_s(self) -> Floats:
+        return self.time_until(self.cell_edges_s, self.analysable)

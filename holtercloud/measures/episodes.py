@@ -1,0 +1,106 @@
+"""Episodes of any kind: finding lasting ones, measuring them by period, and their table."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from holtercloud.measures.analysed import Analysed
+from holtercloud.measures.periods import Periods
+from holtercloud.measures.series import (
+    Floats,
+    Ints,
+    Mask,
+    Values,
+    chains,
+    ratio,
+    running_total,
+    where,
+)
+
+
+@dataclass(frozen=True)
+class Episodes:
+    """All of one kind, or for ST all in one lead, in the order of time."""
+
+    kind: str
+    start_s: Floats
+    end_s: Floats
+    beats: Floats
+    rate_bpm: Floats
+    lead: str | None = None
+    deviation_mv: Floats | float = np.nan
+
+
+@dataclass(frozen=True)
+class Findings:
+    values: Values
+    episodes: Sequence[Episodes] = field(default_factory=tuple)
+
+
+def between(analysed: Analysed, kind: str, first: Ints, last: Ints) -> Episodes:
+    """From one beat to another. The rate is that of the known intervals between the two."""
+    intervals, total_ms = analysed.intervals_until
+    rate_bpm = ratio(
+        60_000 * (intervals[last] - intervals[first]), total_ms[last] - total_ms[first]
+    )
+    time_s = analysed.time_s
+    return Episodes(kind, time_s[first], time_s[last], last - first + 1.0, rate_bpm)
+
+
+def lasting(
+    analysed: Analysed, present: Mask, judged: Mask, least_s: float, lull_s: float
+) -> tuple[Ints, Ints]:
+    """The first and last beat of each stretch in which something is present for long enough.
+
+    In a recording too short for that, it must be present at every beat that could be judged.
+    """
+    time_s, members = analysed.time_s, np.flatnonzero(present)
+    first, last = chains(members, np.diff(time_s[members]) <= lull_s)
+    throughout = analysed.duration_s <= least_s and len(members) == judged.sum()
+    kept = (last > first) & ((time_s[last] - time_s[first] >= least_s) | throughout)
+    return first[kept], last[kept]
+
+
+def tally(
+    analysed: Analysed,
+    periods: Periods,
+    kind: str,
+    episodes: Sequence[Episodes],
+    judged: Mask | None = None,
+) -> Values:
+    """The episodes that start in each period, and its analysable time in them.
+
+    Those that overlap count as one. Both are NaN in a period without a `judged` beat.
+    """
+    starts_s = np.sort(np.concatenate([[], *(one.start_s for one in episodes)]))
+    ends_s = np.sort(np.concatenate([[], *(one.end_s for one in episodes)]))
+    first, last = chains(np.arange(len(starts_s)), starts_s[1:] <= ends_s[:-1])
+    within_s: Floats = np.zeros(len(periods))
+    if len(first):
+        edges_s = analysed.analysable_until(np.column_stack([starts_s[first], ends_s[last]]))
+        until_s = np.repeat(running_total(np.diff(edges_s)[:, 0]), 2)[1:-1]
+        within_s = periods.gain(
+            lambda time_s: np.interp(analysed.analysable_until(time_s), edges_s.ravel(), until_s)
+        )
+    known = True if judged is None else periods.over(analysed.time_s[judged]).size > 0
+    return {
+        f"{kind}_episodes": where(known, periods.over(starts_s[first]).size),
+        f"{kind}_s": where(known, within_s),
+    }
+
+
+def episode_table(episodes: Sequence[Episodes]) -> dict[str, Any]:
+    """The columns of all episodes, in the order of their starts."""
+    sizes = [len(one.start_s) for one in episodes]
+    columns = {
+        name: np.repeat(np.array([getattr(one, name) for one in episodes], object), sizes)
+        for name in ("kind", "lead")
+    }
+    for name in ("start_s", "end_s", "beats", "rate_bpm", "deviation_mv"):
+        parts = [getattr(one, name) + np.zeros(len(one.start_s)) for one in episodes]
+        columns[name] = np.concatenate(parts)
+    columns["duration_s"] = columns["end_s"] - columns["start_s"]
+    order = np.argsort(columns["start_s"], kind="stable")
+    return {name: column[order] for name, column in columns.items()}

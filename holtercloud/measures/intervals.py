@@ -1,0 +1,100 @@
+"""PR, QRS and QT, and how QT follows the rate."""
+
+import numpy as np
+from scipy.signal import lfilter
+
+from holtercloud.measures.analysed import Analysed
+from holtercloud.measures.episodes import Findings
+from holtercloud.measures.periods import Periods
+from holtercloud.measures.series import Floats, after, ratio, where
+from holtercloud.measures.settings import MeasureSettings
+
+MEMORY_STEP_S = 1.0
+LAGS_S = np.geomspace(2.5, 320, 15)
+LAG_BIN_S = 10.0  # single beats' QT is too noisy to judge the fit by
+LAG_BLOCK_BINS = 180  # QT drifts over the day for other reasons, so each half hour has its level
+
+
+class _Memory:
+    """Exponential averages of the known RR intervals, weighted by time, up to some beats."""
+
+    def __init__(self, analysed: Analysed, at_s: Floats) -> None:
+        self._at_s = at_s
+        self._grid_s = np.arange(0, analysed.duration_s + MEMORY_STEP_S, MEMORY_STEP_S)
+        totals = np.nancumsum([analysed.rr_ms**2, analysed.rr_ms], axis=1)
+        self._steps = np.diff(
+            [np.interp(self._grid_s, analysed.time_s, total) for total in totals], prepend=0
+        )
+
+    def rr_ms(self, lag_s: float) -> Floats:
+        kept = np.exp(-MEMORY_STEP_S / lag_s)
+        weighted, weight = (
+            np.interp(self._at_s, self._grid_s, row)
+            for row in lfilter([1], [1, -kept], self._steps)
+        )
+        return ratio(weighted, weight)
+
+
+def intervals(analysed: Analysed, periods: Periods, settings: MeasureSettings) -> Findings:
+    beats, least = periods.over(analysed.time_s), settings.least_beats
+    values = {
+        "pr_ms": beats.mean(where(~analysed.in_af, analysed.duration_ms("pr")), least),
+        "qrs_ms": beats.mean(analysed.duration_ms("qrs"), least),
+    }
+    # An ectopic beat can hide the end of the T wave before it.
+    qt_ms = where(after(analysed.label == "N", True), analysed.duration_ms("qt"))
+    known = np.isfinite(qt_ms)
+    time_s, qt_ms, sinus = analysed.time_s[known], qt_ms[known], ~analysed.in_af[known]
+    usual_ms = lagged_ms = qt_ms
+    lag_s = np.nan
+    if len(qt_ms):
+        memory = _Memory(analysed, time_s)
+        usual_ms = lagged_ms = memory.rr_ms(settings.qtc_memory_s)
+        if np.isfinite(lag_s := _lag_s(memory, time_s, where(sinus, qt_ms), settings)):
+            lagged_ms = memory.rr_ms(lag_s)
+    beats = periods.over(time_s)
+    values |= {
+        "qt_ms": beats.mean(qt_ms, least),
+        "qtcf_ms": beats.mean(qt_ms / np.cbrt(usual_ms / 1000), least),
+        "qtcb_ms": beats.mean(qt_ms / np.sqrt(usual_ms / 1000), least),
+        "qt_rr_ms": beats.mean(lagged_ms, least),
+        "qt_lag_s": np.full(len(periods), lag_s),
+    }
+    beats, qt_ms, rr_ms = periods.over(time_s[sinus]), qt_ms[sinus], lagged_ms[sinus]
+    rr_sd_ms = beats.sd(rr_ms, settings.qt_rr_least_beats)
+    rr_sd_ms = where(rr_sd_ms >= settings.qt_rr_least_sd_ms, rr_sd_ms)
+    slope = beats.covariance(rr_ms, qt_ms) / rr_sd_ms**2
+    values |= {
+        "qt_rr_slope": slope,
+        "qt_rr_intercept_ms": beats.mean(qt_ms) - slope * beats.mean(rr_ms),
+        "qt_rr_correlation": ratio(slope * rr_sd_ms, beats.sd(qt_ms)),
+    }
+    return Findings(values)
+
+
+def _lag_s(memory: _Memory, time_s: Floats, qt_ms: Floats, settings: MeasureSettings) -> float:
+    """The time constant of the average RR that QT follows most closely."""
+    known = np.isfinite(qt_ms)
+    if known.sum() < settings.qt_rr_least_beats:
+        return np.nan
+    bins, first, beats = np.unique(time_s[known] // LAG_BIN_S, True, return_counts=True)
+    block = np.unique(bins // LAG_BLOCK_BINS, return_inverse=True)[1]
+
+    def swings(values: Floats) -> Floats:
+        means = np.add.reduceat(values[known], first) / beats
+        return means - (np.bincount(block, means) / np.bincount(block))[block]
+
+    qt_swings_ms = swings(qt_ms)
+    rr_swings_ms = np.array([swings(memory.rr_ms(lag_s)) for lag_s in LAGS_S])
+    sd_ms = rr_swings_ms.std(axis=1)
+    fit = ratio(rr_swings_ms @ qt_swings_ms / len(bins), sd_ms * qt_swings_ms.std())
+    best = int(fit.argmax())
+    if not (
+        0 < best < len(LAGS_S) - 1
+        and fit[best] >= settings.qt_lag_least_r
+        and sd_ms[best] >= settings.qt_rr_least_sd_ms
+    ):
+        return np.nan
+    near = slice(best - 1, best + 2)
+    bend, rise, _ = np.polyfit(np.log(LAGS_S[near]), fit[near], 2)
+    return float(np.exp(-rise / (2 * bend)))

@@ -1,0 +1,64 @@
+"""The power of the NN intervals in each band.
+
+The whole recording's intervals are split into the bands by one transform. A band's power in any
+period is then the variance of its part there, with the gaps left out.
+"""
+
+import numpy as np
+from scipy import fft
+from scipy.interpolate import make_interp_spline
+from scipy.ndimage import uniform_filter1d
+
+from holtercloud.measures.periods import Periods
+from holtercloud.measures.series import Floats, Mask, Values, ratio
+from holtercloud.measures.settings import MeasureSettings
+
+BANDS = ("ulf", "vlf", "lf", "hf")
+RATE_HZ = 2.0
+SPLINE_DEGREE = 5  # at 60 bpm, a cubic one loses 7% of the power at 0.3 Hz
+NEIGHBOURHOOD_S = 60.0  # in which the share of NN time is judged
+BRIDGE_STEP_S = 1.0  # points on a straight line keep the spline from swinging in a gap
+
+
+def band_powers(
+    time_s: Floats, nn_ms: Floats, periods: Periods, settings: MeasureSettings
+) -> Values:
+    power = {band: np.full(len(periods), np.nan) for band in BANDS}
+    known = np.isfinite(nn_ms)
+    if known.sum() > SPLINE_DEGREE and nn_ms[known].sum() >= 1000 * min(settings.band_least_s):
+        grid_s, even_ms, real = _resample(time_s, nn_ms)
+        share = uniform_filter1d(real.astype(float), round(NEIGHBOURHOOD_S * RATE_HZ))
+        real &= 100 * share >= settings.unbroken_pct - 1e-6
+        # The cosine transform mirrors the ends, so that a trend does not leak as a step would.
+        length = fft.next_fast_len(len(even_ms), real=True)
+        cosines = fft.dct(np.pad(even_ms, (0, length - len(even_ms)), "reflect"))
+        frequency_hz = np.arange(length) * RATE_HZ / (2 * length)
+        band_of = np.searchsorted(settings.band_edges_hz, frequency_hz, side="right")
+        samples = periods.over(grid_s[real])
+        for index, band in enumerate(BANDS):
+            part_ms = fft.idct(cosines * (band_of == index))[: len(real)][real]
+            power[band] = samples.sd(part_ms, settings.band_least_s[index] * RATE_HZ) ** 2
+    return {
+        **{f"{band}_ms2": power[band] for band in BANDS},
+        "total_power_ms2": np.sum(list(power.values()), axis=0),
+        "lf_hf_ratio": ratio(power["lf"], power["hf"]),
+    }
+
+
+def _resample(time_s: Floats, nn_ms: Floats) -> tuple[Floats, Floats, Mask]:
+    """Evenly spaced times, the intervals there, and where they are not merely bridged."""
+    known = np.isfinite(nn_ms)
+    knots_s, knots_ms = time_s[known], nn_ms[known]
+
+    def is_real(at_s: Floats) -> Mask:
+        following = np.searchsorted(time_s, at_s, side="right").clip(1, len(time_s) - 1)
+        return known[following] & known[following - 1]
+
+    bridge_s = np.arange(knots_s[0], knots_s[-1], BRIDGE_STEP_S)
+    bridge_s = bridge_s[~is_real(bridge_s)]
+    right = np.searchsorted(knots_s, bridge_s).clip(1, len(knots_s) - 1)
+    clear_s = np.minimum(bridge_s - knots_s[right - 1], knots_s[right] - bridge_s)
+    all_s = np.union1d(knots_s, bridge_s[clear_s > BRIDGE_STEP_S / 2])
+    spline = make_interp_spline(all_s, np.interp(all_s, knots_s, knots_ms), SPLINE_DEGREE)
+    grid_s = np.arange(knots_s[0], knots_s[-1], 1 / RATE_HZ)
+    return grid_s, spline(grid_s), is_real(grid_s)

@@ -1,0 +1,60 @@
+"""The ST segment of each lead against the isoelectric curve, and its episodes."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from holtercloud.measures.analysed import Analysed
+from holtercloud.measures.episodes import Episodes, Findings, between, lasting, tally
+from holtercloud.measures.periods import Periods
+from holtercloud.measures.series import Floats, running_median, where
+from holtercloud.measures.settings import MeasureSettings
+
+# Where the analysis reads st_mv: this long after the J point, and sooner above 120 bpm.
+DELAY_S, FAST_DELAY_S, FAST_RR_MS = 0.08, 0.06, 500
+_SIGNS = {"st_depression": -1, "st_elevation": 1}
+_BY_LEAD = ("st_mv", "st_slope_mv_s", "st_min_mv", "st_max_mv")
+
+
+def st_segment(analysed: Analysed, periods: Periods, settings: MeasureSettings) -> Findings:
+    beats, least = periods.over(analysed.time_s), settings.least_beats
+    trusted = np.isfinite(analysed.duration_ms("qrs"))  # the J point is where it belongs
+    delay_s = np.where(analysed.rr_ms < FAST_RR_MS, FAST_DELAY_S, DELAY_S)
+    values = {name: np.empty((len(periods), len(analysed.leads))) for name in _BY_LEAD}
+    judged, episodes = np.zeros(len(trusted), bool), []
+    for index, lead in enumerate(analysed.leads):
+        level_mv = where(trusted, analysed.amplitudes["st_mv"][:, index])
+        slope = (level_mv - analysed.amplitudes["st_j_mv"][:, index]) / delay_s
+        smooth_mv = running_median(level_mv, settings.smoothing_beats)
+        values["st_mv"][:, index] = mean_mv = beats.mean(level_mv, least)
+        values["st_slope_mv_s"][:, index] = beats.mean(slope, least)
+        values["st_min_mv"][:, index] = where(np.isfinite(mean_mv), beats.lowest(smooth_mv))
+        values["st_max_mv"][:, index] = where(np.isfinite(mean_mv), beats.highest(smooth_mv))
+        known = np.isfinite(smooth_mv)
+        if known.any() and np.ptp(analysed.time_s[known]) > settings.st_episode_s:
+            judged |= known
+            episodes += _episodes(analysed, lead, smooth_mv, settings)
+    by_period = {}
+    for kind in _SIGNS:
+        of_kind = [one for one in episodes if one.kind == kind]
+        by_period |= tally(analysed, periods, kind, of_kind, judged)
+    return Findings(values | by_period, episodes)
+
+
+def _episodes(
+    analysed: Analysed, lead: str, level_mv: Floats, settings: MeasureSettings
+) -> list[Episodes]:
+    known = np.isfinite(level_mv)
+    # The usual level that is nearest to isoelectric. Unlike the median, it stays outside an
+    # episode that fills half of a short recording.
+    deviation_mv = level_mv - np.clip(0, *np.percentile(level_mv[known], [25, 75]))
+    episodes = []
+    for kind, sign in _SIGNS.items():
+        present = sign * deviation_mv >= settings.st_deviation_mv
+        first, last = lasting(analysed, present, known, settings.st_episode_s, settings.lull_s)
+        peaks = [
+            np.nanmax(sign * deviation_mv[a : b + 1]) for a, b in zip(first, last, strict=True)
+        ]
+        found = between(analysed, kind, first, last)
+        episodes.append(replace(found, lead=lead, deviation_mv=sign * np.array(peaks)))
+    return episodes
