@@ -62,8 +62,7 @@ def run(
     log_format: options.LogFormat = None,
 ) -> None:
     """Ingest, analyze and summarize. A rerun does only what is missing or outdated."""
-    outcome = holtercloud.run(**forwarded(context) | {"by": options.joined(by)})
-    finish(outcome, where_cohort(archive))
+    finish(holtercloud.run(**forwarded(context)), where_cohort(archive))
 
 
 @app.command()

@@ -57,12 +57,15 @@ Events = Annotated[
 ]
 
 Metadata = Annotated[str | None, option("Covariates, with a row per id.", "TABLE")]
-By = Annotated[list[str] | None, option("Make groups by this column. Repeatable.", "COLUMN")]
-
-
-def joined(names: list[str] | None) -> str | None:
-    """An option that was not given is None, and not an empty list."""
-    return ",".join(names) if names else None
+By = Annotated[
+    list[str] | None,
+    typer.Option(
+        help="Make groups by this column. Repeatable; an empty name ends the grouping.",
+        metavar="COLUMN",
+        callback=lambda names: names or None,  # not given is not the same as no groups
+        show_default=False,
+    ),
+]
 
 
 def forwarded(context: typer.Context, *others: str) -> dict[str, Any]:

@@ -39,7 +39,7 @@ def summarize(
     log_format: options.LogFormat = None,
 ) -> None:
     """Write cohort.zarr and cohort.parquet, with a row per analysed recording."""
-    table = holtercloud.summarize(**forwarded(context) | {"by": options.joined(by)})
+    table = holtercloud.summarize(**forwarded(context))
     if table.attrs["by"]:
         _print_groups(holtercloud.open_archive(archive).cohort_table("groups"))
         say(f"All measures by group: {archive.rstrip('/')}/cohort_groups.parquet")
