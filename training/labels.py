@@ -8,16 +8,22 @@ import argparse
 
 import numpy as np
 
+from holtercloud.ecg.labels import atrial_fibrillation as af
 from holtercloud.ecg.labels.features import CLASSES, first_features, second_features, with_context
 from holtercloud.ecg.labels.model import decide
 from holtercloud.validation.ec57 import Confusion
+from tests.support.data import PACED
+from training.labels_fibrillation import durations, report
 from training.labels_corpus import IGNORED, build_corpus
 from training.labels_fitting import fit_network, folds, store
+from training.labels_variants import OTHER, UNSCORED
 
 FOLDS = 5
 PLAIN_SHARE = 0.15  # of the plainly normal beats, this share is kept, with their weight raised
 ENOUGH_BEATS = 150  # a class's weight in one record grows only with the root of its size from here
 CLASS_WEIGHTS = np.array([1.0, 2.0, 1.5, 1.0, 1.0])
+AF_WEIGHT = 1.5  # fibrillation is rarer here than in the clinic
+FIBRILLATION = {"hidden": (12,), "members": 3, "steps": 1500}
 FIRST = {"hidden": (48,), "members": 2, "steps": 3000}
 SECOND = {"hidden": (48, 24), "members": 3, "steps": 3000}
 
@@ -31,22 +37,30 @@ class Trainer:
         random = np.random.default_rng(0)
         self.rows = [_rows(*pair, random) for pair in zip(self.first, self.targets, strict=True)]
 
-    def fit(self, features, options, held_out=()):
-        used = [i for i, case in enumerate(self.cases) if case.record not in held_out]
-        table = [np.array([v[self.rows[i][0]] for v in features[i].values()], "f4").T for i in used]
-        target = np.concatenate([self.targets[i][self.rows[i][0]] for i in used])
-        weight = np.concatenate([self.rows[i][1] for i in used])
-        return fit_network(list(features[0]), np.concatenate(table), target, weight, **options)
+    def fit(self, features, options, held_out=((),)):
+        """A network for each set of held-out records."""
+        rows, weights = zip(*self.rows, strict=True)
+        table = np.empty((sum(map(len, rows)), len(features[0])), np.float32)
+        parts = np.split(table, np.cumsum([len(some) for some in rows])[:-1])
+        for part, columns, some in zip(parts, features, rows, strict=True):
+            part[:] = np.array([values[some] for values in columns.values()]).T
+        target = np.concatenate([t[some] for t, some in zip(self.targets, rows, strict=True)])
+        for records in held_out:
+            used = [case.record not in records for case in self.cases]
+            weight = np.concatenate(weights) * np.repeat(used, [len(some) for some in rows])
+            yield fit_network(list(features[0]), table, target, weight, **options)
 
     def unseen_chances(self, features, options):
         """For each case, the chances from a network that never saw its record."""
-        network = {}
-        for held_out in self.held_out:
-            network |= dict.fromkeys(held_out, self.fit(features, options, held_out))
+        network = self.by_record(self.fit(features, options, self.held_out))
         return [
             network[case.record].probabilities(columns)
             for case, columns in zip(self.cases, features, strict=True)
         ]
+
+    def by_record(self, networks):
+        pairs = zip(self.held_out, networks, strict=True)
+        return {record: network for records, network in pairs for record in records}
 
     def second(self):
         """The second network learns from the mistakes that the first makes on unseen records."""
@@ -55,6 +69,24 @@ class Trainer:
             second_features(case.beats, first, chance)
             for case, first, chance in zip(self.cases, self.first, chances, strict=True)
         ]
+
+
+def fit_fibrillation(trainer, held_out=((),)):
+    """The network that weighs the P zones against the intervals, for each held-out set."""
+    tables, targets, records = [], [], []
+    for case, target in zip(trainer.cases, trainer.targets, strict=True):
+        rr_s = case.beats["rr_s"]
+        usable = af.usable_intervals(rr_s, target <= CLASSES.index("S"))
+        if usable.sum() >= af.FEWEST_INTERVALS:
+            features = af.atrial_activity(rr_s[usable], af.p_wave_repeats(case.beats)[usable])
+            rows = np.flatnonzero(case.rhythm[usable] != UNSCORED)[::4]
+            tables.append(np.array(list(features.values())).T[rows])
+            targets.append(case.rhythm[usable][rows])
+            records += [case.record] * len(rows)
+    table, target = np.concatenate(tables), np.concatenate(targets)
+    for left_out in held_out:
+        weight = np.where(target == OTHER, 1, AF_WEIGHT) * ~np.isin(records, list(left_out))
+        yield fit_network(list(features), table, target, weight, **FIBRILLATION)
 
 
 def _rows(features, target, random):
@@ -69,14 +101,18 @@ def _rows(features, target, random):
     return rows, weight[target[rows]] / np.where(plain[rows], PLAIN_SHARE, 1)
 
 
-def report(cases, labels):
-    totals = {}
-    for case, label in zip(cases, labels, strict=True):
-        key = (
-            "all" if case.variant in ("collage", "strip", "short") else case.database,
-            case.variant,
-        )
-        totals[key] = totals.get(key, Confusion()) + case.score(label)
+def cross_validate(trainer, chances):
+    fibrillation = trainer.by_record(fit_fibrillation(trainer, trainer.held_out))
+    totals, seconds = {}, {}
+    for case, chance in zip(trainer.cases, chances, strict=True):
+        labels = decide(case.beats, chance, fibrillation[case.record])
+        made = case.variant in ("collage", "strip", "short")
+        key = ("all" if made else case.database, case.variant)
+        if case.record not in PACED.split():
+            totals[key] = totals.get(key, Confusion()) + case.score(labels.label)
+        found = durations(case.beats["time_s"], case.rhythm, labels.in_af)
+        seconds[f"AF in {key[0]}, {key[1]}"] = seconds.get(f"AF in {key[0]}, {key[1]}", 0) + found
+    report(seconds)
     for (database, variant), total in sorted(totals.items()):
         normal = total.counts[0]
         print(
@@ -91,12 +127,11 @@ def main(validate):
     trainer = Trainer(build_corpus())
     second = trainer.second()
     if validate:
-        chances = trainer.unseen_chances(second, SECOND)
-        pairs = zip(trainer.cases, chances, strict=True)
-        report(trainer.cases, [decide(case.beats, chance).label for case, chance in pairs])
+        cross_validate(trainer, trainer.unseen_chances(second, SECOND))
     else:
-        store("first", trainer.fit(trainer.first, FIRST))
-        store("second", trainer.fit(second, SECOND))
+        store("first", *trainer.fit(trainer.first, FIRST))
+        store("second", *trainer.fit(second, SECOND))
+        store("fibrillation_with_p", *fit_fibrillation(trainer))
 
 
 if __name__ == "__main__":

@@ -9,7 +9,7 @@ from scipy.signal import resample_poly
 from holtercloud.ecg.labels.atrial_fibrillation import find_fibrillation
 from holtercloud.validation.beat_classes import CLASSES, class_indices
 from training.labels_rhythms import FIBRILLATING, FOCI, SINUS, Rhythm
-from training.labels_variants import Annotated
+from training.labels_variants import FIBRILLATION, OTHER, Annotated
 
 RATE_HZ = 250
 P_START, QRS_START, QRS_END, T_END = -72, -18, 22, 140  # samples from the main peak
@@ -68,7 +68,7 @@ def _stretched(wave, factor):
 def _focus(donor, random):
     """What an ectopic focus makes of a sinus P wave: a lead mix, a notch and an earlier end."""
     usual = gaussian_filter1d(np.median(donor.p_waves, axis=0), 1.5, axis=1)
-    leads, change = len(usual), random.choice([0.15, 0.4, 0.7, 1.0, 1.0])
+    leads, change = len(usual), random.choice([0, 0.15, 0.4, 0.7, 1.0, 1.0])
     mix = np.eye(leads) * (1 - change * random.uniform(0, 1.6, leads))
     mix += change * random.normal(0, 0.5 / leads**0.5, (leads, leads))
     wave = mix @ usual + change * random.normal(0, 3, (leads, 1)) * np.gradient(usual, axis=1)
@@ -99,6 +99,8 @@ def collage(donor, wide_donor, seconds, random):
         for wave in wide
     ]
     foci = [0, *(_focus(donor, random) for _ in range(FOCI))]
+    p_gain = random.choice([1, 1, 1, 0.5, 0.1])
+    longer_pr = random.choice([0, 0, 0, random.integers(30)])
     early_gain = 1 + random.normal(0, 0.08, (leads, 1))
     f_waves = _fibrillation_waves(donor, signal.shape[1], random)
 
@@ -109,7 +111,8 @@ def collage(donor, wide_donor, seconds, random):
     for turn, (beat, at) in enumerate(zip(beats, peak, strict=True), start=first):
         recent_s += 0.1 * (min(beat.rr_s, 1.3) - recent_s)
         if beat.atrium >= SINUS:
-            add(donor.p_waves[turn % len(donor.p_waves)] + foci[beat.atrium], at + P_START)
+            wave = donor.p_waves[turn % len(donor.p_waves)] + foci[beat.atrium]
+            add(p_gain * wave, at + P_START - longer_pr)
         elif beat.atrium == FIBRILLATING:
             start = at - round(beat.rr_s * RATE_HZ)
             add(f_waves[:, start:at], start)
@@ -131,4 +134,5 @@ def collage(donor, wide_donor, seconds, random):
     hiss = gaussian_filter1d(random.normal(size=signal.shape), 1, axis=1)
     signal += random.uniform(0.004, 0.025) * height * hiss
     symbol = np.array([beat.label for beat in beats])
-    return Annotated(signal.astype(np.float32), float(RATE_HZ), peak, symbol)
+    rhythm = np.array([FIBRILLATION if beat.atrium == FIBRILLATING else OTHER for beat in beats])
+    return Annotated(signal.astype(np.float32), float(RATE_HZ), peak, symbol, rhythm)

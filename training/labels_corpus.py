@@ -33,6 +33,7 @@ class Case:
     rate_hz: float
     sample: np.ndarray  # of the reference marks
     symbol: np.ndarray
+    rhythm: np.ndarray  # at each detected beat
 
     def target(self):
         """Each detected beat's index in CLASSES. A false detection is Q."""
@@ -51,6 +52,8 @@ class Case:
             "whole",
         ):  # its first and last beats are not marked
             target[partner < 0] = IGNORED
+        if self.database == "svdb":  # some of its V beats have the very shape of the normal ones
+            target[(symbol == "V") & (self.beats["qrs_distance"] < np.log(0.05))] = IGNORED
         if np.mean(target == CLASSES.index("N")) < 0.1:  # there is nothing to compare with
             target[:] = IGNORED
         return target
@@ -84,7 +87,11 @@ def analyze(source):
 
 def case_of(database, record, variant, source):
     beats = analyze(source).beats
-    return Case(database, record, variant, beats, source.rate_hz, source.sample, source.symbol)
+    nearest = np.searchsorted(source.sample, (beats["time_s"] - ec57.MATCH_S) * source.rate_hz)
+    rhythm = np.append(source.rhythm, variants.UNSCORED)[nearest]
+    return Case(
+        database, record, variant, beats, source.rate_hz, source.sample, source.symbol, rhythm
+    )
 
 
 def _random(record):
@@ -141,7 +148,9 @@ def sources():
         for variant, source in _holter_variants(record, wide_donors):
             yield record.parent.name, record.name, variant, source
     for record, source in resting.items():
-        yield "ludb", f"ludb{record.name}", "whole", source
+        kinds = {"fibrillation": variants.FIBRILLATION, "flutter": variants.UNSCORED}
+        rhythm = sum(kind for word, kind in kinds.items() if word in _diagnoses(record))
+        yield "ludb", f"ludb{record.name}", "whole", replace(source, rhythm=source.rhythm + rhythm)
         if "p" in source.symbol:
             for variant, made in _collages(source, wide_donors, 1, _random(record)):
                 yield "ludb", f"ludb{record.name}", variant, made

@@ -25,7 +25,8 @@ def _sinus_cycles(random, seconds, slow):
     """The sinus cycle length in each half second: breathing, drift, arousals and exercise."""
     time_s = np.arange(0, seconds, 0.5)
     mean_s = random.uniform(1.1, 2.0) if slow else random.uniform(0.55, 1.25)
-    phase = np.cumsum(random.normal(1, 0.3, len(time_s))) * np.pi / random.uniform(3.2, 10)
+    breath_s = random.uniform(3.2, 9) * max(mean_s, 0.9)
+    phase = np.cumsum(random.normal(1, 0.3, len(time_s))) * np.pi / breath_s
     depth = _log_uniform(random, 0.005, 0.18) * min(mean_s, 1) ** 2
     depth *= 1 + 0.5 * np.sin(time_s / random.uniform(4, 20))
     drift = np.convolve(
@@ -53,20 +54,20 @@ class Rhythm:
         self.cycles_s = _sinus_cycles(random, seconds, slow=random.random() < 0.15)
         self.beats, self.now_s = [], 1.0
         usual_s = np.median(self.cycles_s)
-        self.coupling = random.uniform(0.5, 0.87, FOCI) / max(1, usual_s / 1.1)
-        self.jitter = _log_uniform(random, 0.01, 0.1)
+        self.coupling = random.uniform(0.5, 0.9, FOCI) / max(1, usual_s / 1.1)
+        self.jitter = _log_uniform(random, 0.007, 0.1)
         self.reset = random.uniform(1, 1.25)
         self.foci = random.integers(1, FOCI + 1)
-        self.s_chance = (random.random() < 0.75) * _log_uniform(random, 0.01, 1.5)
+        self.s_chance = (random.random() < 0.75) * _log_uniform(random, 0.01, 3)
         self.v_chance = (random.random() < 0.5) * _log_uniform(random, 0.005, 0.4)
-        self.s_again = random.choice([0, 0, 0.2, 0.5, 0.75, 0.9])
+        self.s_again = random.choice([0, 0, 0, 0.1, 0.5, 0.75, 0.9])
         self.v_again = random.choice([0, 0, 0.2, 0.7])
         self.v_coupling = random.uniform(0.5, 0.92) / max(1, usual_s)
-        self.aberrant = (random.random() < 0.12) * random.uniform(0.1, 0.6)
+        self.aberrant = (random.random() < 0.06) * random.uniform(0.1, 0.6)
         self.wide = False
         self.episode = random.choice(
             ["none", "tachycardia", "fibrillation", "block", "bundle", "ventricular", "pause"],
-            p=[0.3, 0.2, 0.15, 0.08, 0.12, 0.08, 0.07],
+            p=[0.3, 0.18, 0.2, 0.06, 0.1, 0.12, 0.04],
         )
 
     def play(self):
@@ -108,7 +109,7 @@ class Rhythm:
 
     def _atrial_ectopy(self, count, fastest=1.0):
         focus = self.random.integers(self.foci)
-        rr_s = self.cycle_s * min(self.coupling[focus] * self._vary(self.jitter), 0.89)
+        rr_s = self.cycle_s * min(self.coupling[focus] * self._vary(self.jitter), 0.9)
         self._add(rr_s, "S", focus + 1, self.random.random() < self.aberrant)
         rr_s = min(rr_s * self.random.uniform(0.8, 1.05), 0.85 * self.cycle_s, fastest)
         spread = self.jitter / (2 if count < 20 else 5)
@@ -126,7 +127,13 @@ class Rhythm:
         self._atrial_ectopy(round(_log_uniform(self.random, 10, 1200)), fastest)
 
     def _ventricular(self):
-        self._ventricular_ectopy(round(_log_uniform(self.random, 4, 200)))
+        count = round(_log_uniform(self.random, 4, 200))
+        if self.random.random() < 0.5:
+            self._ventricular_ectopy(count)
+            return
+        escape_s = self.cycle_s * self.random.uniform(0.9, 1.7)
+        for _ in range(count):
+            self._add(escape_s * self._vary(0.02), "V", NO_P)
 
     def _fibrillation(self):
         mean_s, spread = self.random.uniform(0.45, 1.1), self.random.uniform(0.12, 0.28)
@@ -136,8 +143,8 @@ class Rhythm:
             self._add(mean_s * self._vary(spread), "N", FIBRILLATING)
 
     def _block(self):
-        conducted = self.random.choice([1, 1, 2, 3, 6])
-        for _ in range(self.random.integers(2, 60)):
+        conducted = self.random.choice([1, 1, 5, 9])
+        for _ in range(self.random.integers(1, 60 // conducted)):
             self._add(self.cycle_s, "x")
             self._sinus(conducted)
 

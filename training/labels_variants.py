@@ -13,6 +13,7 @@ from holtercloud.validation import simulator
 from holtercloud.validation.beat_classes import CLASSES, class_indices
 from tests.support.data import DATA, read_window
 
+OTHER, FIBRILLATION, UNSCORED = range(3)  # rhythms
 DOUBTFUL = "B"  # a symbol that is scored as N, and that is not trained on
 
 
@@ -22,11 +23,27 @@ class Annotated:
     rate_hz: float
     sample: np.ndarray
     symbol: np.ndarray
+    rhythm: np.ndarray  # at each mark
+
+
+def rhythm_at(record, marks, sample):
+    """The rhythm at each sample, by a record's marks. Flutter is UNSCORED."""
+    if record.parent.name == "svdb":
+        # Its rhythms are not marked, and some look like fibrillation. S beats rule that out.
+        ectopic = marks.sample[np.array(marks.symbol) == "S"]
+        reach = 25 * marks.fs
+        near = np.searchsorted(ectopic, sample + reach) - np.searchsorted(ectopic, sample - reach)
+        return np.where(near >= 2, OTHER, UNSCORED)
+    notes = np.array([note.rstrip("\0") for note in marks.aux_note])
+    changes = np.char.startswith(notes, "(")
+    kinds = (notes == "(AFIB") * FIBRILLATION + (notes == "(AFL") * UNSCORED
+    return np.append(OTHER, kinds[changes])[np.searchsorted(marks.sample[changes], sample, "right")]
 
 
 def read_annotated(record, marks="atr"):
     window, marks = read_window(record), wfdb.rdann(str(record), marks)
-    return Annotated(window.signal_mv, window.rate_hz, marks.sample, np.array(marks.symbol))
+    rhythm = rhythm_at(record, marks, marks.sample)
+    return Annotated(window.signal_mv, window.rate_hz, marks.sample, np.array(marks.symbol), rhythm)
 
 
 def one_lead(source, lead):
@@ -42,7 +59,13 @@ def excerpt(source, start_s, length_s):
     start, stop = round(start_s * source.rate_hz), round((start_s + length_s) * source.rate_hz)
     inside = (source.sample >= start) & (source.sample < stop)
     signal = source.signal_mv[:, start:stop]
-    return Annotated(signal, source.rate_hz, source.sample[inside] - start, source.symbol[inside])
+    return Annotated(
+        signal,
+        source.rate_hz,
+        source.sample[inside] - start,
+        source.symbol[inside],
+        source.rhythm[inside],
+    )
 
 
 @cache
@@ -126,6 +149,15 @@ def simulated(seed):
     )
     made = simulator.simulate(scenario)
     beats = made.beats
+    rhythm = np.full(len(beats), OTHER)
+    for event in scenario.events_of(simulator.AtrialFibrillation):
+        rhythm[beats["time_s"].between(event.start_s, event.start_s + event.duration_s)] = (
+            FIBRILLATION
+        )
     return Annotated(
-        made.signal_mv(), scenario.rate_hz, beats["sample"].to_numpy(), beats["label"].to_numpy(str)
+        made.signal_mv(),
+        scenario.rate_hz,
+        beats["sample"].to_numpy(),
+        beats["label"].to_numpy(str),
+        rhythm,
     )

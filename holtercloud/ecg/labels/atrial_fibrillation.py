@@ -14,11 +14,13 @@ FEWEST_INTERVALS = 8
 SPANS_BEATS = (11, 33, 99)
 SMOOTHING_BEATS = 21
 BRIDGE_S = 10.0  # a lull this short does not end an episode, nor does this long without intervals
-LOGIT_LIMIT = 5.0  # so that P waves can overrule the most irregular rhythm
-P_BEATS = 31
-P_UNDECIDED = 0.45  # a correlation between successive P zones that speaks neither way
-P_LOGIT = 20.0  # per unit of that correlation
-P_SUPPORT_LIMIT = 2.0  # noise hides P waves too, so their absence proves less than their presence
+LOGIT_LIMIT = 5.0  # so that a few very sure beats do not outweigh their neighbours
+P_EVIDENCE = (
+    *("pr_last_likeness", "pr_second_likeness", "pr_likeness", "p_last_likeness", "p_likeness"),
+    *("pr_to_qrs", "p_found", "signal_quality"),
+)
+P_SPANS_BEATS = (15, 61)
+CLEAR_RR_S = (0.45, 0.65)  # between these, the P zone comes clear of the last T wave
 
 
 def find_fibrillation(
@@ -32,6 +34,7 @@ def find_fibrillation(
 
     `rr_s` is the interval before each beat, NaN where unknown. With `label`, the intervals around
     V, F, Q and paced beats are left out. `p_repeats` comes from `p_wave_repeats`.
+    `network` replaces the stored one that has the last word, for cross-validation.
     """
     if rr_s is None:
         rr_s = np.diff(time_s, prepend=np.nan)
@@ -45,8 +48,8 @@ def find_fibrillation(
 
 
 def p_wave_repeats(beats: Columns) -> Float32:
-    """From the beats' evidence: how well each P zone repeats an earlier one, as a correlation."""
-    return (beats["pr_last_likeness"] + beats["pr_second_likeness"] + beats["pr_likeness"]) / 3
+    """(beat, measure): the part of the beats' evidence that says whether a P wave repeats."""
+    return np.stack([beats[name] for name in P_EVIDENCE], axis=1)
 
 
 def usable_intervals(rr_s: npt.NDArray[np.floating], conducted: Bool) -> Bool:
@@ -64,18 +67,36 @@ def fibrillation_score(
     usable = usable_intervals(rr_s, conducted)
     if usable.sum() < FEWEST_INTERVALS:
         return np.full(len(time_s), -LOGIT_LIMIT, np.float32)
-    logits = (network or stored_network("fibrillation")).logits(irregularity(rr_s[usable]))
-    score = np.clip(logits[:, 1] - logits[:, 0], -LOGIT_LIMIT, LOGIT_LIMIT)
-    if p_repeats is not None:
-        # After a short interval the zone holds the last T wave, which repeats in any rhythm.
-        clear = np.clip((rr_s[usable] - 0.45) / 0.2, 0, 1).astype(np.float32)
-        against = P_LOGIT * (running_mean(p_repeats[usable], P_BEATS, clear) - P_UNDECIDED)
-        trust = np.minimum(4 * running_mean(clear, P_BEATS), 1)
-        score -= trust * np.maximum(against, -P_SUPPORT_LIMIT)
+    if p_repeats is None:
+        score = _log_odds(network or stored_network("fibrillation"), irregularity(rr_s[usable]))
+    else:
+        features = atrial_activity(rr_s[usable], p_repeats[usable])
+        score = _log_odds(network or stored_network("fibrillation_with_p"), features)
     known_s = time_s[usable]
     spread = np.interp(time_s, known_s, running_mean(score, SMOOTHING_BEATS))
     nearest_s = known_s[np.rint(np.interp(time_s, known_s, np.arange(len(known_s)))).astype(int)]
     return np.where(np.abs(time_s - nearest_s) < BRIDGE_S, spread, -LOGIT_LIMIT).astype(np.float32)
+
+
+def _log_odds(network: Network, features: Columns) -> Float32:
+    logits = network.logits(features)
+    return np.clip(logits[:, 1] - logits[:, 0], -LOGIT_LIMIT, LOGIT_LIMIT)
+
+
+def atrial_activity(rr_s: npt.NDArray[np.floating], p_repeats: Float32) -> Columns:
+    """Running measures of the P zones, beside the verdict of the intervals alone."""
+    by_rr = _log_odds(stored_network("fibrillation"), irregularity(rr_s))
+    # After a short interval the zone holds the last T wave, which repeats in any rhythm.
+    clear = np.interp(rr_s, CLEAR_RR_S, (0.1, 1)).astype(np.float32)
+    features = {"by_rr": by_rr}
+    for span in P_SPANS_BEATS:
+        means = running_mean(np.ascontiguousarray(p_repeats.T), span, clear)
+        features |= {
+            f"{name}_over_{span}": row for name, row in zip(P_EVIDENCE, means, strict=True)
+        }
+        features[f"clear_over_{span}"] = running_mean(clear, span)
+        features[f"by_rr_over_{span}"] = running_mean(by_rr, span)
+    return features
 
 
 def irregularity(rr_s: npt.NDArray[np.floating]) -> Columns:

@@ -8,11 +8,11 @@ import numpy as np
 
 from holtercloud.ecg.families import lead_weights
 from holtercloud.ecg.labels.dominant import Dominance, find_dominant
-from holtercloud.ecg.labels.p_evidence import family_means, p_evidence
+from holtercloud.ecg.labels.p_evidence import p_evidence
 from holtercloud.ecg.labels.pacing import spike_evidence
 from holtercloud.ecg.labels.pattern_matrix import rate_patterns
-from holtercloud.ecg.labels.zones import TINY, Comparison, Zone, energy, product
-from holtercloud.ecg.types import Columns, Conditioned, Float32, Float64, LocalFamilies
+from holtercloud.ecg.labels.zones import TINY, Comparison, Zone, energy, group_means
+from holtercloud.ecg.types import Bool, Columns, Conditioned, Float32, Float64, LocalFamilies
 
 QRS_ZONE = Zone(-0.1, 0.14, 30.0)  # from the main peak
 START_ZONE = Zone(-0.03, 0.05, 30.0)  # from the onset: aberrant conduction starts normally
@@ -42,7 +42,7 @@ def gather_evidence(
     aligned = families.anchor + dominance.shift_s[member] * rate_hz
     strips = QRS_ZONE.strips(corrected_mv, aligned, rate_hz)
     qrs = QRS_ZONE.describe(strips)
-    qrs_energy = energy(family_means(qrs, member, weight)[dominance.dominant])
+    qrs_energy = energy(group_means(qrs, member, weight)[dominance.dominant])
     largest = (qrs_energy * weight.mean(axis=0)).max() / weight.mean(axis=0).max()
     trust = weight / (qrs_energy + SMALL_LEAD * largest + TINY)
     trust /= trust.max(axis=1, keepdims=True)
@@ -57,6 +57,7 @@ def gather_evidence(
     columns |= _qrs_evidence(qrs, families, dominance, trust)
     columns |= _cycle_evidence(corrected_mv, families, dominance, trust, rate_hz)
     columns |= p_evidence(corrected_mv, families, dominance, weight, qrs_energy, rate_hz)
+    columns |= _wave_evidence(waves, sustained, rate_hz)
     columns |= spike_evidence(conditioned, families.anchor, weight)
     return {name: values.astype(np.float32) for name, values in columns.items()}
 
@@ -65,11 +66,22 @@ def _no_evidence(conditioned: Conditioned) -> Columns:
     return {name: np.zeros(0, np.float32) for name in EVIDENCE}
 
 
+def _wave_evidence(waves: Columns, sustained: Bool, rate_hz: float) -> Columns:
+    """Durations, and how they differ from the dominant beat's. NaN where a wave was not found."""
+    columns: Columns = {"p_found": ~np.isnan(waves["p_peak"])}
+    for name, start, stop in (("qrs", "qrs_onset", "qrs_offset"), ("pr", "p_peak", "qrs_onset")):
+        span_s = (waves[stop] - waves[start]) / rate_hz
+        known = span_s[sustained & ~np.isnan(span_s)]
+        columns[f"{name}_span_s"] = span_s
+        columns[f"{name}_longer_s"] = span_s - (np.median(known) if len(known) else np.nan)
+    return columns
+
+
 def _qrs_evidence(
     qrs: Float32, families: LocalFamilies, dominance: Dominance, trust: Float32
 ) -> Columns:
     member = families.member
-    means = family_means(qrs, member, trust)
+    means = group_means(qrs, member, trust)
     usual = means[dominance.dominant]
     beat, family = Comparison.of(qrs, usual, trust), Comparison.of(means[member], usual, trust)
     order = np.arange(1, qrs.shape[2] + 1, dtype=np.float32)
@@ -85,9 +97,9 @@ def _qrs_evidence(
         "sharpness": np.log(slope.own / beat.own) / 2,
         "sharpness_change": slope.size - beat.size,
         "family_distance": family.distance,
-        "last_distance": Comparison.of(qrs, np.roll(qrs, 1, axis=0), trust).distance,
-        "second_distance": Comparison.of(qrs, np.roll(qrs, 2, axis=0), trust).distance,
-        "own_distance": Comparison.of(qrs, means[member], trust).distance,
+        "last_distance": Comparison.with_earlier(qrs, trust, 1).distance,
+        "second_distance": Comparison.with_earlier(qrs, trust, 2).distance,
+        "own_distance": Comparison.of(qrs, means, trust, member).distance,
     }
 
 
@@ -104,7 +116,7 @@ def _cycle_evidence(
     columns = {}
     for name, zone, point in (("t", T_ZONE, aligned), ("start", START_ZONE, onset)):
         shapes = zone.read(corrected_mv, point, rate_hz)
-        usual = family_means(shapes, member, trust)[dominance.dominant]
+        usual = group_means(shapes, member, trust)[dominance.dominant]
         compared = Comparison.of(shapes, usual, trust)
         columns |= {f"{name}_likeness": compared.likeness, f"{name}_size": compared.size}
         columns[f"{name}_distance"] = compared.distance
@@ -118,11 +130,11 @@ def _cycle_evidence(
     parts[: ends[0] // 2] = -1 / (ends[0] // 2)
     areas = strips @ parts
     cycle = CYCLE_ZONE.describe(strips)
-    usual = family_means(cycle, member, trust)[dominance.dominant]
-    scale = product(usual, usual, trust) + TINY
-    change = areas - family_means(areas, member, trust)[dominance.dominant]
+    usual = group_means(cycle, member, trust)[dominance.dominant]
+    scale = trust @ energy(usual) + TINY
+    change = areas - group_means(areas, member, trust)[dominance.dominant]
     for name, pair in (("area", areas), ("change", change)):
-        compared = Comparison.of(pair[:, :, :1], pair[:, :, 1:], trust)
+        compared = Comparison.of(pair[:, :, :1], pair[:, :, 1:], trust, np.arange(len(pair)))
         columns[f"{name}_concordance"] = compared.cross / (
             compared.own + compared.reference + 0.1 * scale
         )
@@ -188,6 +200,11 @@ EVIDENCE = (
     "pr_family_likeness",
     "pr_family_size",
     "pr_to_qrs",
+    "p_found",
+    "qrs_span_s",
+    "qrs_longer_s",
+    "pr_span_s",
+    "pr_longer_s",
     "spike_contrast",
     "spike_sharpness",
     "spike_lead",

@@ -10,7 +10,6 @@ from scipy.ndimage import median_filter, percentile_filter
 from holtercloud.ecg.labels.atrial_fibrillation import (
     RR_RANGE_S,
     fibrillation_score,
-    p_wave_repeats,
 )
 from holtercloud.ecg.labels.evidence import EVIDENCE
 from holtercloud.ecg.labels.series import running_mean, shifted
@@ -60,7 +59,9 @@ def first_features(beats: Columns) -> Columns:
     features["wider_s"] = beats["family_width_s"] - beats["dominant_width_s"]
     features["wider_than_usual_s"] = beats["wider_than_usual_s"]
     features["local_share"] = np.log(beats["local_share"] + RARE_SHARE)
-    features["p_repeats"] = running_mean(p_wave_repeats(beats), 31)
+    features["p_repeats"] = running_mean(
+        beats["pr_last_likeness"] + beats["pr_second_likeness"], 31
+    )
 
     log_rr = _log_rr(beats["rr_s"])
     features |= _rhythm(log_rr)
@@ -112,7 +113,7 @@ def second_features(beats: Columns, first: Columns, chances: Float32) -> Columns
         features[f"{name}_from_n"] = values - _mean_of_others(values, 41, chance["N"] ** 2)
         features[f"{name}_from_s"] = values - _mean_of_others(values, 201, early)
     features["fibrillation"] = fibrillation_score(
-        beats["time_s"], beats["rr_s"], chance["N"] + chance["S"] > 0.5, p_wave_repeats(beats)
+        beats["time_s"], beats["rr_s"], chance["N"] + chance["S"] > 0.5, None
     )
     return features
 

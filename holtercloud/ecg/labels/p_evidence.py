@@ -7,10 +7,10 @@ import numpy as np
 from scipy.ndimage import median_filter
 
 from holtercloud.ecg.labels.dominant import Dominance
-from holtercloud.ecg.labels.zones import TINY, Comparison, Zone, energy, product
+from holtercloud.ecg.labels.zones import TINY, Comparison, Zone, energy, group_means
 from holtercloud.ecg.types import Bool, Columns, Float32, Float64, Int64, LocalFamilies
 
-P_ZONE = Zone(-0.26, -0.01, 20.0, detrend=True)  # from the QRS onset
+P_ZONE = Zone(-0.31, -0.01, 18.0, detrend=True)  # from the QRS onset
 NEAR_ZONE = Zone(-0.17, -0.01, 20.0, detrend=True)  # clear of the last T wave at higher rates
 T_END_S = 0.48  # from the main peak: the latest point of a template that is taken for its T wave
 P_LEAD_S = 0.22  # and the next cycle's P wave may begin this long before that cycle's peak
@@ -52,11 +52,10 @@ def p_evidence(
             Comparison.of(shapes, sinus, trust),
             Comparison.of(shapes, usual, trust),
         )
-        to_last = Comparison.of(shapes, np.roll(shapes, 1, axis=0), trust)
-        to_second = Comparison.of(shapes, np.roll(shapes, 2, axis=0), trust)
-        axis = focus - sinus
-        contrast = product(axis, axis, trust)
-        averaged = Comparison.of(family_means(shapes, member, weight)[member], sinus, trust)
+        to_last = Comparison.with_earlier(shapes, trust, 1)
+        to_second = Comparison.with_earlier(shapes, trust, 2)
+        to_focus = Comparison.of(shapes - sinus, focus - sinus, trust)
+        averaged = Comparison.of(group_means(shapes, member, weight)[member], sinus, trust)
         columns |= {
             f"{name}_likeness": to_sinus.likeness,
             f"{name}_size": to_sinus.size,
@@ -66,19 +65,13 @@ def p_evidence(
             f"{name}_last_misfit": np.log(to_last.difference + 0.01),
             f"{name}_second_likeness": to_second.likeness,
             f"{name}_clarity": np.log(to_sinus.reference + 0.01),
-            f"{name}_focus_contrast": np.log(contrast + 0.01),
-            f"{name}_focus_share": product(shapes - sinus, axis, trust) / (contrast + 0.3),
+            f"{name}_focus_contrast": np.log(to_focus.reference + 0.01),
+            f"{name}_focus_share": to_focus.cross / (to_focus.reference + 0.3),
             f"{name}_family_likeness": averaged.likeness,
             f"{name}_family_size": averaged.size,
             f"{name}_to_qrs": np.log(to_sinus.own / (trust @ qrs_energy + TINY)) / 2,
         }
     return columns
-
-
-def family_means(shapes: Float32, member: Int64, weight: Float32) -> Float32:
-    belongs = (member == np.arange(member.max() + 1)[:, None]).astype(np.float32)
-    sums = belongs @ (shapes * weight[:, :, None]).reshape(len(shapes), -1)
-    return sums.reshape(-1, *shapes.shape[1:]) / (belongs @ weight)[:, :, None]
 
 
 def _reference_beats(rr: Float64, conducted: Bool, clean: Float32) -> tuple[Int64, Int64, Int64]:

@@ -19,6 +19,9 @@ def spike_evidence(conditioned: Conditioned, anchor: Float64, weight: Float32) -
     spans_s = [SEARCH_BEFORE_S, SEARCH_AFTER_S, EDGE_S, SPIKE_S, COMPLEX_S, QUIET_S]
     spans = np.maximum(np.rint(np.array(spans_s) * rate_hz), 1).astype(np.int64)
     found = _measure_spikes(conditioned.wide_mv, anchor, weight, spans)
+    # A smooth wave bends with the square of the step, and must not pass for a spike at a low rate.
+    finer = EDGE_S * rate_hz / spans[2]
+    found[1] *= min(finer, finer**2)
     return {"spike_contrast": found[0], "spike_sharpness": found[1], "spike_lead": found[2]}
 
 

@@ -8,8 +8,9 @@ from functools import cache
 
 import numpy as np
 
+from holtercloud._jit import kernel
 from holtercloud.ecg.families_strips import cut_strips
-from holtercloud.ecg.types import Float32, Float64
+from holtercloud.ecg.types import Float32, Float64, Int64
 
 TINY = np.float32(1e-12)  # mV²: keeps a flat signal from dividing by zero
 
@@ -50,9 +51,29 @@ def energy(shapes: Float32) -> Float32:
     return np.einsum("...c,...c->...", shapes, shapes)
 
 
-def product(shapes: Float32, others: Float32, weight: Float32) -> Float32:
-    """Per beat, over the weighted leads."""
-    return np.einsum("...l,...l->...", np.einsum("...c,...c->...", shapes, others), weight)
+def group_means(shapes: Float32, member: Int64, weight: Float32) -> Float32:
+    """(group, lead, coefficient). Every weight must be positive, and no group empty."""
+    belongs = (member == np.arange(member.max() + 1)[:, None]).astype(np.float32)
+    sums = belongs @ (shapes * weight[:, :, None]).reshape(len(shapes), -1)
+    return sums.reshape(-1, *shapes.shape[1:]) / (belongs @ weight)[:, :, None]
+
+
+@kernel
+def _products(shapes: Float32, others: Float32, index: Int64, weight: Float32) -> Float32:
+    sums = np.zeros((3, len(shapes)), np.float32)
+    for beat in range(len(shapes)):
+        other = index[beat]
+        for lead in range(shapes.shape[1]):
+            cross = own = reference = np.float32(0)
+            for term in range(shapes.shape[2]):
+                ours, theirs = shapes[beat, lead, term], others[other, lead, term]
+                cross += ours * theirs
+                own += ours * ours
+                reference += theirs * theirs
+            sums[0, beat] += weight[beat, lead] * cross
+            sums[1, beat] += weight[beat, lead] * own
+            sums[2, beat] += weight[beat, lead] * reference
+    return sums
 
 
 @dataclass(frozen=True)
@@ -64,12 +85,22 @@ class Comparison:
     reference: Float32
 
     @classmethod
-    def of(cls, shapes: Float32, references: Float32, weight: Float32) -> "Comparison":
-        return cls(
-            product(shapes, references, weight),
-            product(shapes, shapes, weight) + TINY,
-            product(references, references, weight) + TINY,
-        )
+    def of(
+        cls, shapes: Float32, others: Float32, weight: Float32, index: Int64 | None = None
+    ) -> "Comparison":
+        """Compare each beat with `others[index]`, or without an index with one (lead, term) shape."""
+        if index is None:
+            others, index = others[None], np.zeros(len(shapes), np.int64)
+        shapes, others = np.ascontiguousarray(shapes), np.ascontiguousarray(others)
+        cross, own, reference = _products(shapes, others, index, weight)
+        return cls(cross, own + TINY, reference + TINY)
+
+    @classmethod
+    def with_earlier(cls, shapes: Float32, weight: Float32, beats: int) -> "Comparison":
+        """The first beats, which have no earlier one, are compared with a later one."""
+        index = np.arange(-beats, len(shapes) - beats)
+        index[:beats] += 2 * beats
+        return cls.of(shapes, shapes, weight, np.minimum(index, len(shapes) - 1))
 
     @property
     def likeness(self) -> Float32:
