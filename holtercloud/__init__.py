@@ -1,6 +1,6 @@
 """Analysis of large Holter ECG archives, on zarr, xarray and Dask.
 
-The names in `__all__` are the public API. The modules below this one are private.
+The names in `__all__` are the public API. The other modules below this one are private.
 """
 
 from importlib import import_module
@@ -16,17 +16,26 @@ from holtercloud.errors import (
 )
 
 if TYPE_CHECKING:
+    from holtercloud import leads
     from holtercloud.archive.reader import Archive, open_archive
     from holtercloud.formats.probe import probe
     from holtercloud.pipeline.commands import analyze, ingest, list_sources, run
     from holtercloud.pipeline.deletion import Pruned, prune, remove
     from holtercloud.pipeline.demonstration import demo
+    from holtercloud.pipeline.deriving import (
+        TransformScores,
+        derive_apply,
+        derive_fit,
+        derive_score,
+    )
+    from holtercloud.pipeline.enhancing import enhance
     from holtercloud.pipeline.evaluation import Evaluation, evaluate
     from holtercloud.pipeline.exporting import export
     from holtercloud.pipeline.jobs import job
     from holtercloud.pipeline.outcome import Outcome
     from holtercloud.pipeline.status import status
     from holtercloud.pipeline.summary import summarize
+    from holtercloud.pipeline.transform_files import read_transform
     from holtercloud.pipeline.verification import verify
 
 # Loaded on first use, so that `holtercloud --help` does not wait for Dask and numba.
@@ -36,12 +45,15 @@ _HOMES = {
     "pipeline.commands": ("analyze", "ingest", "list_sources", "run"),
     "pipeline.deletion": ("Pruned", "prune", "remove"),
     "pipeline.demonstration": ("demo",),
+    "pipeline.deriving": ("TransformScores", "derive_apply", "derive_fit", "derive_score"),
+    "pipeline.enhancing": ("enhance",),
     "pipeline.evaluation": ("Evaluation", "evaluate"),
     "pipeline.exporting": ("export",),
     "pipeline.jobs": ("job",),
     "pipeline.outcome": ("Outcome",),
     "pipeline.status": ("status",),
     "pipeline.summary": ("summarize",),
+    "pipeline.transform_files": ("read_transform",),
     "pipeline.verification": ("verify",),
 }
 
@@ -55,17 +67,24 @@ __all__ = [
     "Pruned",
     "SettingsError",
     "SourceError",
+    "TransformScores",
     "__version__",
     "analyze",
     "demo",
+    "derive_apply",
+    "derive_fit",
+    "derive_score",
+    "enhance",
     "evaluate",
     "export",
     "ingest",
     "job",
+    "leads",
     "list_sources",
     "open_archive",
     "probe",
     "prune",
+    "read_transform",
     "remove",
     "run",
     "status",
@@ -81,6 +100,8 @@ def __dir__() -> list[str]:
 if not TYPE_CHECKING:
 
     def __getattr__(name: str) -> Any:
+        if name == "leads":
+            return import_module(f"{__name__}.leads")
         for module, names in _HOMES.items():
             if name in names:
                 return getattr(import_module(f"{__name__}.{module}"), name)

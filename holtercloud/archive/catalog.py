@@ -12,7 +12,7 @@ from holtercloud.archive import layout
 from holtercloud.archive.store import Store
 from holtercloud.errors import ArchiveError
 
-Stage = Literal["ingest", "analyze"]
+Stage = Literal["ingest", "analyze", "enhance", "derive"]
 
 _DAMAGED = "its entry in the catalog is damaged"
 
@@ -60,6 +60,13 @@ class StoredResult(Stored):
     warnings: tuple[str, ...] = ()
 
 
+class StoredEnhancement(StoredResult):
+    targets: int
+    # Of the first target and criterion, so that a summary need not open the folder.
+    gain: float | None
+    held_out_gain: float | None
+
+
 class Failure(_Record):
     stage: Stage
     reason: str
@@ -71,11 +78,14 @@ class Entry(_Record):
     signal: StoredSignal | None = None
     analysis: StoredResult | None = None
     measures: StoredResult | None = None
+    enhancement: StoredEnhancement | None = None
+    derived: StoredResult | None = None
     failure: Failure | None = None
 
     @property
     def folders(self) -> list[Stored]:
-        return [part for part in (self.signal, self.analysis, self.measures) if part is not None]
+        parts = (self.signal, self.analysis, self.measures, self.enhancement, self.derived)
+        return [part for part in parts if part is not None]
 
     @property
     def is_damaged(self) -> bool:
@@ -85,14 +95,15 @@ class Entry(_Record):
     @property
     def start(self) -> tuple[dt.date | None, dt.time | None]:
         """The local date and time of sample 0. A manifest overrules the file's header."""
-        if stated := self.metadata.get("start"):
-            if ":" not in stated:
-                return dt.date.fromisoformat(stated), self.signal and self.signal.start_time
-            if stated.index(":") <= len("hh"):
-                return self.signal and self.signal.start_date, dt.time.fromisoformat(stated)
-            moment = dt.datetime.fromisoformat(stated)
-            return moment.date(), moment.time()
-        return (self.signal.start_date, self.signal.start_time) if self.signal else (None, None)
+        date, time = (
+            (self.signal.start_date, self.signal.start_time) if self.signal else (None, None)
+        )
+        for part in str(self.metadata.get("start") or "").replace("T", " ").split():
+            if ":" in part:
+                time = dt.time.fromisoformat(part).replace(tzinfo=None)
+            else:
+                date = dt.date.fromisoformat(part)
+        return date, time
 
     def analysis_input(self, beats_from: str | None) -> str:
         """The fingerprint of all that an analysis reads."""
@@ -115,6 +126,23 @@ class Entry(_Record):
             and self.analysis.input == self.analysis_input(self.analysis.settings["beats_from"])
             and self.measures.input == self.measures_input()
         )
+
+    def enhancement_input(self) -> str:
+        assert self.analysis is not None
+        return layout.key_of(self.analysis.folder)
+
+    @property
+    def is_enhanced(self) -> bool:
+        stored = self.enhancement
+        return stored is not None and self.is_analysed and stored.input == self.enhancement_input()
+
+    def derived_input(self) -> str:
+        assert self.signal is not None
+        return layout.key_of(self.signal.fingerprint, self.signal.leads)
+
+    @property
+    def is_derived(self) -> bool:
+        return self.derived is not None and self.derived.input == self.derived_input()
 
     @property
     def warnings(self) -> tuple[str, ...]:

@@ -11,7 +11,7 @@ import pandas as pd
 import xarray as xr
 
 from holtercloud._storage import Location
-from holtercloud.archive import catalog, cohort, layout, results, tables, zarr_io
+from holtercloud.archive import catalog, cohort, derived, layout, results, tables, zarr_io
 from holtercloud.archive.catalog import Entry, StoredResult, StoredSignal
 from holtercloud.archive.lazy_signal import lazy_signal
 from holtercloud.archive.schema import analysis as schema
@@ -19,6 +19,7 @@ from holtercloud.archive.schema.measures import EPISODES
 from holtercloud.archive.signal import SignalReader
 from holtercloud.archive.store import Store
 from holtercloud.errors import ArchiveError, SettingsError
+from holtercloud.leads.transform import Transform
 
 Rows = Literal["recordings", "days", "events", "groups", "curves"]
 
@@ -66,9 +67,31 @@ class Archive:
         entry = self._entry(recording)
         stored = self._signal(entry)
         name = f"ecg-{layout.key_of(self.url, stored.folder, stored.fingerprint)}"
-        signal = lazy_signal(SignalReader(self._store, stored.folder), name)
-        start = zip(("start_date", "start_time"), entry.start, strict=True)
-        return signal.assign_attrs({name: part.isoformat() for name, part in start if part})
+        return _with_start(lazy_signal(SignalReader(self._store, stored.folder), name), entry)
+
+    def derived_signal(self, recording: str, transform: Transform | None = None) -> xr.DataArray:
+        """Like `signal`, for the leads of `transform`: by default the one of `derive_apply`."""
+        entry = self._entry(recording)
+        self._signal(entry)
+        transform = derived.chosen_transform(self._store, entry, transform)
+        return _with_start(derived.lazy_leads(self._store, entry, transform), entry)
+
+    def derived_results(self, recording: str, transform: Transform | None = None) -> xr.Dataset:
+        """The ST levels and trends, averaged beats and families of `results`, in derived leads."""
+        transform = derived.chosen_transform(self._store, self._entry(recording), transform)
+        return derived.derived_results(self.results(recording), transform)
+
+    def enhancement(self, recording: str) -> xr.Dataset:
+        """The coefficients, ratios and gains that `enhance` found, by target and criterion."""
+        return derived.read_enhancement(self._store, self._entry(recording))
+
+    def emphasis(self, recording: str) -> xr.DataArray:
+        """Like `signal`, for the emphasizing leads, named as in "emphasis-0-magnitude".
+
+        The first is that of the largest atypical family and the first criterion.
+        """
+        transform = derived.emphasizing_transform(self.enhancement(recording))
+        return self.derived_signal(recording, transform)
 
     def annotations(self, recording: str) -> pd.DataFrame:
         """The reference annotations that came with the recording."""
@@ -142,6 +165,11 @@ class Archive:
                 stacklevel=3,
             )
         return entry.analysis
+
+
+def _with_start(signal: xr.DataArray, entry: Entry) -> xr.DataArray:
+    start = zip(("start_date", "start_time"), entry.start, strict=True)
+    return signal.assign_attrs({name: part.isoformat() for name, part in start if part})
 
 
 def _why(entry: Entry, command: str) -> str:

@@ -4,7 +4,13 @@ import logging
 import signal
 import sys
 
-from holtercloud.cli import building, inspecting, maintaining, summarizing  # noqa: F401 (they add their commands)
+from holtercloud.cli import (  # noqa: F401 (they add their commands)
+    building,
+    inspecting,
+    leads,
+    maintaining,
+    summarizing,
+)
 from holtercloud.cli.app import app
 from holtercloud.errors import HoltercloudError
 

@@ -89,12 +89,19 @@ def export(
     archive: options.Archive,
     out: Annotated[str, argument("OUT", "The folder or URL to write to.")],
     format: Annotated[str, option("wfdb (the default), csv or parquet.", "NAME")] = "wfdb",
+    signals: Annotated[
+        bool, option("Write derived and emphasizing leads too, as WFDB.", None, "--signals")
+    ] = False,
     workers: options.Workers = None,
     scheduler: options.Scheduler = None,
 ) -> None:
     """Write the results as WFDB annotations, CSV or Parquet."""
     chosen = cast(Any, format)  # checked by the function
-    finish(holtercloud.export(archive, out, format=chosen, workers=workers, scheduler=scheduler))
+    finish(
+        holtercloud.export(
+            archive, out, format=chosen, signals=signals, workers=workers, scheduler=scheduler
+        )
+    )
 
 
 @app.command()

@@ -23,7 +23,9 @@ def _starts(problem: Problem) -> Floats:
     )
     whitening = np.linalg.inv(np.linalg.cholesky(typical @ typical.T))
     whitened = whitening @ atypical
-    return np.vstack([np.eye(problem.leads), np.linalg.eigh(whitened @ whitened.T)[1].T @ whitening])
+    return np.vstack(
+        [np.eye(problem.leads), np.linalg.eigh(whitened @ whitened.T)[1].T @ whitening]
+    )
 
 
 def _climb_peaks(problem: Problem, starts: Floats) -> Found:

@@ -101,6 +101,7 @@ def _identity(entry: Entry, stated: Mapping[str, Any]) -> dict[str, Any]:
     date, time = entry.start
     sex = _text(stated.get("sex"))
     ages = (stated.get("age_years"), stated.get("age"), signal.age_years)
+    enhancement = entry.enhancement if entry.is_enhanced else None
     return {
         "subject": _text(stated.get("subject")) or entry.id,
         "start_date": date.isoformat() if date else "",
@@ -113,6 +114,8 @@ def _identity(entry: Entry, stated: Mapping[str, Any]) -> dict[str, Any]:
         "input": analysis.input,
         "beats_path": f"{analysis.folder}/{results.BEATS}",
         "episodes_path": f"{measures.folder}/{results.EPISODES}",
+        "emphasis_gain": enhancement and enhancement.held_out_gain,
+        "emphasis_fitted_gain": enhancement and enhancement.gain,
     }
 
 

@@ -15,7 +15,7 @@ from holtercloud.archive.schema.cohort import TABLES
 from holtercloud.archive.store import Store
 from holtercloud.ecg.grid import Grid
 from holtercloud.errors import ArchiveError, SettingsError
-from holtercloud.pipeline import wfdb_marks
+from holtercloud.pipeline import wfdb_leads, wfdb_marks
 from holtercloud.pipeline.cluster import Cluster
 from holtercloud.pipeline.driver import Step, Steps, Submit, Work, drive
 from holtercloud.pipeline.outcome import Outcome, outcome_of
@@ -32,6 +32,7 @@ def export(
     out: Location,
     *,
     format: Format = "wfdb",
+    signals: bool = False,
     workers: int | None = None,
     scheduler: str | None = None,
 ) -> Outcome:
@@ -39,12 +40,16 @@ def export(
 
     "wfdb" gives the annotation files `<id>.beats` and `<id>.waves`. "csv" and "parquet" give
     `<id>.beats` and `<id>.episodes` with that extension, and the cohort's tables.
+    With `signals`, "wfdb" adds the records `<id>_derived` and `<id>_emphasis` where a recording has
+    such leads. The workers write these, so they must see `out`.
     """
     if format not in get_args(Format):
         raise SettingsError(f"format: choose {', '.join(get_args(Format))}, not {format!r}")
+    if signals and format != "wfdb":
+        raise SettingsError(f"signals are exported as wfdb, not as {format}")
     store, target = layout.open_store(archive), Store(absolute_url(out))
     works = [
-        Work(entry.id, partial(_steps, store, entry, format, target))
+        Work(entry.id, partial(_steps, store, entry, format, signals, target))
         for entry in catalog.read_analysed(store)
     ]
     with Cluster(workers, scheduler) as cluster:
@@ -80,13 +85,17 @@ def to_csv(table: pd.DataFrame) -> bytes:
     return str(table.assign(**texts).rename(columns=as_text).to_csv(index=False)).encode()
 
 
-def _steps(store: Store, entry: Entry, format: Format, target: Store, submit: Submit) -> Steps:
+def _steps(
+    store: Store, entry: Entry, format: Format, signals: bool, target: Store, submit: Submit
+) -> Steps:
     for path in (PurePosixPath(entry.id), PureWindowsPath(entry.id)):
         if path.anchor or ".." in path.parts:
             raise ArchiveError(f"its id would place its files outside {target.url}")
     # The client writes, since the workers may not see its disk.
     files = yield Step(submit(_encode, store, entry, format), share=1.0)
     target.write_many({f"{entry.id}.{suffix}": content for suffix, content in files.items()})
+    if signals:
+        yield Step(submit(wfdb_leads.write_leads, store, entry, target))
 
 
 def _encode(store: Store, entry: Entry, format: Format) -> Files:

@@ -17,10 +17,14 @@ from pydantic import Field, create_model, field_validator, model_validator
 
 from holtercloud._settings import Section, validated
 from holtercloud._storage import Location, absolute_url
+from holtercloud.archive import cohort
 from holtercloud.errors import SettingsError
 from holtercloud.formats.text import read_toml
+from holtercloud.leads.built_in import built_in
 from holtercloud.pipeline.commands import analyze, ingest, run
 from holtercloud.pipeline.deletion import prune, remove
+from holtercloud.pipeline.deriving import derive_apply, derive_fit
+from holtercloud.pipeline.enhancing import enhance
 from holtercloud.pipeline.evaluation import Evaluation, evaluate
 from holtercloud.pipeline.exporting import export
 from holtercloud.pipeline.job_cluster import ClusterTable
@@ -31,6 +35,7 @@ from holtercloud.pipeline.verification import verify
 
 _COMMANDS: tuple[Callable[..., Any], ...] = (
     *(run, ingest, analyze, summarize),
+    *(enhance, derive_fit, derive_apply),
     *(export, evaluate, verify, prune, remove),
 )
 STAGES = {command.__name__: command for command in _COMMANDS}
@@ -102,7 +107,9 @@ def job(file: Location, *, check: bool = False) -> Outcome:
             result = STAGES[stage](**arguments)
             failed |= getattr(result, "failed", {})
             if isinstance(result, Outcome):
-                done |= set(result.done)
+                recordings = set(result.done) - {cohort.POINTER}
+                # These two do their work anew each time, so they do not show what was new.
+                (unchanged if stage in ("export", "verify") else done).update(recordings)
                 unchanged |= set(result.unchanged)
                 log.info("Stage %s: %s", stage, result)
             elif isinstance(result, Evaluation):
@@ -122,14 +129,17 @@ def _calls(plan: _Job, values: dict[str, Any], url: str) -> Iterator[tuple[str, 
             yield (
                 stage,
                 {
-                    name: _beside(url, value) if _is_location(parameters.get(name)) else value
+                    name: _beside(url, value) if _is_path(parameters.get(name), value) else value
                     for name, value in call.items()
                 },
             )
 
 
-def _is_location(parameter: inspect.Parameter | None) -> bool:
-    return parameter is not None and os.PathLike[str] in typing.get_args(parameter.annotation)
+def _is_path(parameter: inspect.Parameter | None, value: Any) -> bool:
+    if parameter is None or not isinstance(value, str):
+        return False
+    is_name = parameter.name == "transform" and value.lower() in built_in()
+    return not is_name and os.PathLike[str] in typing.get_args(parameter.annotation)
 
 
 def _beside(job_url: str, path: str) -> str:

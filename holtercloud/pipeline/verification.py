@@ -42,13 +42,14 @@ def _verify_recording(store: Store, entry: Entry, requeue: bool) -> None:
         assert entry.failure is not None
         raise ArchiveError(entry.failure.reason)
     parts = {"signal": entry.signal, "analysis": entry.analysis, "measures": entry.measures}
+    parts |= {"enhancement": entry.enhancement, "derived": entry.derived}
     damage = {name: integrity.find_damage(store, part) for name, part in parts.items() if part}
     if not (objects := [one for found in damage.values() for one in found]):
         return
     if requeue:
-        changes: dict[str, Any] = {"measures": None}
-        if damage.get("analysis"):
-            changes["analysis"] = None
+        changes: dict[str, Any] = {name: None for name, found in damage.items() if found}
+        if damage.get("signal") or damage.get("analysis"):
+            changes["measures"] = None
         if entry.signal is not None and damage["signal"]:
             # The samples stay readable as far as they go, until the source has been read again.
             source = entry.signal.source.model_copy(update={"stamp": ""})
