@@ -1,10 +1,16 @@
 import os
+import shutil
 import uuid
 
 import pytest
+from distributed import Client
 
+import holtercloud
+from holtercloud.pipeline.cluster import Cluster
+from holtercloud.validation.simulator import AtrialFibrillation, LeadOff, Pause, Scenario
 from tests.support import s3
 from tests.support.data import DATA
+from tests.support.records import write_simulated
 
 BUCKET = "holter"
 
@@ -41,3 +47,44 @@ def data():
     if not (DATA / "mitdb").is_dir():
         pytest.skip(f"no public recordings in {DATA}: set HOLTERCLOUD_TEST_DATA")
     return DATA
+
+
+@pytest.fixture(scope="session")
+def cluster(s3_port):
+    """Two real worker processes, shared by the tests that do them no harm."""
+    with Cluster(workers=2) as embedded:
+        yield embedded.client_for(None).scheduler.address
+
+
+@pytest.fixture(scope="session")
+def client(cluster):
+    """The default client, which the API then uses."""
+    with Client(cluster) as connected:
+        yield connected
+
+
+@pytest.fixture(scope="session")
+def simulated(tmp_path_factory):
+    """A folder of three simulated recordings. Do not change it."""
+    folder = tmp_path_factory.mktemp("simulated")
+    events = (Pause(200, 3.5), LeadOff(400, 60), AtrialFibrillation(700, 120))
+    write_simulated(
+        folder / "long", Scenario(duration_s=1000, v_per_hour=90, s_per_hour=60, events=events)
+    )
+    write_simulated(folder / "ward" / "short", Scenario(duration_s=40, seed=2, rate_hz=500))
+    write_simulated(folder / "single", Scenario(duration_s=70, seed=3, rate_hz=128, leads=("II",)))
+    return folder
+
+
+@pytest.fixture(scope="session")
+def analysed(client, simulated, tmp_path_factory):
+    """The archive of `simulated` after a whole run. Do not change it."""
+    folder = tmp_path_factory.mktemp("analysed")
+    assert holtercloud.run(simulated, folder).failed == {}
+    return folder
+
+
+@pytest.fixture
+def archive(analysed, tmp_path):
+    """A copy of `analysed` that a test may change."""
+    return shutil.copytree(analysed, tmp_path / "archive")

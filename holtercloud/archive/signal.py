@@ -9,6 +9,7 @@ import numpy as np
 import numpy.typing as npt
 import xarray as xr
 import zarr
+from zarr.storage import MemoryStore
 
 from holtercloud.archive import zarr_io
 from holtercloud.archive.integrity import Files
@@ -56,7 +57,7 @@ class Sharding:
         return Span(shard * self.shard, min((shard + 1) * self.shard, self.grid.samples))
 
 
-def _create_samples(memory: zarr.abc.store.Store, sharding: Sharding, dtype: str) -> zarr.Array:
+def _create_samples(memory: MemoryStore, sharding: Sharding, dtype: str) -> zarr.Array:
     missing = int(np.iinfo(dtype).min)
     leads = max(sharding.leads, 1)
     return zarr.create_array(

@@ -6,7 +6,6 @@ from contextlib import contextmanager
 from typing import Any
 
 import xarray as xr
-import zarr
 from zarr.abc.store import ByteRequest
 from zarr.codecs import BloscCodec, Crc32cCodec
 from zarr.core.buffer import Buffer, BufferPrototype
@@ -34,7 +33,7 @@ class _NoLostChunks(WrapperStore[Any]):
         return content
 
 
-def readable(store: Store, path: str) -> zarr.abc.store.Store:
+def readable(store: Store, path: str) -> WrapperStore[Any]:
     url = store.url_of(path)
     if store.is_local:
         return _NoLostChunks(LocalStore(url, read_only=True))

@@ -20,6 +20,7 @@ from holtercloud.ecg.recording import Joined, cell_of
 from holtercloud.ecg.types import Columns, Float32, Float64, Int64, Window
 from holtercloud.ecg.waves.pattern import measure_pattern
 
+SPATIAL_MEASURES = ("qrs_area_mv_ms", "qrst_angle_deg")
 FEWEST_CYCLES = 5  # fewer leave too much noise to measure on
 CLEAN_WEIGHT = 0.5  # of a lead's quality: where muscle and motion noise begin
 # A reference is clean if its leads took nearly all of the interval's cycles.
@@ -117,6 +118,7 @@ class Averages:
     rr_s: Float64
     waves_s: Columns
     amplitudes: Columns
+    spatial: Columns
     reference: int | None
 
 
@@ -149,12 +151,14 @@ def average_cycles(
         for one, rr in zip(pattern, rr_s, strict=True)
     ]
     columns = {name: np.array([one[name] for one in measured]) for name in measured[0]}
+    spatial = {name: columns.pop(name) for name in SPATIAL_MEASURES}
     return Averages(
         pattern,
         counts,
         rr_s,
         {name: (at - centre) / rate_hz for name, at in columns.items() if at.ndim == 1},
         {name: values for name, values in columns.items() if values.ndim == 2},
+        spatial,
         _reference(pattern, weight, counts, settings),
     )
 

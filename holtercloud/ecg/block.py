@@ -94,7 +94,7 @@ def analyze_block(
     last = -(-(core.stop - span.start) // grid.cell_samples)
     # The recording's last knot closes its last cell.
     last_knot = last * KNOTS_PER_CELL + (block == grid.blocks - 1)
-    quality = conditioned.quality
+    cells, quality = slice(first, last), conditioned.quality
     return BlockResult(
         time_s=time_s[kept],
         anchor_s=seconds(families.anchor[kept]),
@@ -107,13 +107,10 @@ def analyze_block(
         features={name: values[kept] for name, values in features.items()},
         templates_mv=families.templates_mv,
         cells=Cells(
-            analysable=(detections.analysable & ~fibrillation)[first:last],
-            fibrillation=fibrillation[first:last],
+            analysable=(detections.analysable & ~fibrillation)[cells],
+            fibrillation=fibrillation[cells],
             quality=Quality(
-                *(
-                    part[:, first:last]
-                    for part in (quality.faults, quality.noise_mv, quality.weight)
-                )
+                quality.faults[:, cells], quality.noise_mv[:, cells], quality.weight[:, cells]
             ),
             isoelectric_mv=knots[:, first * KNOTS_PER_CELL : last_knot],
         ),

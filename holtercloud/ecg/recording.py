@@ -61,7 +61,7 @@ def join_blocks(
     )
     time_s = joined([block.time_s for block in blocks])
     waves_s = joined_columns([block.waves_s for block in blocks])
-    beats = {
+    beats: Columns = {
         **joined_columns([block.features for block in blocks]),
         **{name: time_s + offset_s for name, offset_s in waves_s.items()},
         "time_s": time_s,
@@ -80,7 +80,7 @@ def without_signal(given: GivenBeats, grid: Grid) -> Joined:
     """A recording that consists of its annotations alone."""
     analysable = accounted_cells(given, grid, None, np.empty(0))
     time_s = given.sample / grid.rate_hz
-    beats = {
+    beats: Columns = {
         "time_s": time_s,
         "anchor_s": time_s,
         "rr_s": rr_intervals(time_s, analysable, grid),

@@ -10,6 +10,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+import dask
 import numpy as np
 
 from holtercloud._version import __version__
@@ -34,6 +35,7 @@ from holtercloud.pipeline.measuring import is_measured, measure_and_publish
 from holtercloud.pipeline.reference import given_beats
 from holtercloud.pipeline.settings import Settings
 
+BLOCKS_PER_TASK = "holtercloud.blocks-per-task"  # in Dask's configuration
 MOST_LEADS = 15
 LOWEST_RATE_HZ, HIGHEST_RATE_HZ = 100, 2000
 
@@ -43,7 +45,6 @@ class Analysis:
     store: Store
     entry: Entry
     settings: Settings
-    blocks_per_task: int | None = None  # by default, a shard
 
     @property
     def signal(self) -> StoredSignal:
@@ -104,7 +105,8 @@ class Analysis:
             return (yield Step(measured, share=share))
         self._check()
         blocks = range(self.grid.blocks if self.leads else 0)
-        size = self.blocks_per_task or Sharding(self.grid, len(self.signal.leads)).blocks_per_shard
+        shard = Sharding(self.grid, len(self.signal.leads)).blocks_per_shard
+        size = dask.config.get(BLOCKS_PER_TASK, shard)
         tasks = [blocks[first : first + size] for first in range(0, len(blocks), size)]
         if len(tasks) <= 1:
             return (yield Step(submit(analyze_whole, self, blocks), share=share))
@@ -122,11 +124,10 @@ class Analysis:
             raise SettingsError("it holds no samples")
         if not self.leads:
             if beats_from is None:
-                raise SettingsError(
-                    "it holds no ECG signal"
-                    + f"; --beats-from takes its annotations: {annotators}"
-                    * bool(signal.annotators)
-                )
+                remarks = ["it holds no ECG signal", *signal.warnings]
+                if signal.annotators:
+                    remarks.append(f"--beats-from takes its annotations: {annotators}")
+                raise SettingsError("; ".join(remarks))
         elif len(self.leads) > MOST_LEADS:
             raise SettingsError(
                 f"it has {len(self.leads)} leads; choose up to {MOST_LEADS} with --leads"

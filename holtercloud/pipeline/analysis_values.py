@@ -39,10 +39,7 @@ def beat_values(joined: Joined, labels: Labels, grid: Grid) -> dict[str, Any]:
             f"{name}_outlier": flag_outliers(time_s, beats["family"], waves_ms[f"{name}_ms"] / 1000)
             for name in schema.CHECKED_DURATIONS
         },
-        **{
-            name: beats.get(name, unknown)
-            for name in ("pattern_rating", "qrs_area_mv_ms", "qrst_angle_deg")
-        },
+        **{name: beats.get(name, unknown) for name in ("pattern_rating", *schema.SPATIAL)},
     }
 
 
@@ -74,17 +71,23 @@ def average_values(averages: Averages, grid: Grid, interval_s: float) -> dict[st
     def change(values: np.ndarray) -> np.ndarray:
         return values - (np.nan if averages.reference is None else values[averages.reference])
 
-    measured = _waves_ms(averages.waves_s) | averages.amplitudes
-    changing = [*(f"{name}_ms" for name in _SPANS), *schema.AMPLITUDES]
+    waves_ms = _waves_ms(averages.waves_s)
+    timing_ms = np.stack([waves_ms[f"{name}_ms"] for name in schema.TIMINGS], axis=-1)
+    wave_mv = np.stack([averages.amplitudes[name] for name in schema.AMPLITUDES], axis=-1)
     return {
+        "timing": schema.TIMINGS,
+        "wave": schema.WAVES,
         "cycle_ms": cycle_ms(grid),
         "interval_s": intervals * interval_s,
         "average_beats": averages.cycles,
         "average_is_reference": intervals == averages.reference,
         "average_rr_ms": averages.rr_s * 1000,
         "average_mv": averages.pattern_mv,
-        **{f"average_{name}": values for name, values in measured.items()},
-        **{f"change_{name}": change(measured[name]) for name in changing},
+        "average_timing_ms": timing_ms,
+        "average_wave_mv": wave_mv,
+        **{f"average_{name}": values for name, values in averages.spatial.items()},
+        "change_timing_ms": change(timing_ms),
+        "change_wave_mv": change(wave_mv),
         "change_rms_mv": np.sqrt((change(averages.pattern_mv) ** 2).mean(axis=2)),
     }
 
@@ -92,7 +95,7 @@ def average_values(averages: Averages, grid: Grid, interval_s: float) -> dict[st
 def cycle_ms(grid: Grid) -> Float64:
     rate_hz = grid.rate_hz / grid.step
     centre, length = template_span(rate_hz)
-    return (np.arange(length) - centre) * (1000 / rate_hz)
+    return np.arange(-centre, length - centre, dtype=np.float64) * (1000 / rate_hz)
 
 
 def _waves_ms(waves_s: Columns) -> Columns:

@@ -4,7 +4,7 @@ import json
 import logging
 import sys
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
+from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext, suppress
 from contextvars import ContextVar
 from functools import partial
 from pathlib import Path
@@ -123,13 +123,16 @@ def _embedded_client(workers: int) -> Iterator[Client]:
         Client(cluster, set_as_default=False) as client,
     ):
         yield client
+        # Dask fails to close a worker that is just being restarted.
+        with suppress(TimeoutError):
+            client.wait_for_workers(workers, timeout=CONNECT_TIMEOUT_S)
 
 
 @contextmanager
 def _main_script_hidden() -> Iterator[None]:
     """Keep new workers from running the caller's script again, if it has no `__main__` guard."""
     main = vars(sys.modules["__main__"])
-    hidden = {name: main[name] for name in ("__file__", "__spec__") if name in main}
+    hidden: dict[str, object] = {name: main[name] for name in ("__file__", "__spec__") if name in main}
     main.update(dict.fromkeys(hidden))
     try:
         yield

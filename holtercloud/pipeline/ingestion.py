@@ -163,17 +163,26 @@ def _adopt(ingestion: Ingestion, new: StoredSignal, entry: Entry) -> dict[str, A
     """The changes that make `new` the entry's signal, unless it is another recording."""
     old = entry.signal
     if old is not None and old.fingerprint != new.fingerprint and not ingestion.replace:
-        if old.source.url != new.source.url:
-            ingestion.store.delete_folder(new.folder)
-            raise SourceError(
-                f"{new.source.url}: the archive already holds a different recording with the id "
-                f"{entry.id!r}, from {old.source.url}. Give this one another id in a manifest, "
-                "or pass --replace"
-            )
+        if objection := _objection(entry.id, old, new):
+            if new.folder != old.folder:
+                ingestion.store.delete_folder(new.folder)
+            raise SourceError(f"{new.source.url}: {objection}, or pass --replace")
         changed = "the source's samples changed, and replaced those ingested before"
         new = new.model_copy(update={"warnings": (*new.warnings, changed)})
     changes = {"signal": new, "metadata": ingestion.metadata(entry), "failure": None}
     return changes | ({"analysis": None, "measures": None} if ingestion.replace else {})
+
+
+def _objection(recording: str, old: StoredSignal, new: StoredSignal) -> str | None:
+    if old.source.url != new.source.url:
+        return (
+            f"the archive already holds a different recording with the id {recording!r}, from "
+            f"{old.source.url}. Give this one another id in a manifest"
+        )
+    damage = [warning for warning in new.warnings if warning not in old.warnings]
+    if damage and new.samples * len(new.leads) < old.samples * len(old.leads):
+        return f"it holds less than the archive's copy, which is kept ({damage[0]}). Restore it"
+    return None
 
 
 def _sharding(header: Header) -> Sharding:

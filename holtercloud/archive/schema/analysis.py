@@ -37,6 +37,10 @@ AMPLITUDES = {
     "st_j_mv": "level at the J point",
     "st_mv": "ST level at J + 80 ms, or J + 60 ms above 120 bpm",
 }
+SPATIAL = {
+    "qrs_area_mv_ms": ("mV ms", "spatial QRS area"),
+    "qrst_angle_deg": ("degree", "spatial angle between the QRS and T areas"),
+}
 
 BEATS = (
     RECORDING,
@@ -71,8 +75,7 @@ BEATS = (
         Variable(f"{name}_outlier", "bool", "1", f"{name}_ms departs from its temporal context")
         for name in CHECKED_DURATIONS
     ),
-    Variable("qrs_area_mv_ms", "float32", "mV ms", "spatial QRS area"),
-    Variable("qrst_angle_deg", "float32", "degree", "spatial angle between the QRS and T areas"),
+    *(Variable(name, "float32", *meaning) for name, meaning in SPATIAL.items()),
 )
 
 _FAULT_FLAGS = {
@@ -128,19 +131,25 @@ RESULTS = (
     ),
 )
 
+
+def _each_interval(name: str, dtype: str, units: str, long_name: str, *dims: str) -> Variable:
+    return Variable(name, dtype, units, long_name, ("interval_s", *dims))
+
+
+# An array costs two objects in the store, so like measurements share one.
+TIMINGS = (*POINTS, *_DURATIONS)
+WAVES = tuple(name.removesuffix("_mv") for name in AMPLITUDES)
 AVERAGES = (
     LEAD,
     _CYCLE_TIME,
-    Variable("interval_s", "float64", "s", "start of the averaging interval", ("interval_s",)),
-    Variable("average_beats", "int64", "1", "normal cycles in the average", ("interval_s",)),
     Variable(
-        "average_is_reference",
-        "bool",
-        "1",
-        "changes are measured from this average",
-        ("interval_s",),
+        "timing", "str", "1", "a wave's point or a duration, as in beats.parquet", ("timing",)
     ),
-    Variable("average_rr_ms", "float32", "ms", "mean RR interval of those cycles", ("interval_s",)),
+    Variable("wave", "str", "1", "a wave or ST level, as in results.zarr", ("wave",)),
+    _each_interval("interval_s", "float64", "s", "start of the averaging interval"),
+    _each_interval("average_beats", "int64", "1", "normal cycles in the average"),
+    _each_interval("average_is_reference", "bool", "1", "changes are measured from this average"),
+    _each_interval("average_rr_ms", "float32", "ms", "mean RR interval of those cycles"),
     Variable(
         "average_mv",
         "float32",
@@ -149,39 +158,12 @@ AVERAGES = (
         ("interval_s", "lead", "cycle_ms"),
         MICROVOLT,
     ),
-    *(
-        Variable(f"average_{name}_ms", "float32", "ms", text, ("interval_s",))
-        for name, text in (POINTS | _DURATIONS).items()
+    _each_interval("average_timing_ms", "float32", "ms", "timings of the average", "timing"),
+    _each_interval("average_wave_mv", "float32", "mV", "amplitudes of the average", "lead", "wave"),
+    *(_each_interval(f"average_{name}", "float32", *meaning) for name, meaning in SPATIAL.items()),
+    _each_interval("change_timing_ms", "float32", "ms", "timings less the reference's", "timing"),
+    _each_interval(
+        "change_wave_mv", "float32", "mV", "amplitudes less the reference's", "lead", "wave"
     ),
-    *(
-        Variable(f"average_{name}", "float32", "mV", text, ("interval_s", "lead"))
-        for name, text in AMPLITUDES.items()
-    ),
-    *(
-        Variable(
-            f"change_{name}_ms",
-            "float32",
-            "ms",
-            f"average_{name}_ms less the reference's",
-            ("interval_s",),
-        )
-        for name in _DURATIONS
-    ),
-    *(
-        Variable(
-            f"change_{name}",
-            "float32",
-            "mV",
-            f"average_{name} less the reference's",
-            ("interval_s", "lead"),
-        )
-        for name in AMPLITUDES
-    ),
-    Variable(
-        "change_rms_mv",
-        "float32",
-        "mV",
-        "RMS difference from the reference cycle",
-        ("interval_s", "lead"),
-    ),
+    _each_interval("change_rms_mv", "float32", "mV", "RMS difference from the reference", "lead"),
 )

@@ -1,0 +1,94 @@
+import json
+
+import duckdb
+import numpy as np
+import pandas as pd
+import pyarrow.parquet as pq
+import pytest
+import wfdb
+import xarray as xr
+
+import holtercloud
+from holtercloud.archive import layout
+from holtercloud.archive.signal import SignalReader
+from tests.support.archives import entries, upload
+
+
+@pytest.fixture(scope="module")
+def opened(analysed):
+    return holtercloud.open_archive(analysed)
+
+
+def test_the_signal_is_lazy_and_selects_by_seconds(opened, simulated):
+    signal, source = opened.signal("long"), wfdb.rdrecord(str(simulated / "long")).p_signal.T
+
+    assert (signal.dims, signal.attrs["units"]) == (("lead", "time"), "mV")
+    assert signal.chunks is not None
+    strip = signal.sel(lead="V5", time=slice(295, 305))
+    np.testing.assert_allclose(strip, source[2, 295 * 250 : 305 * 250], atol=1e-6)
+    np.testing.assert_allclose(strip["time"][[0, -1]], [295, 304.996])
+    assert strip.sel(time=slice(None, 296)).size == 250
+    assert signal.sel(time=slice(2000, None)).sizes["time"] == 0
+    np.testing.assert_allclose(signal.sel(time=10.001), source[:, 2500], atol=1e-6)
+    np.testing.assert_allclose(signal[::2, 900:100:-7], source[::2, 900:100:-7], atol=1e-6)
+    with pytest.raises(KeyError, match="from 0 to 1000 s"):
+        signal.sel(time=-1)
+
+
+def test_a_strip_reads_no_more_than_itself(opened, monkeypatch):
+    spans, integers = [], SignalReader.integers
+    monkeypatch.setattr(
+        SignalReader, "integers", lambda reader, span: spans.append(span) or integers(reader, span)
+    )
+    opened.signal("long").sel(time=slice(600, 610)).compute(scheduler="sync")
+    assert [span.stop - span.start for span in spans] == [2500]
+
+
+def test_all_beats_are_one_dask_table(opened):
+    beats = opened.all_beats()
+    assert beats.npartitions == 3
+    counts = beats.groupby("recording").size().compute().sort_index()
+    assert counts.tolist() == opened.cohort()["beats"].values.tolist()
+    assert opened.all_beats(["label"]).compute().columns.tolist() == ["label"]
+
+
+def test_stock_tools_read_everything_and_all_has_a_unit(analysed):
+    groups, tables = list(analysed.rglob("*.zarr")), list(analysed.rglob("*.parquet"))
+    assert {"signal.zarr", "results.zarr", "cohort.zarr"} <= {path.name for path in groups}
+    for path in groups:
+        for name, variable in xr.open_zarr(path, chunks=None).load().variables.items():
+            assert {"units", "long_name"} <= {*variable.attrs, *variable.encoding}, (path, name)
+    for path in tables:
+        assert all(
+            {b"units", b"long_name"} <= set(field.metadata) for field in pq.read_schema(path)
+        )
+        assert duckdb.read_parquet(str(path)).shape == pd.read_parquet(path).shape
+
+
+def test_sql_passes_over_missing_values(analysed, opened):
+    path = analysed / opened.cohort_table()["beats_path"][0]
+    (mean,) = duckdb.sql(f"SELECT avg(rr_ms) FROM '{path}'").fetchone()
+    assert mean == pytest.approx(opened.beats("long")["rr_ms"].mean())
+
+
+def test_a_copy_in_a_bucket_reads_the_same(analysed, opened, s3_url):
+    upload(analysed, s3_url)
+    remote = holtercloud.open_archive(s3_url)
+    xr.testing.assert_identical(remote.results("long"), opened.results("long"))
+    xr.testing.assert_identical(remote.cohort(), opened.cohort())
+    np.testing.assert_array_equal(remote.signal("long"), opened.signal("long"))
+    assert remote.recordings() == list(entries(analysed))
+
+
+def test_an_unknown_id_gets_a_suggestion(opened):
+    with pytest.raises(holtercloud.ArchiveError, match="did you mean 'ward/short'"):
+        opened.beats("ward/shrot")
+
+
+def test_a_newer_format_is_refused_by_name(archive, simulated):
+    (archive / layout.MARKER).write_text(json.dumps({"format": layout.FORMAT + 1}))
+    for use in (holtercloud.open_archive, lambda url: holtercloud.ingest(simulated, url)):
+        with pytest.raises(
+            holtercloud.ArchiveError, match=f"has archive format {layout.FORMAT + 1}"
+        ):
+            use(archive)

@@ -1,0 +1,80 @@
+import logging
+import os
+import time
+from functools import partial
+
+import pytest
+
+import holtercloud
+from holtercloud.pipeline import progress
+from holtercloud.pipeline.cluster import Cluster
+from holtercloud.pipeline.driver import RECORDINGS_PER_THREAD, Step, Work, drive, one_task
+
+
+def test_only_a_few_recordings_are_in_flight(client):
+    flying, counts = set(), []
+
+    def steps(number, submit):
+        flying.add(number)
+        counts.append(len(flying))
+        doubled = yield Step(submit(pow, 2, number))
+        result = yield Step(submit(abs, -doubled))
+        flying.remove(number)
+        return result
+
+    works = [Work(str(number), partial(steps, number)) for number in range(40)]
+    with Cluster() as cluster:
+        finished = drive(cluster, "Counting", works, None)
+
+    assert finished.results == {str(number): 2**number for number in range(40)}
+    assert max(counts) == 2 * RECORDINGS_PER_THREAD
+
+
+def test_the_tasks_of_one_recording_spread_over_the_workers(client):
+    def slow_process_id():
+        time.sleep(0.3)
+        return os.getpid()
+
+    def steps(submit):
+        parts = [submit(slow_process_id) for _ in range(6)]
+        return (yield Step(submit(set, parts), parts))
+
+    with Cluster() as cluster:
+        assert len(drive(cluster, "Spreading", [Work("one", steps)], None).results["one"]) == 2
+
+
+def test_a_bug_in_one_task_is_that_recording_s_failure(client):
+    works = [one_task("bad", divmod, 1, 0), one_task("good", divmod, 7, 2)]
+    with Cluster() as cluster:
+        finished = drive(cluster, "Dividing", works, None)
+    assert finished.results == {"good": (3, 1)}
+    assert finished.failures["bad"].startswith("unexpected ZeroDivisionError")
+
+
+def test_work_that_kills_its_worker_every_time_fails_alone():
+    works = [one_task(f"nap {number}", time.sleep, 0.2) for number in range(6)]
+    works.insert(2, one_task("killer", os._exit, 1))
+    with Cluster(workers=1) as cluster:
+        finished = drive(cluster, "Dying", works, None)
+    assert len(finished.results) == 6
+    assert list(finished.failures) == ["killer"]
+    assert "worker died" in finished.failures["killer"]
+
+
+def test_without_a_terminal_progress_is_plain_lines(monkeypatch, caplog):
+    monkeypatch.setattr(progress, "LOG_INTERVAL_S", 0)
+    with caplog.at_level(logging.INFO), progress.Progress("Analysing", 4, 8.0) as bar:
+        bar.advance(2.0, finished=1)
+    assert caplog.messages == ["Analysing: 0 of 4", "Analysing: 1 of 4, about 0:00:00 left"]
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [({"workers": 0}, "at least 1"), ({"workers": 1, "scheduler": "x"}, "not both")],
+)
+def test_impossible_clusters_are_refused_before_anything_is_written(
+    simulated, tmp_path, options, message
+):
+    with pytest.raises(holtercloud.SettingsError, match=message):
+        holtercloud.run(simulated, tmp_path / "a", **options)
+    assert not (tmp_path / "a").exists()

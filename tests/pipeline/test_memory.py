@@ -1,0 +1,42 @@
+"""Invariant 6: memory follows the window, and samples stay on the workers."""
+
+import sys
+from pathlib import Path
+
+import pytest
+from distributed.comm import tcp
+from distributed.utils import nbytes
+
+import holtercloud
+from holtercloud.pipeline.cluster import Cluster
+from holtercloud.validation.simulator import Scenario
+from tests.support.records import write_simulated
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="reads the peak from /proc")
+def test_a_day_stays_under_a_gigabyte_and_its_samples_on_the_worker(tmp_path, monkeypatch):
+    scenario = Scenario(duration_s=86_400, rate_hz=250, leads=("II", "V2", "V5"), v_per_hour=30)
+    truth = write_simulated(tmp_path / "in" / "day", scenario)
+
+    def peak_bytes():
+        lines = Path("/proc/self/status").read_text().splitlines()
+        return next(1024 * int(line.split()[1]) for line in lines if line.startswith("VmHWM"))
+
+    # The client and the scheduler both live in this process, so this sees all that they receive.
+    received, from_frames = [], tcp.from_frames
+
+    async def counting(frames, **options):
+        received.append(sum(map(nbytes, frames)))
+        return await from_frames(frames, **options)
+
+    monkeypatch.setattr(tcp, "from_frames", counting)
+    with Cluster(workers=1) as cluster:
+        holtercloud.run(tmp_path / "in", tmp_path / "archive")
+        (peak,) = cluster.client_for(None).run(peak_bytes).values()
+
+    assert peak < 10**9
+    source_bytes = (tmp_path / "in" / "day.dat").stat().st_size
+    assert 0 < sum(received) < source_bytes / 20
+    assert max(received) < source_bytes / 24 / 10  # a tenth of one shard
+    row = holtercloud.open_archive(tmp_path / "archive").cohort_table().iloc[0]
+    assert row["beats"] == pytest.approx(len(truth.beats), abs=2)
