@@ -29,9 +29,13 @@ _BLOCK_Z = 6.0  # how far the jumps between blocks must stand out from chance
 _NEW_BYTE_BITS, _REPEATED_BYTE_BITS = 8.5, 0.2  # headers hold text, numbers and padding
 _TRUNCATION_BITS = 16.0  # the odds against a file that ends inside a frame
 _ROUND_BITS, _ROUNDEST = 1.5, 9  # headers favour lengths with factors of two
-_SAME_BEATS_R = 0.4  # two leads' slopes correlate by more; two stretches of one lead by less
+_SEAM_BITS = 1.0  # by which a channel's own blocks must join better than neighbouring ones
+_SMOOTHING_SAMPLES = 16
+_SAME_LEAD_SHARE = 0.2  # of their spread: two copies of a lead differ by less, two leads by more
+_SAME_BEATS_R = 0.25  # two leads' slopes correlate by more; two stretches of one lead by less
 
 Bits = npt.NDArray[np.float64]
+_Shape = tuple[int, int, int]  # the channels, the samples of a block, and where one begins
 
 
 @dataclass(frozen=True)
@@ -43,30 +47,37 @@ class Candidate:
 def rank_arrangements(file: File) -> list[Candidate]:
     """Give the likeliest arrangements of a file of at least MIN_BYTES, best first."""
     start, stop = _lively_stretch(file)
-    screened = []
-    for reading in _readings():
+
+    def screening_cost(reading: Arrangement) -> float:
         values = _values(file, reading, start, stop)[1][:_SCREENING_VALUES]
         costs = [_cost(split_channels(values, n, 1)) for n in range(1, MAX_CHANNELS + 1)]
-        screened.append((min(costs) / reading.bits, len(screened), reading))
+        return min(costs) / reading.bits
+
     scored = []
-    for *_, reading in sorted(screened)[:_FINALISTS]:
+    for reading in sorted(_readings(), key=screening_cost)[:_FINALISTS]:
         first, values = _values(file, reading, start, stop)
-        # Signed and offset tie unless the signal crosses the middle of the range.
         off_centre = abs(float(np.median(values)) - reading.middle) / 2**reading.bits
-        shapes = [(n, 1, 0) for n in range(1, MAX_CHANNELS + 1)]
-        if blocks := _find_blocks(values):
-            most = min(MAX_CHANNELS, len(values) // blocks[0] // 3)
-            shapes += [(n, *blocks) for n in range(2, most + 1)]
-        for channels, block, phase in shapes:
-            cost = _cost(split_channels(values[phase:], channels, block)) / reading.bits
+        for (channels, block, phase), cost in _shape_costs(values).items():
             shaped = reading.model_copy(update={"channels": channels, "block_samples": block})
-            scored.append((round(cost, 5), off_centre, len(scored), shaped, first + phase))
-    candidates = []
-    for cost, *_, shaped, edge in sorted(scored)[:_FINALISTS]:
-        model = _read_stretch(file, shaped, edge, stop)
-        if placed := _with_header(file, shaped, edge, model):
-            candidates.append(Candidate(_in_sequence(file, placed), 100 * cost))
-    return candidates
+            scored.append((round(cost / reading.bits, 5), off_centre, shaped, first + phase))
+    # Signed and offset tie unless the signal crosses the middle of the range: the nearer one wins.
+    candidates: dict[float, Candidate] = {}
+    for cost, _, shaped, edge in sorted(scored, key=lambda one: one[:2])[:_FINALISTS]:
+        if placed := _with_header(file, shaped, edge, _read_stretch(file, shaped, edge, stop)):
+            candidates.setdefault(cost, Candidate(_in_sequence(file, placed), 100 * cost))
+    return list(candidates.values())
+
+
+def _shape_costs(values: Integers) -> dict[_Shape, float]:
+    costs: dict[_Shape, float] = {}
+    interleaved = [(n, 1, 0) for n in range(1, MAX_CHANNELS + 1)]
+    blocked = _block_shapes(values)
+    for channels, block, phase in interleaved + blocked:
+        signals = split_channels(values[phase:], channels, block)
+        leads = _distinct_leads(signals)
+        shape = blocked[0] if blocked and leads == 1 else (leads, block, phase)
+        costs[shape] = min(costs.get(shape, np.inf), _cost(signals))
+    return costs
 
 
 def _read_stretch(file: File, shaped: Arrangement, edge: int, stop: int) -> Integers:
@@ -130,6 +141,35 @@ def _best_code(channel: Integers) -> tuple[float, int, Bits]:
 
 def _cost(channels: Integers) -> float:
     return float(np.mean([_best_code(channel)[0] for channel in channels]))
+
+
+def _distinct_leads(signals: Integers) -> int:
+    """Count the leads, since with mains hum one may compress better dealt out to two channels."""
+    spans = signals.shape[1] // _SMOOTHING_SAMPLES
+    smooth = signals[:, : spans * _SMOOTHING_SAMPLES].reshape(len(signals), spans, -1).mean(axis=2)
+    slack = _SAME_LEAD_SHARE**2 * smooth.var(axis=1).mean()
+    for leads in range(1, len(signals)):
+        if len(signals) % leads == 0 and np.mean((smooth[leads:] - smooth[:-leads]) ** 2) < slack:
+            return leads
+    return len(signals)
+
+
+def _block_shapes(values: Integers) -> list[_Shape]:
+    """Give the one shape that fits, if the values come in blocks."""
+    found = _find_blocks(values)
+    if found is None:
+        return []
+    block, phase = found
+    firsts, lasts = values[phase::block], values[phase + block - 1 :: block]
+    firsts = firsts[: len(lasts)].astype(np.float32)
+    # A block goes on where its channel's last one ended.
+    seam_bits = {
+        n: np.log2(1 + np.abs(firsts[n:] - lasts[:-n])).mean()
+        for n in range(1, min(MAX_CHANNELS, len(lasts) // 3) + 1)
+    }
+    channels = min(seam_bits, key=seam_bits.__getitem__)
+    is_seamless = seam_bits[channels] < seam_bits[1] - _SEAM_BITS
+    return [(channels, block, phase)] if is_seamless else []
 
 
 def _find_blocks(values: Integers) -> tuple[int, int] | None:

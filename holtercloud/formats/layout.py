@@ -88,7 +88,9 @@ class Layout(Arrangement):
         return tuple(extension.strip(" *.").lower() for extension in extensions)
 
     @model_validator(mode="after")
-    def _fits_the_channels(self) -> Self:
+    def _fits_together(self) -> Self:
+        if self.bits > 8 and "byte_order" not in self.model_fields_set:
+            raise ValueError("byte_order is required for more than 8 bits")
         if len(self.gain) not in (1, self.channels) or not all(abs(g) > 1e-9 for g in self.gain):
             raise ValueError(f"gain must be one number or {self.channels}, and not 0")
         if self.leads is not None and len(self.leads) != self.channels:

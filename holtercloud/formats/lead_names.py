@@ -42,11 +42,13 @@ def channel_kind(name: str) -> Kind:
     if _known_lead(name):
         return "ecg"
     words = re.findall(r"[^\W\d_]+", name.lower())
-    if any(map(_NEURAL.fullmatch, words)) or _SCALP_SITE.fullmatch(_compact(name)):
+    says_ecg = re.search("e[ck]g", name, re.IGNORECASE)  # EEG machines write "EEG EKG1"
+    is_neural = any(map(_NEURAL.fullmatch, words)) or _SCALP_SITE.fullmatch(_compact(name))
+    if is_neural and not says_ecg:
         return "neural"
     if any(map(_NOT_ECG.fullmatch, words)):
         return "other"
-    if re.search("e[ck]g", name, re.IGNORECASE):
+    if says_ecg:
         return "ecg"
     return "anonymous" if _ANONYMOUS.fullmatch(_compact(name)) else "unknown"
 

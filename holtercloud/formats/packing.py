@@ -51,15 +51,17 @@ def twelve_bits(order: str, *, signed: bool) -> Packing:
 
 
 def _unpack_twelve(groups: Bytes, order: str, signed: bool) -> Integers:
-    first, middle, last = (groups[:, column].astype(np.int16) for column in range(3))
-    low, high = middle & 0x0F, middle >> 4
+    # Each sample lies within two bytes, and shifting a signed word extends its sign.
+    word = "i2" if signed else "u2"
+    front = groups[:, :2].view((">" if order == "big" else "<") + word)[:, 0].astype(word)
+    back = groups[:, 1:].view(("<" if order == "little" else ">") + word)[:, 0].astype(word)
     pairs = np.empty((len(groups), 2), np.int16)
     if order == "big":
-        pairs[:, 0], pairs[:, 1] = first << 4 | high, low << 8 | last
+        pairs[:, 0], pairs[:, 1] = front >> 4, back << 4 >> 4
     else:
-        pairs[:, 0] = low << 8 | first
-        pairs[:, 1] = last << 4 | high if order == "little" else high << 8 | last
-    return _extend_sign(pairs, 12) if signed else pairs
+        pairs[:, 0] = front << 4 >> 4
+        pairs[:, 1] = back >> 4 if order == "little" else back >> 12 << 8 | back & 0xFF
+    return pairs
 
 
 def _extend_sign(values: npt.NDArray[np.int16], bits: int) -> Integers:

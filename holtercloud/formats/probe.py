@@ -25,6 +25,7 @@ USUAL_RATES_HZ = (100, 125, 128, 180, 200, 250, 256, 360, 400, 500, 512, 1000, 1
 _FORMAT_NAMES = {"wfdb": "a WFDB record", "ishne": "an ISHNE file", "edf": "an EDF or BDF file"}
 _PLAUSIBLE_BPM = (50, 110)  # for a median over minutes
 _NOISE_PCT = 92.0  # an ECG compresses to less, even with few bits to spare
+_FLAT_PCT = 0.5
 _CLOSE_CALL = 1.01
 _SHOWN = 4
 _TRIAL_RATES_HZ = (128.0, 200.0, 256.0, 360.0, 500.0, 1000.0)
@@ -143,6 +144,8 @@ def _candidates(file: File) -> list[Candidate]:
     if kinds.is_text(file.read(file.size - MIN_BYTES, file.size)):
         raise SourceError(f"{file.url}: it is text; if it is a manifest, give it to ingest")
     candidates = rank_arrangements(file)
+    if candidates and candidates[0].compressed_pct < _FLAT_PCT:
+        raise SourceError(f"{file.url}: its samples are flat, so they tell no layout")
     if not candidates or candidates[0].compressed_pct > _NOISE_PCT:
         raise SourceError(
             f"{file.url}: no layout makes a signal of it; it may be compressed or encrypted"

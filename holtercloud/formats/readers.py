@@ -1,5 +1,9 @@
 """Opening a recording that was found."""
 
+import json
+from dataclasses import asdict, replace
+from functools import lru_cache
+
 from holtercloud.errors import SourceError
 from holtercloud.formats.edf import EdfReader
 from holtercloud.formats.files import File, Folder
@@ -10,6 +14,8 @@ from holtercloud.formats.protocol import Reader, Source
 from holtercloud.formats.raw import RawReader
 from holtercloud.formats.wfdb_record import WfdbReader
 
+_KEPT_READERS = 16
+
 
 def open_reader(source: Source) -> Reader:
     """Read a recording's header.
@@ -19,6 +25,18 @@ def open_reader(source: Source) -> Reader:
     """
     if source.problem is not None:
         raise SourceError(source.problem)
+    if "://" in source.url:
+        return _open_remote(json.dumps(asdict(replace(source, metadata={}))))
+    return _open(source)
+
+
+@lru_cache(maxsize=_KEPT_READERS)
+def _open_remote(described: str) -> Reader:
+    """Segments or gaps can take thousands of requests, which a worker's next task is spared."""
+    return _open(Source(**json.loads(described)))
+
+
+def _open(source: Source) -> Reader:
     parent, _, main_name = source.url.rpartition("/")
     files = {name: File(f"{parent}/{name}", size) for name, size in source.options["files"].items()}
     main, folder = files[main_name], Folder(files.values())

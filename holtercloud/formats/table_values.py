@@ -40,8 +40,7 @@ _TIME = (
     r"(?P<hour>\d\d?):(?P<minute>\d\d)(?::(?P<second>\d\d)(?:[.,](?P<fraction>\d+))?)?"
     r" ?(?P<half>[ap]m)? ?(?P<zone>z|utc|gmt|[-+]\d\d(?::?\d\d)?)?"
 )
-_PART = r"\d{1,4}|[a-z]{3,9}"
-_DATE = rf"(?P<a>{_PART})(?P<mark>[-/. ]) ?(?P<b>{_PART})[-/., ] ?(?P<c>\d{{1,4}})\.?"
+_DATE = r"(?P<a>\d{1,4}|[a-z]{3,9})[-/. ] ?(?P<b>\d\d?|[a-z]{3,9})[-/., ] ?(?P<c>\d{1,4})\.?"
 _MOMENT = re.compile(rf"(?:{_DATE}(?:$|t|,? +))?(?:{_TIME})?", re.ASCII | re.IGNORECASE)
 _FIRST_YEAR = 1969  # of the century that a year of two digits lies in, as in POSIX
 

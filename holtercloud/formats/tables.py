@@ -11,6 +11,7 @@ import pandas as pd
 from holtercloud._storage import Location, absolute_url
 from holtercloud.errors import SourceError
 from holtercloud.formats import table_values as values
+from holtercloud.formats.channels import list_names
 from holtercloud.formats.files import File, require_file
 from holtercloud.formats.table_cells import Cells, column_name, read_cells
 from holtercloud.formats.table_values import DateOrder, Decimal, Spelling
@@ -95,6 +96,8 @@ def parse_table(file: File, key: str, spelling: Spelling) -> Table:
     for name, column in free.items():
         if all(text.lower() in _TRUTH for text in column.values()):
             typed[name] = {line: _TRUTH[text.lower()] for line, text in column.items()}
+        elif typed[name] is column:
+            _note_near_twins(name, column, table)
     _join_start(typed)
     table.names = list(typed)
     for line, row in table.rows.items():
@@ -111,12 +114,13 @@ def _columns(cells: Cells, key: str, table: Table) -> dict[str, _Column]:
     if twice := [name for name in named if cells.names.count(name) > 1]:
         raise SourceError(f"{table.url}: two columns are named {twice[0]!r}; rename one")
     columns: dict[str, _Column] = {name: {} for name in named}
+    passed = []
     for line, row in cells.rows.items():
         texts = {name: row[index] for name, index in named.items() if index < len(row)}
         label = texts.get("id") or texts.get(key, "")
         is_summary = _SUMMARY_ROW.fullmatch(label) and not (texts.get("id") and texts.get("path"))
         if not label or is_summary or all(map(_UNIT_CELL.fullmatch, row)):
-            table.notes.append(f"{table.place(line)}: passed over, as it names no recording")
+            passed.append(str(line))
             continue
         table.rows[line] = {}
         if any(row[max(named.values()) + 1 :]):
@@ -128,7 +132,23 @@ def _columns(cells: Cells, key: str, table: Table) -> dict[str, _Column]:
         for name, text in texts.items():
             if text and (name in (key, "id", "path") or not _MISSING.fullmatch(text)):
                 columns[name][line] = text if name == "path" else unicodedata.normalize("NFC", text)
+    if passed:
+        table.notes.append(
+            f"{table.url}: passed over, for naming no recording: {table.unit} {list_names(passed)}"
+        )
     return columns
+
+
+def _note_near_twins(name: str, column: _Column, table: Table) -> None:
+    """Labels such as "Oslo" and "OSLO." would make two groups."""
+    first: dict[str, str] = {}
+    for line, text in column.items():
+        if (twin := first.setdefault(_plain(text).casefold().rstrip("."), text)) != text:
+            table.notes.append(
+                f"{table.place(line)}: {text!r} and {twin!r} in the column {name} count as two "
+                "values; spell them alike if they are one"
+            )
+            return
 
 
 def _plain(text: str) -> str:
@@ -137,7 +157,7 @@ def _plain(text: str) -> str:
 
 
 def _mostly(column: _Column, test: Callable[[str], bool]) -> bool:
-    return 2 * sum(test(_plain(text)) for text in column.values()) > len(column)
+    return 2 * sum(test(_plain(text)) for text in column.values()) >= max(len(column), 1)
 
 
 def _is_numeric(name: str, column: _Column, table: Table) -> bool:

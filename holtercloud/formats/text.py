@@ -18,10 +18,11 @@ _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
 }
 _WESTERN = "cp1252"
-# Western words have an accent here and there. Whole words of them are another script, and
-# these signs inside a word are the letters of a Central European, DOS or Mac code page.
+_FOREIGN = "the text is neither UTF-8 nor Western European; save it as UTF-8"
 _NOT_WESTERN = re.compile(
-    r"[^\x00-\x7f]{4}|\ufffd|[A-Za-z][¡-¥§-©«-¬¯±¶¸¹»-¿‚ƒ„†‡ˆ‰‹›”•˜][a-z]|[a-z][ŠŽŸ]"
+    r"[^\x00-\x7f]{4}|\ufffd"  # Western words have an accent here and there, not throughout
+    r"|[A-Za-z][¡-©«¬¯±-³¶¸¹»-¿‚ƒ„†‡ˆ‰‹›”•˜][a-z]|[a-z][ŠŽŸ]"  # letters of other code pages
+    r"|[ÂÃ][^\x00-\x7f]"  # UTF-8, with a stray byte elsewhere
 )
 
 
@@ -60,25 +61,26 @@ def decode(content: bytes, url: str, encoding: str | None = None) -> Text:
             raise SettingsError(f"{encoding!r} is not an encoding; try one like cp1250") from error
         except UnicodeError as error:
             raise SourceError(f"{url}: it is not in the encoding {encoding}") from error
-    if "\0" in text.content:
-        raise SourceError(f"{url}: it is not a text file")
-    if text.guessed_line is not None and (foreign := _NOT_WESTERN.search(text.content)):
-        line = text.content.count("\n", 0, foreign.start()) + 1
+    if text.guessed_line is not None and _NOT_WESTERN.search(text.content):
         raise SourceError(
-            f"{url}, line {line}: the text is neither UTF-8 nor Western European; save it as "
-            "UTF-8, or for a table name its code page, as in --encoding cp1251"
+            f"{url}, line {text.guessed_line}: {_FOREIGN}, or name its code page, as in "
+            "--encoding cp1251"
         )
     return text
 
 
 def read_toml(location: Location) -> dict[str, Any]:
-    """Read a layout profile or a job file."""
+    """Read a layout profile or a job file. Its comments may be in any code page."""
     url = absolute_url(location)
-    content = decode(require_file(url).read_all(MAX_HEADER_BYTES), url).content
+    text = decode_leniently(require_file(url).read_all(MAX_HEADER_BYTES))
     try:
-        return tomllib.loads(content)
+        values = tomllib.loads(text.content)
     except (ValueError, RecursionError) as error:
-        raise SourceError(f"{url}: it is not valid TOML: {error}{_toml_hint(content)}") from error
+        hint = _toml_hint(text.content)
+        raise SourceError(f"{url}: it is not valid TOML: {error}{hint}") from error
+    if text.guessed_line is not None and _NOT_WESTERN.search(str(values)):
+        raise SourceError(f"{url}: {_FOREIGN}")
+    return values
 
 
 def _toml_hint(content: str) -> str:
@@ -88,7 +90,7 @@ def _toml_hint(content: str) -> str:
         return "; put a path with backslashes in single quotes"
     if re.search(r"=\s*-?\d+,\d", content):
         return "; write numbers with a decimal point"
-    return ""
+    return "; replace the no-break spaces with ordinary ones" if "\xa0" in content else ""
 
 
 def _marked_encoding(content: bytes) -> str | None:
@@ -104,5 +106,5 @@ def _marked_encoding(content: bytes) -> str | None:
 
 
 def _tidy(content: str) -> str:
-    """Unify line ends, and drop stray byte-order marks and the end-of-file marks of old tools."""
-    return re.sub(r"\r+\n|\r", "\n", content.replace("\ufeff", "")).rstrip("\0\x1a")
+    """Unify line ends, and drop stray byte-order marks, zero padding and DOS's end-of-file mark."""
+    return re.sub(r"\r\r?\n|\r", "\n", re.sub("[\ufeff\0\x1a]", "", content))

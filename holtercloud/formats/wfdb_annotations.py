@@ -42,8 +42,8 @@ def parse_annotations(
     owner = np.cumsum(is_mark) - 1  # a modifier follows its mark
     time, label = np.cumsum(step)[is_mark], code[is_mark]
     notes = {int(owner[at]): text for at, text in texts.items() if owner[at] >= 0}
-    preamble = {i: text for i, text in notes.items() if label[i] == _NOTE and time[i] == 0}
-    symbols, resolution_hz, consumed = _read_preamble(preamble)
+    is_preamble = (label == _NOTE) & (time == 0)
+    symbols, resolution_hz = _read_preamble([text for i, text in notes.items() if is_preamble[i]])
     note = np.full(len(label), "", object)
     for index, text in notes.items():
         if label[index] == _RHYTHM and _RHYTHM_CODE.fullmatch(text):
@@ -57,8 +57,7 @@ def parse_annotations(
         "number": _modifier(code == _NUMBER, value, owner, lasting=True).astype(np.int8),
         "note": note,
     }
-    kept = label != 0
-    kept[consumed] = False
+    kept = (label != 0) & ~is_preamble
     return {name: column[kept] for name, column in columns.items()}
 
 
@@ -88,23 +87,20 @@ def _take_payloads(
     return texts, None
 
 
-def _read_preamble(notes: dict[int, str]) -> tuple[npt.NDArray[np.object_], float, list[int]]:
-    """Give the symbols by code, the time resolution or 0, and the notes that stated them."""
+def _read_preamble(notes: list[str]) -> tuple[npt.NDArray[np.object_], float]:
+    """Give the symbols by code, and the time resolution or 0."""
     symbols = np.array([f"[{code}]" for code in range(_LAST_LABEL + 1)], object)
     for code, symbol in enumerate(_SYMBOLS):
         symbols[code] = symbol.strip() or symbols[code]
-    resolution_hz, defining, consumed = 0.0, False, []
-    for index, text in notes.items():
-        if text.startswith("## "):
+    resolution_hz, defining = 0.0, False
+    for text in notes:
+        if stated := _RESOLUTION.match(text):
+            resolution_hz = float(stated[1])
+        elif text.startswith("## "):
             defining = text == "## annotation type definitions"
-            if stated := _RESOLUTION.match(text):
-                resolution_hz = float(stated[1])
-        elif not defining:
-            continue
-        elif (defined := _DEFINITION.match(text)) and int(defined[1]) <= _LAST_LABEL:
+        elif defining and (defined := _DEFINITION.match(text)) and int(defined[1]) <= _LAST_LABEL:
             symbols[int(defined[1])] = defined[2]
-        consumed.append(index)
-    return symbols, resolution_hz, consumed
+    return symbols, resolution_hz
 
 
 def _modifier(is_set: npt.NDArray[np.bool_], value: Words, owner: Words, *, lasting: bool) -> Words:

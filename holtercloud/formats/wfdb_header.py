@@ -3,11 +3,12 @@
 import datetime as dt
 import math
 import re
+import unicodedata
 from dataclasses import dataclass
 from typing import Literal
 
 from holtercloud.errors import SourceError
-from holtercloud.formats.dates import BAD_DATE, BAD_TIME, date_or_none, time_or_none
+from holtercloud.formats.dates import BAD_DATE, BAD_TIME, date_or_none, month_number, time_or_none
 from holtercloud.formats.limits import MAX_AGE_YEARS, MAX_CHANNELS, MAX_FRAME_SAMPLES, MAX_SEGMENTS
 from holtercloud.formats.text import decode_leniently
 
@@ -18,9 +19,9 @@ _INTEGER = re.compile(r"[-+]?[0-9]{1,18}(\.0*)?")
 _FORMAT = re.compile(r"(\d{1,3})(?:x(\d{1,9}))?(?::(\d{1,9}))?(?:\+(\d{1,18}))?", re.ASCII)
 _GAIN = re.compile(r"([^(/]*)(?:\(([^)]*)\))?(?:/(.*))?")
 # A file's name may hold spaces, against the specification, if it ends in an extension.
-_FILE_NAME = re.compile(r"(\S+)\s+(?=\d\S*(?:\s|$))|(.+?\.\w+)\s+(?=\d)")
+_FILE_NAME = re.compile(r"(.{1,255}?\.[A-Za-z]\w*|\S+)\s+(?=\d+(?:[x:+]\d+)*(?:\s|$))")
 _TIME = re.compile(r"(?:(?:(\d\d?):)?(\d\d?):)?(\d\d?)(?:[.,](\d{1,9}))?", re.ASCII)
-_DATE = re.compile(r"(\d{1,4})[-/.](\d\d?)[-/.](\d{1,4})", re.ASCII)
+_DATE = re.compile(r"(\d{1,4})[-/.](\d\d?|[A-Za-z]{3})[-/.](\d{1,4})", re.ASCII)
 _AGE = re.compile(r"(?:^|<|[,;] *)age>?\s*[:=]\s*(\d{1,3}(?:\.\d+)?)(?!\d| *[dwm])", re.I | re.M)
 _SEX = re.compile(r"\b(?:sex|gender)>?\s*[:=]\s*(m|f)(?:ale|emale)?\b", re.I)
 _AGE_AND_SEX = re.compile(r"(?:(\d{1,3})|-1|\?+) +([MF])(?:\s|$)")  # as MIT-BIH has them
@@ -80,7 +81,7 @@ def parse_header(content: bytes, url: str) -> WfdbHeader:
     if not lines:
         raise SourceError(f"{url}: the header is empty")
     (place, record_line), *rest = lines
-    name, count, rate, frames, time, date = _record_fields(record_line)
+    name, count, rate, frames, time, date = _record_fields(record_line, url)
     signals = _count(count, place, "number of signals", MAX_CHANNELS)
     segmented = "/" in name
     expected = signals
@@ -108,10 +109,12 @@ def parse_header(content: bytes, url: str) -> WfdbHeader:
     )
 
 
-def _record_fields(line: str) -> list[str]:
-    fields = line.split(" #")[0].split()
-    while len(fields) > 2 and not _INTEGER.fullmatch(fields[1]) and fields[1][0].isalpha():
-        fields[:2] = [" ".join(fields[:2])]  # a name with a space
+def _record_fields(line: str, url: str) -> list[str]:
+    # The file's own name shows where a name with spaces ends.
+    own = unicodedata.normalize("NFC", url.rpartition("/")[2].rpartition(".")[0])
+    skipped = len(own) if line.startswith(own) else 0
+    fields = ("x" + line[skipped:]).split(" #")[0].split(maxsplit=6)
+    fields[0] = line[:skipped] + fields[0][1:]
     fields = (fields + [""] * 6)[:6]
     if _DATE.fullmatch(fields[4]) and not _DATE.fullmatch(fields[5]):
         fields[4], fields[5] = fields[5], fields[4]
@@ -145,7 +148,7 @@ def _signal(place: str, line: str) -> SignalLine:
     if frame_samples > MAX_FRAME_SAMPLES // MAX_CHANNELS:
         raise SourceError(f"{place}: the number of samples in a frame is past the limit")
     return SignalLine(
-        file_name=named[1] or named[2],
+        file_name=named[1],
         format=int(storage[1]),
         frame_samples=frame_samples,
         skew=int(storage[3] or 0),
@@ -208,7 +211,8 @@ def _date(text: str, warnings: list[str]) -> dt.date | None:
         return None
     if found := _DATE.fullmatch(text):
         year, month, day = found.groups() if len(found[1]) == 4 else found.groups()[::-1]
-        if len(year) == 4 and (date := date_or_none(int(year), int(month), int(day))):
+        number = int(month) if month.isdigit() else month_number(month)
+        if len(year) == 4 and (date := date_or_none(int(year), number, int(day))):
             return date
     warnings.append(f"{BAD_DATE} written as dd/mm/yyyy")
     return None

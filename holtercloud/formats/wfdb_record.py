@@ -74,7 +74,7 @@ class WfdbReader:
             checksums={name: total % 0x10000 for name, total in checksums.items()},
             warnings=tuple(dict.fromkeys(warnings)),
         )
-        if not samples:
+        if not leads:
             self._measure_by_annotations(main.url)
 
     def read(self, start: int, stop: int) -> Slab:
@@ -151,13 +151,12 @@ class WfdbReader:
         return Lead(name, lines[0][1].name, tuple(calibrations), repeat)
 
     def _measure_by_annotations(self, url: str) -> None:
-        """A record without signals or a length lasts until its last mark."""
+        """A record without signals needs marks, and lasts until the last if it has no length."""
         found = self.annotations()
         if found.table.empty:
-            raise SourceError(
-                "; ".join([f"{url}: it has neither signals nor marks", *found.warnings])
-            )
-        samples = int(found.table["sample"].max()) + 1
+            causes = [*self.header.warnings, *found.warnings]
+            raise SourceError("; ".join([f"{url}: it has neither samples nor marks", *causes]))
+        samples = self.header.samples or int(found.table["sample"].max()) + 1
         check_size(url, leads=0, rate_hz=self.header.rate_hz, samples=samples)
         self.header = replace(self.header, samples=samples)
 
