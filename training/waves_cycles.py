@@ -1,7 +1,7 @@
 """The averaged cycles that the wave model learns from, with their annotators' marks."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -9,16 +9,18 @@ import pandas as pd
 import wfdb
 
 from holtercloud.ecg.families import average_strips
-from holtercloud.ecg.types import Float32, Float64, Int64
+from holtercloud.ecg.types import Bool, Float32, Float64, Int64
 from holtercloud.ecg.waves import network
 from holtercloud.ecg.waves.groups import group_beats, intervals_around
 from holtercloud.validation.ec57 import MATCH_S, match
 from tests.support.data import read_window, records
-from tests.support.waves import Beats, find_beats, marked_records, read_marks
+from tests.support.waves import Beats, excerpt, find_beats, marked_records, read_marks
 
 CYCLE_S = np.arange(-200, 280) / network.RATE_HZ  # wider than the model's input, to be warped
+FOLDS = 4
 AVERAGED_BEATS = (1, 3, 8, 100)
 UNMARKED_BEATS = 24  # of each kind from one record
+UNMARKED_S = 900
 STEADY_RR = 0.05  # a normal beat between intervals this alike is taken to be a sinus beat
 
 
@@ -28,6 +30,11 @@ class Cycle:
     marks_s: Float64  # (lead or 1, mark), NaN where unmarked
     has_p: Float64  # (lead or 1,): the share of the beats with a P wave
     rr_s: Float64  # before and after
+
+
+def split_records(names: Iterable[str]) -> list[list[str]]:
+    """The records of one database that each fold of the cross-validation holds out."""
+    return [sorted(names)[fold::FOLDS] for fold in range(FOLDS)]
 
 
 def marked_cycles(database: str) -> dict[str, list[Cycle]]:
@@ -46,7 +53,7 @@ def marked_cycles(database: str) -> dict[str, list[Cycle]]:
             has_p[whole.argmax(axis=0), np.arange(len(tables))] = np.nan
         chosen = np.flatnonzero(whole.mean(axis=1) > 0.5)
         cycles[record.name] = list(_average(beats, chosen, marks_s, has_p))
-    return {name: found for name, found in cycles.items() if found}
+    return cycles
 
 
 def unmarked_cycles(rng: np.random.Generator) -> dict[str, list[Cycle]]:
@@ -63,10 +70,10 @@ def _labelled_beats(record: Path, rng: np.random.Generator) -> list[Cycle]:
     window = read_window(record)
     labels = wfdb.rdann(str(record), "atr")
     symbol = np.array(labels.symbol)
-    beats = find_beats(replace(window, signal_mv=window.signal_mv[:, : 900 * 128]))
+    beats = find_beats(excerpt(window, 0, UNMARKED_S))
     rr_s = intervals_around(beats.position, window.rate_hz)
 
-    def labelled(wanted: str) -> np.ndarray:
+    def labelled(wanted: str) -> Bool:
         return match(beats.position, labels.sample[symbol == wanted], MATCH_S * window.rate_hz) >= 0
 
     has_p = np.full((len(rr_s), 1), np.nan)

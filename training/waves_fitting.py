@@ -8,7 +8,7 @@ import numpy as np
 import optax
 
 from holtercloud.ecg.waves import network
-from training.waves_cycles import Cycle
+from training.waves_cycles import FOLDS, Cycle, split_records
 from training.waves_variants import vary
 
 # What a batch holds: (database, leads, examples).
@@ -17,7 +17,7 @@ BATCH = (
     *(("ludb", 2, 3), ("qtdb", 2, 10), ("svdb", 2, 2)),
     *(("ludb", 3, 2), ("ludb", 10, 1)),
 )
-POOL_BATCHES = 4000
+POOL_BATCHES = 5000
 STEPS = 12_000
 LEARNING_RATE = 4e-3
 WEIGHT_DECAY = 0.1
@@ -42,11 +42,18 @@ def draw_examples(
     cycles: dict[str, dict[str, list[Cycle]]], rng: np.random.Generator
 ) -> list[Examples]:
     """Every record of a database is drawn as often as any other."""
+    folds = {database: split_records(found) for database, found in cycles.items()}
+    fold_of = {name: k for split in folds.values() for k in range(FOLDS) for name in split[k]}
     pool = []
     for database, leads, share in BATCH:
         record = rng.choice(list(cycles[database]), share * POOL_BATCHES)
-        sources = (cycles[database][name] for name in record)
-        drawn = [vary(source[rng.integers(len(source))], leads, rng) for source in sources]
+        drawn = []
+        for name in record:
+            # A donor from another fold would carry a held-out record's P wave into the training.
+            donor = rng.choice(folds[database][fold_of[name]])
+            pair = (cycles[database][source] for source in (name, donor))
+            cycle, other = (choice[rng.integers(len(choice))] for choice in pair)
+            drawn.append(vary(cycle, other, leads, rng))
         inputs, live = network.lead_inputs(np.array([cycle.signal_mv for cycle in drawn]))
         columns = zip(*((cycle.rr_s, cycle.marks_s, cycle.has_p) for cycle in drawn), strict=True)
         pool.append(Examples(record, inputs, live, *(np.array(c, np.float32) for c in columns)))
@@ -54,7 +61,7 @@ def draw_examples(
 
 
 def fit(pool: list[Examples], held_out: set[str], rng: np.random.Generator) -> network.Weights:
-    """Train on all records but those held out. The weights are rounded as they are stored."""
+    """Train on all records but those held out."""
     schedule = optax.warmup_cosine_decay_schedule(0, LEARNING_RATE, STEPS // 30, STEPS)
     optimizer = optax.chain(
         optax.clip_by_global_norm(2.0), optax.adamw(schedule, weight_decay=WEIGHT_DECAY)
@@ -70,7 +77,7 @@ def fit(pool: list[Examples], held_out: set[str], rng: np.random.Generator) -> n
     state = optimizer.init(weights)
     for _ in range(STEPS):
         weights, state = step(weights, state, _draw_batch(pool, allowed, rng))
-    return {name: np.array(value, np.float16).astype(np.float32) for name, value in weights.items()}
+    return {name: np.array(value, np.float16) for name, value in weights.items()}
 
 
 def _draw_batch(pool: list[Examples], allowed: list[np.ndarray], rng: np.random.Generator) -> tuple:

@@ -15,10 +15,13 @@ __all__ = ["KNOTS_PER_CELL", "fit_isoelectric", "subtract_isoelectric"]
 KNOTS_PER_CELL = 8  # straight pieces then miss a wander of 0.5 Hz by 1% of its size
 ROUNDS = 4  # the curve has then settled to within a few µV
 # The price of the knots' first, second and third differences, against that of missing a probe.
-# The third leaves parabolas free; the others keep the curve from swinging out where it has no probe.
+# The third leaves parabolas free; the others keep the curve from swinging out between far probes.
 STIFFNESS = (1e-4, 0.01, 1.0)
 MEMORY_BEATS = 16  # a phase's offset from the PQ level is averaged over this many, each way
+REST_SHARE = 0.3  # of a PQ probe's membership: other probes are many, and their offset is a guess
 COHERENCE = 3.0  # a probe this many mean misses from the curve is half a member
+# By phase: PQ in full, a little of what is far from any beat, and a trace of the rest.
+FIRST_MEMBERSHIP = np.array([1.0, *[1e-4] * (PHASES - 1), 0.1])
 
 
 def fit_isoelectric(conditioned: Conditioned, position: Float64) -> Float32:
@@ -71,13 +74,13 @@ def _relax(
     place: Float64, phase: Int64, level: Float64, prior: Float64, bending: Float64
 ) -> Float64:
     """Start from the PQ segments alone; let the other phases join as far as they keep step."""
-    membership = prior * np.where(phase == 0, 1, np.where(phase == PHASES, 0.1, 1e-4))
+    membership = prior * FIRST_MEMBERSHIP[phase]
     target = level.copy()
     for _ in range(ROUNDS - 1):
         height = _heights(place, level, _fit_curve(place, target, membership, bending))
-        offset = _phase_offsets(phase, height, membership)
+        offset = _phase_offsets(phase, height, membership, PHASES + 1)
         target = level - offset
-        membership = _memberships(phase, height - offset, prior)
+        membership = _memberships(phase, height - offset, prior, PHASES + 1)
     return _fit_curve(place, target, membership, bending)
 
 
@@ -92,12 +95,12 @@ def _heights(place: Float64, level: Float64, curve: Float64) -> Float64:
 
 
 @kernel
-def _phase_offsets(phase: Int64, height: Float64, membership: Float64) -> Float64:
+def _phase_offsets(phase: Int64, height: Float64, membership: Float64, phases: int) -> Float64:
     """The mean height of each probe's phase in the beats around it: P and U waves are no wander."""
     total, weight = np.zeros(len(phase)), np.zeros(len(phase))
     keep = 1 - 1 / MEMORY_BEATS
     for backwards in range(2):
-        heights, members = np.zeros(PHASES + 1), np.zeros(PHASES + 1)
+        heights, members = np.zeros(phases), np.zeros(phases)
         for turn in range(len(phase)):
             probe = len(phase) - 1 - turn if backwards else turn
             own = phase[probe]
@@ -111,9 +114,9 @@ def _phase_offsets(phase: Int64, height: Float64, membership: Float64) -> Float6
 
 
 @kernel
-def _memberships(phase: Int64, miss: Float64, prior: Float64) -> Float64:
+def _memberships(phase: Int64, miss: Float64, prior: Float64, phases: int) -> Float64:
     """High for a probe near the curve, in a phase whose probes are near the curve as a rule."""
-    spread, count = np.zeros(PHASES + 1), np.zeros(PHASES + 1)
+    spread, count = np.zeros(phases), np.zeros(phases)
     overall = counted = 1e-12
     for probe in range(len(phase)):
         spread[phase[probe]] += prior[probe] * abs(miss[probe])
@@ -121,13 +124,13 @@ def _memberships(phase: Int64, miss: Float64, prior: Float64) -> Float64:
         overall += prior[probe] * abs(miss[probe])
         counted += prior[probe]
     overall /= counted
-    for own in range(PHASES + 1):
-        spread[own] = (spread[own] + overall) / (count[own] + 1)
+    for own in range(phases):
+        spread[own] = max((spread[own] + overall) / (count[own] + 1), overall)
     membership = np.empty(len(phase))
     for probe in range(len(phase)):
         own = phase[probe]
-        steadiness = min(overall / spread[own], 1.0) ** 2 * (0.3 if own else 1.0)
-        far = miss[probe] / (COHERENCE * max(spread[own], overall))
+        steadiness = (overall / spread[own]) ** 2 * (REST_SHARE if own else 1.0)
+        far = miss[probe] / (COHERENCE * spread[own])
         membership[probe] = prior[probe] * steadiness / (1 + far * far)
     return membership
 

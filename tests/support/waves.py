@@ -4,6 +4,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 import wfdb
 
 from holtercloud.ecg.conditioning import condition
@@ -11,9 +12,15 @@ from holtercloud.ecg.detectors.fused import detect_fused
 from holtercloud.ecg.families import find_families
 from holtercloud.ecg.isoelectric import fit_isoelectric, subtract_isoelectric
 from holtercloud.ecg.types import Conditioned, Float32, Float64, LocalFamilies, Window
-from holtercloud.validation.boundaries import parse_marks
+from holtercloud.ecg.waves.delineation import delineate
+from holtercloud.ecg.waves.spatial import measure_spatial
+from holtercloud.formats.lead_names import canonical_lead
+from holtercloud.leads.matrices import FRANK_LEADS, INDEPENDENT_LEADS
+from holtercloud.validation.beat_classes import CLASS_OF_SYMBOL
+from holtercloud.validation.boundaries import boundary_errors, parse_marks
+from holtercloud.validation.ec57 import MATCH_S, match
 from holtercloud.validation.simulator import Scenario, simulate
-from tests.support.data import DS2, read_window, records
+from tests.support.data import DATA, DS2, read_window, records
 
 
 class Beats(NamedTuple):
@@ -79,3 +86,40 @@ def simulated(**scenario):
 def excerpt(window, start_s, duration_s):
     start, stop = round(start_s * window.rate_hz), round((start_s + duration_s) * window.rate_hz)
     return as_window(window.signal_mv[:, start:stop], window.rate_hz, window.leads)
+
+
+def score_record(record, weights=None):
+    beats, marks = marked_beats(record)
+    return boundary_errors(marks, delineate(*beats, weights), beats.conditioned.rate_hz)
+
+
+def p_waves_found(name, starts_s=range(0, 1800, 300)):
+    """A row per annotated beat in blocks of a MIT-BIH record: its `kind`, and `has_p` as found."""
+    record = DATA / "mitdb" / name
+    window, marks = read_window(record), wfdb.rdann(str(record), "atr")
+    notes = pd.Series(marks.aux_note).str.strip("\0")
+    rhythm = notes.where(notes.str.startswith("(")).ffill()
+    kind = pd.Series(marks.symbol).map(CLASS_OF_SYMBOL)
+    kind = kind.mask(kind.isin(["N", "S"]) & rhythm.isin(["(AFIB", "(AFL"]), "AF").dropna()
+    blocks = []
+    for start_s in starts_s:
+        beats = find_beats(excerpt(window, start_s, 300))
+        position = beats.position + start_s * window.rate_hz
+        row = match(position, marks.sample[kind.index], MATCH_S * window.rate_hz)
+        has_p = np.isfinite(delineate(*beats)["p_peak"])
+        blocks.append(pd.DataFrame({"kind": kind.to_numpy()[row], "has_p": has_p})[row >= 0])
+    return pd.concat(blocks)
+
+
+def measured_and_derived():
+    """Two tables of each PTB record's median spatial measures: from X, Y, Z and by Kors's matrix."""
+    tables = [], []
+    for record in records("ptbdb"):
+        window = read_window(record)
+        names = [canonical_lead(lead) for lead in window.leads]
+        for table, leads in zip(tables, (FRANK_LEADS, INDEPENDENT_LEADS), strict=True):
+            beats = find_beats(keep_leads(window, [names.index(lead) for lead in leads]))
+            rate_hz = beats.conditioned.rate_hz
+            spatial = measure_spatial(leads, beats.corrected_mv, rate_hz, delineate(*beats))
+            table.append(pd.DataFrame(spatial).median())
+    return pd.DataFrame(tables[0]), pd.DataFrame(tables[1])

@@ -39,7 +39,7 @@ def read_amplitudes(signal_mv: Float32, rate_hz: float, waves: Columns, rr_s: Fl
     j_point = waves["qrs_offset"]
     st_point = j_point + np.where(rr_s < FAST_RR_S, FAST_ST_DELAY_S, ST_DELAY_S) * rate_hz
     columns = (
-        _extremes(signal_mv, waves["p_onset"], waves["p_offset"], reach),
+        _extremes(signal_mv, np.fmin(waves["p_onset"], waves["p_peak"]), waves["p_offset"], reach),
         *find_deflections(signal_mv, waves["qrs_onset"], j_point)[1],
         _extremes(signal_mv, waves["t_onset"], np.fmax(waves["t_peak"], waves["t_offset"]), reach),
         _extremes(signal_mv, j_point, j_point, reach // 2),  # a wider mean would take in S

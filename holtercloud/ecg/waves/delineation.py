@@ -6,11 +6,12 @@ marks are then moved to where each single beat has these waves.
 
 import numpy as np
 
-from holtercloud.ecg.types import Bool, Columns, Conditioned, Float32, Float64, LocalFamilies
+from holtercloud.ecg.types import Columns, Conditioned, Float32, Float64, Int64, LocalFamilies
 from holtercloud.ecg.waves.deflections import find_deflections
-from holtercloud.ecg.waves.following import Likeness, among_neighbours, follow_wave
-from holtercloud.ecg.waves.groups import Groups, group_beats
-from holtercloud.ecg.waves.network import Weights, mark_cycles, shipped_weights
+from holtercloud.ecg.waves.following import follow_wave
+from holtercloud.ecg.waves.groups import group_beats
+from holtercloud.ecg.waves.network import Weights, load_weights, mark_cycles
+from holtercloud.ecg.waves.p_waves import find_p_waves
 
 __all__ = ["POINTS", "delineate", "mark_averages"]
 
@@ -34,14 +35,10 @@ P_ONSET, P_PEAK, P_OFFSET, QRS_ONSET, QRS_OFFSET, T_ONSET, T_PEAK, T_OFFSET = (
 SHORTEST_STEP_S = 0.01  # between two marks: a sample at the lowest rate
 SHORTEST_QRS_S = 0.04
 GREATEST_T_DOUBT_S = 0.08  # beyond this the model is guessing where a flat T wave ends
-P_REACH_S = 0.112  # the PR interval of a Wenckebach period varies this much about its mean
-T_REACH_S = 0.064
-MARGIN_S = 0.02  # of the line beside a wave, which is compared along with it
-FAMILY_SAY_BEATS = 2  # a smaller group's P wave may be a wave of fibrillation: ask its family
-P_NEIGHBOURS = 7
-LEAST_P_GAIN = 0.45  # beats that hold less of their average's P wave have none
-SURE_P_MISFIT = 0.25  # a P wave this like the average needs no support from the neighbours
-OVERLAP_S = 0.06  # a T offset and a P onset that cross by less are one point
+T_REACH_S = 0.064  # how far a T wave may lie from its average's
+P_MARGINS_S = (-0.02, 0.01)  # a P wave is compared along with the line beside it
+T_MARGINS_S = (-0.04, 0.02)  # from the peak and the offset: the descent tells where T ends
+OVERLAP_S = 0.03  # a T offset and a P onset that cross by less are one point
 
 
 def delineate(
@@ -59,18 +56,27 @@ def delineate(
     if not len(position):
         return {name: np.zeros(0) for name in POINTS}
     rate_hz, anchor = conditioned.rate_hz, families.anchor
-    groups = group_beats(conditioned, corrected_mv, position, families)
-    marks_s, p_odds = mark_averages(groups.cycles_mv, rate_hz, groups.centre, groups.rr_s, weights)
+    apart: Int64 | int = 0
+    for _ in range(2):
+        groups = group_beats(conditioned, corrected_mv, position, families, apart)
+        marks_s, p_odds = mark_averages(
+            groups.cycles_mv, rate_hz, groups.centre, groups.rr_s, weights
+        )
+        p_zone_s = marks_s[:, [P_ONSET, P_OFFSET]] + P_MARGINS_S
+        p_waves = find_p_waves(corrected_mv, rate_hz, anchor, groups, p_zone_s, p_odds)
+        # P waves that wander against the QRS blur their average: sort them, and look again.
+        apart = p_waves.apart
+        if not apart.any():
+            break
     points = anchor[:, None] + marks_s[groups.member] * rate_hz
+    points[:, P] += p_waves.shift[:, None]
 
-    known_s = np.nan_to_num(marks_s)
-    p_zone_s = known_s[:, [P_ONSET, P_OFFSET]] + [-MARGIN_S, MARGIN_S / 2]
-    t_zone_s = known_s[:, [T_PEAK, T_OFFSET]] + [-3 * MARGIN_S, MARGIN_S]
-    p_wave = follow_wave(corrected_mv, rate_hz, anchor, groups, p_zone_s, P_REACH_S)
+    t_zone_s = marks_s[:, [T_PEAK, T_OFFSET]] + T_MARGINS_S
     t_wave = follow_wave(corrected_mv, rate_hz, anchor, groups, t_zone_s, T_REACH_S)
-    points[:, P] += p_wave.shift[:, None]
-    points[:, T] += t_wave.shift[:, None]
-    points[~_has_p(p_odds, p_wave, groups, families), P] = np.nan
+    # Repolarization stretches from the J point, so later marks move further.
+    since_j_s = marks_s[:, T] - marks_s[:, [QRS_OFFSET]]
+    stretch = since_j_s / since_j_s[:, 1:].mean(axis=1, keepdims=True)
+    points[:, T] += t_wave.shift[:, None] * stretch[groups.member]
 
     points[~groups.weight.any(axis=1)] = np.nan
     _put_in_order(points, rate_hz)
@@ -85,7 +91,7 @@ def mark_averages(
 ) -> tuple[Float64, Float64]:
     """(cycle, POINTS) in seconds from `centre`, and the log odds that each P wave is real."""
     marks_s, doubt_s, p_odds = mark_cycles(
-        cycles_mv, rate_hz, centre, rr_s, weights or shipped_weights()
+        cycles_mv, rate_hz, centre, rr_s, weights or load_weights()
     )
     points_s = np.insert(marks_s, [QRS_ONSET + 1] * 3, np.nan, axis=1)
     # The QRS complex is the surest wave, so the others give way to it.
@@ -102,17 +108,6 @@ def mark_averages(
         points[QRS_ONSET + 1 : QRS_OFFSET] = (peaks[:, 0, lead] - centre) / rate_hz
     points_s[~cycles_mv.any(axis=(1, 2))] = np.nan
     return points_s, p_odds
-
-
-def _has_p(p_odds: Float64, p_wave: Likeness, groups: Groups, families: LocalFamilies) -> Bool:
-    """A beat has a P wave if its group's average has one, and the beat has its share of it."""
-    odds, size = p_odds[groups.member], np.bincount(groups.member)[groups.member]
-    family_odds = (np.bincount(families.member, odds) / families.counts)[families.member]
-    in_average = (odds > 0) & (size * odds + FAMILY_SAY_BEATS * family_odds > 0)
-    shared = among_neighbours(p_wave.gain, groups.member, P_NEIGHBOURS) > LEAST_P_GAIN
-    # Without the wave and without noise, the misfit is 1. Noise adds to it, and excuses a low gain.
-    missing = (p_wave.gain < LEAST_P_GAIN) & (p_wave.misfit < 1.2)
-    return in_average & ~missing & (shared | (p_wave.misfit < SURE_P_MISFIT))
 
 
 def _keep_apart(points: Float64, step: float) -> None:
@@ -135,7 +130,8 @@ def _put_in_order(points: Float64, rate_hz: float) -> None:
     this[this[:, P_ONSET] <= seen, P] = np.nan
 
     overlap = last[:, T_OFFSET] - this[:, P_ONSET]
-    middle = np.minimum(last[:, T_OFFSET] - overlap / 2, this[:, P_PEAK] - 1)
-    meet = (overlap > 0) & (overlap < OVERLAP_S * rate_hz)
-    last[overlap > 0, T_OFFSET] = np.nan
+    middle, peak = last[:, T_OFFSET] - overlap / 2, this[:, P_PEAK]
+    meet = (overlap > 0) & (overlap < OVERLAP_S * rate_hz) & (middle < peak)
     last[meet, T_OFFSET] = this[meet, P_ONSET] = middle[meet]
+    this[(overlap > 0) & ~meet, P_ONSET] = np.nan
+    last[last[:, T_OFFSET] >= peak, T_OFFSET] = np.nan

@@ -10,6 +10,9 @@ from holtercloud.ecg.waves.groups import Groups
 
 NEIGHBOURS = 5
 STRIDE_S = 0.016  # of the first search: less than half of the narrowest P wave
+STRIDE_COST = 0.3  # a match further off must be better by this share a stride: noise has many
+# A shift's error, as a share of the shift that would explain all of the misfit.
+OWN_ERROR, NEIGHBOURS_ERROR = 0.7, 0.15
 
 
 @dataclass(frozen=True)
@@ -34,21 +37,23 @@ def follow_wave(
     A beat's shift departs from its neighbours' as far as its own noise cannot explain.
     """
     last = groups.cycles_mv.shape[2] - 1
-    zone = np.clip(np.rint(groups.centre + zone_s * rate_hz), 0, last).astype(np.int64)
+    zone = np.clip(np.rint(groups.centre + np.nan_to_num(zone_s) * rate_hz), 0, last).astype(
+        np.int64
+    )
     nearest = np.rint(anchor)
     shift, gain, misfit, doubt = _slide(
         corrected_mv,
         nearest.astype(np.int64) - groups.centre,
         groups.member,
-        groups.weight,
+        groups.precision,
         groups.cycles_mv,
         zone,
         round(STRIDE_S * rate_hz),
         round(reach_s / STRIDE_S),
     )
     shift += nearest - anchor
-    around = _believed(among_neighbours(shift, groups.member), doubt / 2)
-    return Likeness(around + _believed(shift - around, doubt), gain, misfit)
+    around = _believed(among_neighbours(shift, groups.member), NEIGHBOURS_ERROR * doubt)
+    return Likeness(around + _believed(shift - around, OWN_ERROR * doubt), gain, misfit)
 
 
 def among_neighbours(values: Float64, member: Int64, count: int = NEIGHBOURS) -> Float64:
@@ -111,10 +116,11 @@ def _slide(
                     )
                 misses[step] += share * (squares - total * total / max(len(shape), 1))
                 gains[step] += share * (cross - total * mean)
-        best = strides
+        best, cheapest = strides, misses[strides]
         for step in range(1, len(misses) - 1):
-            if misses[step] < misses[best]:
-                best = step
+            cost = misses[step] * (1 + STRIDE_COST * abs(step - strides))
+            if cost < cheapest:
+                best, cheapest = step, cost
         tilt = misses[best - 1] - misses[best + 1]
         bend = misses[best - 1] + misses[best + 1] - 2 * misses[best]
         part = min(max(tilt / (2 * bend), -1.0), 1.0) if bend > 0 else 0.0

@@ -23,18 +23,23 @@ FEW_BEATS = 8  # too few to be worth a group for their rate alone
 class Groups:
     member: Int64  # (beat,)
     weight: Float32  # (beat, lead): each lead's share in the average
+    precision: Float32  # (beat, lead): the same, less for a lead that is noisier than the others
     cycles_mv: Float32  # (group, lead, sample), all zero in an unusable lead
     rr_s: Float64  # (group, 2): the mean interval before and after
     centre: int
 
 
 def group_beats(
-    conditioned: Conditioned, corrected_mv: Float32, position: Float64, families: LocalFamilies
+    conditioned: Conditioned,
+    corrected_mv: Float32,
+    position: Float64,
+    families: LocalFamilies,
+    apart: Int64 | int = 0,
 ) -> Groups:
-    """Group beats by family, prematurity, heart rate and time. There is at least one beat."""
+    """Group one or more beats by family, prematurity, heart rate, time, and a key `apart`."""
     rate_hz = conditioned.rate_hz
     rr_s = intervals_around(position, rate_hz)
-    member = _split(families.member, rr_s)
+    member = _number(_split(families.member, rr_s) + len(position) * apart)
     counts = np.bincount(member)
     weight = lead_weights(conditioned, corrected_mv, position)
     centre = round(-INPUT_S[0] * rate_hz)
@@ -42,7 +47,9 @@ def group_beats(
     start = families.anchor - centre
     cycles = average_strips(corrected_mv, start, length, member, weight, len(counts))
     mean_rr_s = np.stack([np.bincount(member, side) / counts for side in rr_s.T], axis=1)
-    return Groups(member, weight, cycles, mean_rr_s, centre)
+    return Groups(
+        member, weight, weight * _quietness(conditioned, position), cycles, mean_rr_s, centre
+    )
 
 
 def intervals_around(position: Float64, rate_hz: float) -> Float64:
@@ -50,6 +57,14 @@ def intervals_around(position: Float64, rate_hz: float) -> Float64:
     rr_s = np.diff(position) / rate_hz if len(position) > 1 else np.full(1, LONGEST_RR_S)
     around = np.stack([np.append(rr_s[0], rr_s), np.append(rr_s, rr_s[-1])], axis=1)
     return np.minimum(around[: len(position)], LONGEST_RR_S)
+
+
+def _quietness(conditioned: Conditioned, position: Float64) -> Float32:
+    """(beat, lead): falls with the noise's variance. It matters more to P and T than to QRS."""
+    cell = (position // conditioned.cell).astype(np.int64)
+    variance = np.nan_to_num(conditioned.quality.noise_mv.T.take(cell, axis=0, mode="clip")) ** 2
+    floor = np.median(variance) / 2 + np.float32(1e-20)
+    return floor / (floor + variance)
 
 
 def _split(family: Int64, rr_s: Float64) -> Int64:

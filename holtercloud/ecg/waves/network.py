@@ -34,8 +34,8 @@ MARK_REACH_S = 0.08  # belief further than this from the median is for another w
 
 
 @cache
-def shipped_weights() -> Weights:
-    with np.load(WEIGHTS_FILE) as stored:
+def load_weights(file: Path = WEIGHTS_FILE) -> Weights:
+    with np.load(file) as stored:
         return {name: stored[name].astype(np.float32) for name in stored.files}
 
 
