@@ -57,6 +57,7 @@ def find_sources(
         sources = _search(root, url[len(root) + 1 :], profile, notes)
     else:
         raise SourceError(f"{url}: there is no such file, folder, bucket or WFDB record")
+    notes = [note.encode(errors="replace").decode() for note in notes]  # a name may not be UTF-8
     if not sources:
         expected = "WFDB (.hea), ISHNE, EDF, BDF or .ho2"
         raise SourceError("; ".join([f"{url}: no recordings were found in {expected}", *notes]))
