@@ -112,7 +112,7 @@ def p_waves_found(name, starts_s=range(0, 1800, 300)):
 
 
 def measured_and_derived():
-    """Two tables of each PTB record's median spatial measures: from X, Y, Z and by Kors's matrix."""
+    """Each PTB record's median spatial measures: a table from X, Y, Z, and one by Kors."""
     tables = [], []
     for record in records("ptbdb"):
         window = read_window(record)

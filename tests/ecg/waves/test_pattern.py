@@ -43,3 +43,9 @@ def test_unusable_leads_are_unknown(fill):
     pattern[:] = fill
     found = measure_pattern(pattern, 250, centre, 0.85, "XYZ")
     assert all(np.isnan(value).all() for value in found.values())
+
+
+def test_a_pattern_without_leads_is_unknown():
+    found = measure_pattern(np.zeros((0, 276), np.float32), 250, 100, 0.85, ())
+    assert np.isnan(found["qrs_onset"])
+    assert found["st_mv"].shape == (0,)
