@@ -16,6 +16,8 @@ QUIET_FRAME = 2  # the rank of the frame that stands for the time between the be
 FLAT_S = 0.9  # a live lead never holds one value for this long
 CLIPPED_S = 0.012  # a wave's tip does not stay at the lead's extreme value for this long
 RAIL_DISTANCE = 0.2  # of the lead's range, from its mean: nearer than this is a baseline
+STILL_OVER_USUAL = 3.0  # unless it is so free of noise that it holds still between most beats
+LONGEST_STILL_S = 3.0  # and even then not for this long
 HIDDEN_QRS_S = 0.06  # a gap this long can hide a beat
 LOST_CLIPPED_S = 0.45  # longer than the clipped tips of a cell's R waves add up to
 STEEP_MV_PER_S = 400.0  # beyond any QRS complex at a true gain
@@ -90,20 +92,29 @@ def _recording_faults(
     source: Float32, limits_mv: Float32, grid: Grid
 ) -> tuple[npt.NDArray[np.uint8], Bool]:
     """The faults that show in the samples as recorded, and the cells that they make useless."""
-    found = np.zeros((len(source), 4, grid.cells), np.float32)
+    found = np.zeros((len(source), 5, grid.cells), np.float32)
     flat_run, clipped_run = round(FLAT_S * grid.rate_hz), max(3, round(CLIPPED_S * grid.rate_hz))
     for lead, limits, out in zip(source, limits_mv, found, strict=True):
         rails, at_limit = _rails(lead, limits)
-        _scan_lead(lead, grid.cell_samples, rails, flat_run, 1 if at_limit else clipped_run, out)
+        run_at_rail = 1 if at_limit else clipped_run
+        _scan_lead(lead, grid.cell_samples, rails, flat_run, run_at_rail, out)
+        if out[1].any() and (moving := out[3] > 0).any():
+            still = min(
+                STILL_OVER_USUAL * np.median(out[4, moving]), LONGEST_STILL_S * grid.rate_hz
+            )
+            out[:] = 0
+            _scan_lead(lead, grid.cell_samples, rails, max(flat_run, int(still)), run_at_rail, out)
     missing_s, flat_s, clipped_s = found[:, :3].swapaxes(0, 1) / grid.rate_hz
     slope = found[:, 3] * grid.rate_hz
-    lost = (missing_s >= HIDDEN_QRS_S) | (flat_s >= HIDDEN_QRS_S) | (clipped_s >= LOST_CLIPPED_S)
-    # A short last cell, or a window of a few samples, can be all missing in less time than that.
-    lost |= slope == 0
+    lost = (missing_s >= HIDDEN_QRS_S) | (flat_s >= FLAT_S / 2) | (clipped_s >= LOST_CLIPPED_S)
+    # A short last cell can be all flat or missing in less time than that.
+    short = grid.samples - grid.cell_samples * np.arange(grid.cells) < flat_run
+    still = short & (slope == 0) & np.hstack([np.ones_like(lost[:, :1]), lost[:, :-1]])
+    lost |= still
     usual_slope = qrs_sizes(slope, ~lost, slope)[:, None]
     faults = (
         Fault.MISSING * (missing_s > 0)
-        | Fault.FLAT * ((flat_s >= HIDDEN_QRS_S) | ((slope == 0) & (missing_s == 0)))
+        | Fault.FLAT * ((flat_s >= FLAT_S / 2) | (still & (missing_s == 0)))
         | Fault.SATURATED * (clipped_s > 0)
         | Fault.STEEP * (slope > np.maximum(STEEP_MV_PER_S, STEEP_OVER_USUAL * usual_slope))
     )
@@ -126,18 +137,18 @@ def _rails(lead: Float32, limits_mv: Float32) -> tuple[Float32, bool]:
 def _scan_lead(
     lead: Float32, cell: int, rails: Float32, flat_run: int, clipped_run: int, out: Float32
 ) -> None:
-    """Per cell: the samples that are missing, flat and clipped, and the largest step."""
+    """Per cell: the samples that are missing, flat and clipped, the largest step, the longest run."""
     low, high = rails
     run, previous = 0, np.float32(np.nan)
     for index in range(out.shape[1]):
         samples = lead[index * cell : (index + 1) * cell]
-        largest = np.float32(0)
+        largest, longest = np.float32(0), 0
         for i in range(len(samples)):
             value = samples[i]
             step = abs(value - previous)
             largest = step if step > largest else largest
             run = run * (value == previous) + 1
-            previous = value
+            previous, longest = value, max(longest, run)
             if not abs(value) < np.inf:
                 out[0, index] += 1
             if run == flat_run:
@@ -147,7 +158,7 @@ def _scan_lead(
                 out[1, index] += 1
             if (value == low or value == high) and run >= clipped_run:
                 out[2, index] += run if run == clipped_run else 1
-        out[3, index] = largest
+        out[3, index], out[4, index] = largest, longest
 
 
 @kernel

@@ -24,7 +24,10 @@ QUIET_SHARE = 0.6  # of the beats' activity: above P waves and flutter waves
 QUIET_WEIGHT = 0.3  # a lead that is only faint noise looks quiet too, but has a lower weight
 VOUCHING_BEATS = 9  # around a beat, whose mean chance of being real is its credit
 LOWEST_CREDIT = 0.7
-CHAIN_EVIDENCE = 9.0  # summed log odds: two clear beats reach it, and chance peaks in noise do not
+FAINTEST_MV = 0.002  # of activity: a converter's last bit, and far below any QRS complex
+# Summed log odds that two clear beats reach, and chance peaks in noise do not. A window of fewer
+# cells than this holds fewer chances, and needs only one per cell.
+CHAIN_EVIDENCE = 9.0
 DOUBT = 1.0  # log odds that a beat must exceed to add to its chain's evidence
 
 
@@ -70,7 +73,8 @@ def believe(traces: Traces, peak: Float64, strength: Float32, odds: Float32) -> 
     sound = _sound_intervals(traces, bounds, cell, strength, best_weight)
 
     chain = np.cumsum(~sound[:-1])
-    credible = np.bincount(chain, odds - DOUBT)[chain] >= CHAIN_EVIDENCE
+    credible = np.bincount(chain, odds - DOUBT)[chain] >= min(CHAIN_EVIDENCE, len(best_weight))
+    credible &= strength > FAINTEST_MV
     credible &= uniform_filter1d(expit(odds), VOUCHING_BEATS, mode="mirror") >= LOWEST_CREDIT
     sound &= np.append(True, credible) & np.append(credible, True)
 

@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from holtercloud.ecg.detectors.candidates import SUMMARY, Candidates, appearance, find_candidates
+from holtercloud.ecg.detectors.appearance import SUMMARY, appearance
+from holtercloud.ecg.detectors.candidates import Candidates, find_candidates
 from holtercloud.ecg.detectors.context import ODDS_SCALE, neighbour_features, template_features
 from holtercloud.ecg.detectors.network import Network
 from holtercloud.ecg.detectors.shapes import main_peaks_of
