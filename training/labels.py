@@ -21,11 +21,12 @@ from training.labels_variants import OTHER, UNSCORED
 FOLDS = 5
 PLAIN_SHARE = 0.15  # of the plainly normal beats, this share is kept, with their weight raised
 ENOUGH_BEATS = 150  # a class's weight in one record grows only with the root of its size from here
-CLASS_WEIGHTS = np.array([1.0, 2.0, 1.5, 1.0, 1.0])
+CLASS_WEIGHTS = np.array([1.0, 1.5, 1.5, 1.0, 1.0])
+COLLAGE_WEIGHT = 0.5  # there are many, and real beats count for more
 AF_WEIGHT = 1.5  # fibrillation is rarer here than in the clinic
 FIBRILLATION = {"hidden": (12,), "members": 3, "steps": 1500}
-FIRST = {"hidden": (48,), "members": 2, "steps": 3000}
-SECOND = {"hidden": (48, 24), "members": 3, "steps": 3000}
+FIRST = {"hidden": (48,), "members": 2, "steps": 3000, "dropout": 0.3}
+SECOND = {"hidden": (48, 24), "members": 3, "steps": 3000, "dropout": 0.3}
 
 
 class Trainer:
@@ -35,7 +36,9 @@ class Trainer:
         self.held_out = folds([case.record for case in cases], FOLDS)
         self.first = [first_features(with_context(c.beats)) for c in cases]
         random = np.random.default_rng(0)
-        self.rows = [_rows(*pair, random) for pair in zip(self.first, self.targets, strict=True)]
+        self.rows = [
+            _rows(*each, random) for each in zip(cases, self.first, self.targets, strict=True)
+        ]
 
     def fit(self, features, options, held_out=((),)):
         """A network for each set of held-out records."""
@@ -89,7 +92,7 @@ def fit_fibrillation(trainer, held_out=((),)):
         yield fit_network(list(features), table, target, weight, **FIBRILLATION)
 
 
-def _rows(features, target, random):
+def _rows(case, features, target, random):
     """The beats of a case to train on, and their weights."""
     plain = (target == 0) & (features["is_dominant"] > 0) & (features["to_slow"] > -0.6)
     rows = np.flatnonzero(
@@ -98,6 +101,7 @@ def _rows(features, target, random):
     sizes = np.bincount(target[rows], minlength=len(CLASSES))
     weight = CLASS_WEIGHTS * np.sqrt(ENOUGH_BEATS / np.maximum(sizes, ENOUGH_BEATS))
     weight[0] = 1
+    weight *= COLLAGE_WEIGHT if case.variant == "collage" else 1
     return rows, weight[target[rows]] / np.where(plain[rows], PLAIN_SHARE, 1)
 
 

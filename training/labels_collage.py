@@ -1,13 +1,16 @@
 """Play made-up rhythms with the P waves and QRS-T complexes of real subjects."""
 
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
+import wfdb
 from scipy.ndimage import gaussian_filter1d
 from scipy.signal import resample_poly
 
 from holtercloud.ecg.labels.atrial_fibrillation import find_fibrillation
 from holtercloud.validation.beat_classes import CLASSES, class_indices
+from tests.support.data import records
 from training.labels_rhythms import FIBRILLATING, FOCI, SINUS, Rhythm
 from training.labels_variants import FIBRILLATION, OTHER, Annotated
 
@@ -84,22 +87,46 @@ def _fibrillation_waves(donor, samples, random):
     return size * (np.sin(phase) + 0.3 * np.sin(2 * phase))
 
 
+@cache
+def _healthy_intervals():
+    days = []
+    for record in records("nsrdb-beats"):
+        marks = wfdb.rdann(str(record), "atr")
+        kind = class_indices(marks.symbol)
+        rr_s, normal = np.diff(marks.sample[kind >= 0]) / marks.fs, kind[kind >= 0] == 0
+        days.append(rr_s[normal[1:] & normal[:-1] & (rr_s > 0.35) & (rr_s < 1.7)])
+    return np.concatenate(days)
+
+
+def _real_cycles(random):
+    """A healthy subject's sinus rhythm, with its variability raised or lowered."""
+    rr_s = _healthy_intervals()[random.integers(len(_healthy_intervals()) - 2000) :][:2000]
+    usual_s = np.median(rr_s)
+    return np.maximum(
+        usual_s * (rr_s / usual_s) ** random.uniform(0.6, 1.4) * random.uniform(0.9, 1.25), 0.36
+    )
+
+
 def collage(donor, wide_donor, seconds, random):
     """`wide_donor` has a bundle branch block, and lends the complexes that `donor` lacks."""
-    beats = Rhythm(random, seconds).play()
+    rhythm = Rhythm(random, seconds, _real_cycles(random) if random.random() < 0.4 else None)
+    beats = rhythm.play()
     peak = np.rint((1 + np.cumsum([beat.rr_s for beat in beats])) * RATE_HZ).astype(int)
     leads, height = len(donor.complexes[0]), np.ptp(donor.complexes[0], axis=1).max()
     signal = np.zeros((leads, peak[-1] + 2 * RATE_HZ))
     borrowed = random.choice(len(wide_donor.complexes[0]), leads)
     wide = [wave[borrowed] for wave in wide_donor.complexes]
     wide = [wave * height / np.ptp(wide[0], axis=1).max() for wave in wide]
-    broader, taller = random.uniform(1, 1.25), random.uniform(0.7, 1.8)
+    broader, taller = random.uniform(1.05, 1.35), random.uniform(0.7, 1.8)
     ventricular = donor.ventricular or [
         np.pad(taller * _stretched(wave, broader), ((0, 0), (QRS_START - V_START, 0)))
         for wave in wide
     ]
     foci = [0, *(_focus(donor, random) for _ in range(FOCI))]
-    p_gain = random.choice([1, 1, 1, 0.5, 0.1])
+    # Without P waves, nothing tells a bundle branch block from a ventricular rhythm.
+    p_gain = 1 if rhythm.episode == "bundle" else random.choice([1, 1, 1, 0.5, 0.1])
+    # The pacemaker wanders within the sinus node as the rate changes.
+    wander = _focus(donor, random) * random.choice([0, 0, 0, 2, 4])
     longer_pr = random.choice([0, 0, 0, random.integers(30)])
     early_gain = 1 + random.normal(0, 0.08, (leads, 1))
     f_waves = _fibrillation_waves(donor, signal.shape[1], random)
@@ -112,15 +139,17 @@ def collage(donor, wide_donor, seconds, random):
         recent_s += 0.1 * (min(beat.rr_s, 1.3) - recent_s)
         if beat.atrium >= SINUS:
             wave = donor.p_waves[turn % len(donor.p_waves)] + foci[beat.atrium]
+            wave += wander * np.clip(beat.rr_s / recent_s - 1, -0.1, 0.25) * (beat.atrium == SINUS)
             add(p_gain * wave, at + P_START - longer_pr)
         elif beat.atrium == FIBRILLATING:
             start = at - round(beat.rr_s * RATE_HZ)
             add(f_waves[:, start:at], start)
-        if beat.label == "V":
-            add(ventricular[turn % len(ventricular)], at + V_START)
-        elif beat.label != "x":
+        share = random.uniform(0.3, 0.6) if beat.label == "F" else beat.label == "V"
+        if share:
+            add(share * ventricular[turn % len(ventricular)], at + V_START)
+        if beat.label in "NSF":
             waves = wide if beat.wide else donor.complexes
-            wave = waves[turn % len(waves)] * (early_gain if beat.label == "S" else 1)
+            wave = waves[turn % len(waves)] * (early_gain if beat.label == "S" else 1 - share)
             add(wave[:, : QRS_END - QRS_START], at + QRS_START)
             add(
                 _stretched(wave[:, QRS_END - QRS_START :], (recent_s / donor.rr_s) ** 0.5),
@@ -134,5 +163,5 @@ def collage(donor, wide_donor, seconds, random):
     hiss = gaussian_filter1d(random.normal(size=signal.shape), 1, axis=1)
     signal += random.uniform(0.004, 0.025) * height * hiss
     symbol = np.array([beat.label for beat in beats])
-    rhythm = np.array([FIBRILLATION if beat.atrium == FIBRILLATING else OTHER for beat in beats])
-    return Annotated(signal.astype(np.float32), float(RATE_HZ), peak, symbol, rhythm)
+    truth = np.array([FIBRILLATION if beat.atrium == FIBRILLATING else OTHER for beat in beats])
+    return Annotated(signal.astype(np.float32), float(RATE_HZ), peak, symbol, truth)

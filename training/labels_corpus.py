@@ -42,11 +42,10 @@ class Case:
         partner = ec57.match(position, self.sample[kind >= 0], ec57.MATCH_S * self.rate_hz)
         symbol = np.append(self.symbol[kind >= 0], "Q")[partner]
         target = class_indices(symbol).astype(int)
-        # Pacing is found by rule. To the networks a paced beat is one that is not ectopic.
-        target[np.isin(symbol, ["/", "f"])] = CLASSES.index("N")
         brackets = np.isin(self.symbol, ["[", "]"])
         in_flutter = np.searchsorted(self.sample[brackets], position) % 2 == 1
-        target[in_flutter | (symbol == variants.DOUBTFUL)] = IGNORED
+        # Pacing is found by rule, not by the networks.
+        target[in_flutter | np.isin(symbol, [variants.DOUBTFUL, "/", "f"])] = IGNORED
         if (self.database, self.variant) == (
             "ludb",
             "whole",
@@ -54,7 +53,9 @@ class Case:
             target[partner < 0] = IGNORED
         if self.database == "svdb":  # some of its V beats have the very shape of the normal ones
             target[(symbol == "V") & (self.beats["qrs_distance"] < np.log(0.05))] = IGNORED
-        if np.mean(target == CLASSES.index("N")) < 0.1:  # there is nothing to compare with
+        if (
+            np.mean(np.isin(target, [CLASSES.index("N"), IGNORED])) < 0.1
+        ):  # there is nothing to compare with
             target[:] = IGNORED
         return target
 
@@ -70,23 +71,21 @@ class Case:
         )
 
 
-def analyze(source):
+def analyze(signal_mv, rate_hz):
     """The beats and families of a signal."""
-    leads, samples = source.signal_mv.shape
-    grid, settings = Grid(source.rate_hz, samples), AnalysisSettings()
+    leads, samples = signal_mv.shape
+    grid, settings = Grid(rate_hz, samples), AnalysisSettings()
     names, limits = tuple(f"ECG{lead}" for lead in range(leads)), np.full((leads, 2), np.nan, "f4")
     blocks = []
     for block in range(grid.blocks):
         span = grid.window(block)
-        signal = np.ascontiguousarray(source.signal_mv[:, span.start : span.stop], np.float32)
-        blocks.append(
-            analyze_block(Window(signal, source.rate_hz, names, limits), grid, block, settings)
-        )
+        signal = np.ascontiguousarray(signal_mv[:, span.start : span.stop], np.float32)
+        blocks.append(analyze_block(Window(signal, rate_hz, names, limits), grid, block, settings))
     return join_blocks(blocks, grid)
 
 
 def case_of(database, record, variant, source):
-    beats = analyze(source).beats
+    beats = analyze(source.signal_mv, source.rate_hz).beats
     nearest = np.searchsorted(source.sample, (beats["time_s"] - ec57.MATCH_S) * source.rate_hz)
     rhythm = np.append(source.rhythm, variants.UNSCORED)[nearest]
     return Case(

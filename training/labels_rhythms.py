@@ -12,7 +12,7 @@ SHORTEST_RR_S = 0.3
 @dataclass(frozen=True)
 class Beat:
     rr_s: float
-    label: str  # N, S, V, or x for a P wave that is not conducted
+    label: str  # N, S, V, F, or x for a P wave that is not conducted
     atrium: int = SINUS
     wide: bool = False  # conducted with a bundle branch block
 
@@ -22,16 +22,14 @@ def _log_uniform(random, low, high):
 
 
 def _sinus_cycles(random, seconds, slow):
-    """The sinus cycle length in each half second: breathing, drift, arousals and exercise."""
-    time_s = np.arange(0, seconds, 0.5)
+    """The length of each sinus cycle: breathing, drift, arousals and exercise."""
     mean_s = random.uniform(1.1, 2.0) if slow else random.uniform(0.55, 1.25)
+    time_s = np.arange(0, 2 * seconds, mean_s)
     breath_s = random.uniform(3.2, 9) * max(mean_s, 0.9)
-    phase = np.cumsum(random.normal(1, 0.3, len(time_s))) * np.pi / breath_s
+    phase = np.cumsum(random.normal(1, 0.3, len(time_s))) * 2 * np.pi * mean_s / breath_s
     depth = _log_uniform(random, 0.005, 0.18) * min(mean_s, 1) ** 2
     depth *= 1 + 0.5 * np.sin(time_s / random.uniform(4, 20))
-    drift = np.convolve(
-        random.normal(size=len(time_s)), np.hanning(random.integers(12, 90)), "same"
-    )
+    drift = np.convolve(random.normal(size=len(time_s)), np.hanning(random.integers(7, 50)), "same")
     level = depth * np.sin(phase) + random.uniform(0.005, 0.06) * drift / drift.std()
     for _ in range(random.integers(0, 5)):
         since_s = np.maximum(time_s - random.uniform(0, seconds), 0)
@@ -49,9 +47,12 @@ def _sinus_cycles(random, seconds, slow):
 class Rhythm:
     """One subject's habits, drawn at random, and the beats that follow from them."""
 
-    def __init__(self, random, seconds):
+    def __init__(self, random, seconds, cycles_s=None):
+        """`cycles_s` are a real sinus rhythm's intervals, to use in place of made-up ones."""
         self.random, self.seconds = random, seconds
-        self.cycles_s = _sinus_cycles(random, seconds, slow=random.random() < 0.15)
+        if cycles_s is None:
+            cycles_s = _sinus_cycles(random, seconds, slow=random.random() < 0.25)
+        self.cycles_s = cycles_s
         self.beats, self.now_s = [], 1.0
         usual_s = np.median(self.cycles_s)
         self.coupling = random.uniform(0.5, 0.9, FOCI) / max(1, usual_s / 1.1)
@@ -64,6 +65,7 @@ class Rhythm:
         self.v_again = random.choice([0, 0, 0.2, 0.7])
         self.v_coupling = random.uniform(0.5, 0.92) / max(1, usual_s)
         self.aberrant = (random.random() < 0.06) * random.uniform(0.1, 0.6)
+        self.fusion = (random.random() < 0.2) * min(self.v_chance, 0.1)
         self.wide = False
         self.episode = random.choice(
             ["none", "tachycardia", "fibrillation", "block", "bundle", "ventricular", "pause"],
@@ -87,7 +89,7 @@ class Rhythm:
 
     @property
     def cycle_s(self):
-        return self.cycles_s[min(int(2 * self.now_s), len(self.cycles_s) - 1)]
+        return self.cycles_s[min(len(self.beats), len(self.cycles_s) - 1)]
 
     def _add(self, rr_s, label, atrium=SINUS, wide=False):
         self.beats.append(Beat(max(rr_s, SHORTEST_RR_S), label, atrium, wide or self.wide))
@@ -105,7 +107,8 @@ class Rhythm:
                 rr_s += 0.04 - last.rr_s
             elif last.atrium != SINUS:
                 rr_s = min(rr_s * self.reset * self._vary(0.04), max(2 * rr_s - last.rr_s, rr_s))
-            self._add(rr_s * self._vary(0.008), "N")
+            fused = last.label == "N" and self.random.random() < self.fusion
+            self._add(rr_s * self._vary(0.008) - 0.02 * fused, "NF"[fused])
 
     def _atrial_ectopy(self, count, fastest=1.0):
         focus = self.random.integers(self.foci)

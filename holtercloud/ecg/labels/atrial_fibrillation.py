@@ -10,7 +10,7 @@ from holtercloud.ecg.types import Bool, Columns, Float32, Float64
 
 SHORTEST_EPISODE_S = 30.0
 RR_RANGE_S = (0.2, 3.0)  # anything else is a false beat, a pause or a gap
-FEWEST_INTERVALS = 8
+FEWEST_INTERVALS = 6
 SPANS_BEATS = (11, 33, 99)
 SMOOTHING_BEATS = 21
 BRIDGE_S = 10.0  # a lull this short does not end an episode, nor does this long without intervals
@@ -34,6 +34,7 @@ def find_fibrillation(
 
     `rr_s` is the interval before each beat, NaN where unknown. With `label`, the intervals around
     V, F, Q and paced beats are left out. `p_repeats` comes from `p_wave_repeats`.
+    A recording that is shorter than an episode is judged as a whole.
     `network` replaces the stored one that has the last word, for cross-validation.
     """
     if rr_s is None:
@@ -44,6 +45,8 @@ def find_fibrillation(
         repeats = None if p_repeats is None else p_repeats[seen]
         part = fibrillation_score(time_s[seen], rr_s[seen], conducted[seen], repeats, network)
         score[seen][kept] = part[kept]
+    if len(time_s) and time_s[-1] - time_s[0] < SHORTEST_EPISODE_S:
+        return np.full(len(time_s), score.mean() > 0)
     return episodes(time_s, score > 0)
 
 
@@ -138,13 +141,13 @@ def irregularity(rr_s: npt.NDArray[np.floating]) -> Columns:
 
 
 def episodes(time_s: Float64, suspected: Bool) -> Bool:
-    """Bridge short lulls, and drop what is then too short, unless it fills the whole recording."""
+    """Bridge short lulls, and drop what is then too short."""
     in_af = suspected.copy()
     starts, stops = runs(in_af)
     for stop, start in zip(stops[:-1], starts[1:], strict=True):
         if time_s[start] - time_s[stop - 1] < BRIDGE_S:
             in_af[stop:start] = True
     for start, stop in zip(*runs(in_af), strict=True):
-        if time_s[stop - 1] - time_s[start] < SHORTEST_EPISODE_S and stop - start < len(in_af):
+        if time_s[stop - 1] - time_s[start] < SHORTEST_EPISODE_S:
             in_af[start:stop] = False
     return in_af

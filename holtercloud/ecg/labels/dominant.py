@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
-from holtercloud.ecg.families_shapes import SMOOTHING_S, match_shapes, template_strips
+from holtercloud.ecg.families_shapes import SMOOTHING_S, distances, match_shapes, template_strips
 from holtercloud.ecg.types import Bool, Float32, Float64, LocalFamilies
 
 QRS_REACH_S = 0.14  # no QRS reaches further from its main peak
@@ -14,7 +14,10 @@ NOTCH_S = 0.03  # the slope may dip for this long within a QRS
 RIVAL_SHARE = 0.1  # a family this large, against the largest, may be the dominant one
 # A family scores the logarithm of its size. Each of the next two costs it a factor of e.
 WIDER_S = 0.025
-EARLIER = 0.2  # the logarithm of the interval after a beat over the one before
+EARLIER = 0.25  # the logarithm of the interval before a beat, against the next and the usual one
+WIDTHS_S = (0.07, 0.15)  # beyond these, width says no more: artefacts are narrowest of all
+P_WAVE_SCORE = 1.5  # for a P wave before every beat
+RELATIVE_DISTANCE = 0.15  # families this close count together, as noise and breathing split them
 KIN_DISTANCE = 0.25  # families this close to the dominant one are conducted the same way
 
 
@@ -54,22 +57,35 @@ def _reach(speed: Float32, level: Float32, notch: int) -> Float64:
     return last + np.clip((high - level[:, 0]) / np.maximum(high - low, 1e-9), 0, 1)
 
 
-def find_dominant(families: LocalFamilies, weight: Float32, rate_hz: float) -> Dominance:
-    """Prefer a family that is large, narrow and on time, so that bigeminy does not mislead."""
+def find_dominant(
+    families: LocalFamilies, weight: Float32, has_p: Bool, rate_hz: float
+) -> Dominance:
+    """Prefer a family that is large, narrow, on time and led by P waves, as bigeminy's V is not."""
     member, counts = families.member, families.counts
     trust = weight.mean(axis=0)
-    trust /= trust.max() + 1e-9
+    trust /= trust.max()
     onset_s, offset_s = qrs_extent(families.templates_mv * trust[:, None], families.centre, rate_hz)
-    log_rr = np.log(np.maximum(np.diff(families.anchor), 1))
     early = np.zeros(len(member))
-    early[1:-1] = np.clip(np.diff(log_rr), -0.5, 0.5)
-    clean = np.bincount(member, weight.max(axis=1)) + 1e-3
-    score = np.log(clean) - (offset_s - onset_s) / WIDER_S
-    score -= np.bincount(member, early) / counts / EARLIER
-    dominant = int(np.where(clean >= RIVAL_SHARE * clean.max(), score, -np.inf).argmax())
-
+    if len(member) > 2:
+        log_rr = np.log(np.maximum(np.diff(families.anchor), 1))
+        early[1:-1] = np.clip((log_rr[1:] + np.median(log_rr)) / 2 - log_rr[:-1], -0.5, 0.5)
     strips = template_strips(families.templates_mv, families.centre, rate_hz)
     known = strips.any(axis=2)
+    related = distances(strips, trust * known, strips, known).min(axis=0) < RELATIVE_DISTANCE
+
+    clean = np.bincount(member, weight.max(axis=1))
+    size = np.sqrt(clean * np.maximum(related @ clean, clean))
+    score = np.log(size) - np.clip(offset_s - onset_s, *WIDTHS_S) / WIDER_S
+    score += np.bincount(member, P_WAVE_SCORE * has_p - early / EARLIER) / counts
+    rival = (size >= RIVAL_SHARE * size.max()) & (counts >= min(counts[0], 2))
+    leader = np.where(rival, score, -np.inf).argmax()
+    # Of relatives that are about as narrow, the largest has the best template.
+    peers = related[leader] & (
+        offset_s - onset_s < offset_s[leader] - onset_s[leader] + WIDER_S / 2
+    )
+    peers[leader] = True
+    dominant = int(np.argmax(clean * peers))
+
     match = match_shapes(strips, trust * known, strips[[dominant]], known[[dominant]])
     kin, shift_s = match.distance < KIN_DISTANCE, match.shift_s
     kin[dominant] = True

@@ -11,8 +11,8 @@ from holtercloud.ecg.labels.atrial_fibrillation import (
     RR_RANGE_S,
     fibrillation_score,
 )
-from holtercloud.ecg.labels.evidence import EVIDENCE
-from holtercloud.ecg.labels.series import running_mean, shifted
+from holtercloud.ecg.labels.evidence import SHAPE_EVIDENCE
+from holtercloud.ecg.labels.series import family_groups, group_mean, running_mean, shifted
 from holtercloud.ecg.types import Bool, Columns, Float32, Int64
 
 CLASSES = ("N", "S", "V", "F", "Q")
@@ -46,18 +46,14 @@ def with_context(beats: Columns) -> Columns:
 
 def first_features(beats: Columns) -> Columns:
     """`beats` are a stretch of what `with_context` gives."""
-    features = {
-        name: beats[name]
-        for name in beats
-        if name in EVIDENCE and "spike" not in name or name.startswith("plateau")
-    }
+    context = [name for name in beats if name.startswith("plateau")]
+    features = {name: beats[name] for name in (*SHAPE_EVIDENCE, *context, "wider_than_usual_s")}
     for name in OF_NEIGHBOURS:
         values = beats[name]
         features[f"{name}_before"] = shifted(values, -1)
         features[f"{name}_after"] = shifted(values, 1)
         features[f"{name}_around"] = values - running_mean(values, 21)
     features["wider_s"] = beats["family_width_s"] - beats["dominant_width_s"]
-    features["wider_than_usual_s"] = beats["wider_than_usual_s"]
     features["local_share"] = np.log(beats["local_share"] + RARE_SHARE)
     features["p_repeats"] = running_mean(
         beats["pr_last_likeness"] + beats["pr_second_likeness"], 31
@@ -70,19 +66,19 @@ def first_features(beats: Columns) -> Columns:
     conducted = beats["family_distance"] < np.log(0.25)
     features["fibrillation"] = fibrillation_score(beats["time_s"], beats["rr_s"], conducted, None)
 
-    local, family = _groups(beats)
+    local, family = family_groups(beats)
     features["share"] = np.log(np.bincount(family)[family] / len(family) + RARE_SHARE)
-    features["family_leads"] = _group_mean(beats["is_dominant"], family)
+    features["family_leads"] = group_mean(beats["is_dominant"], family)
     for name in (*OF_FAMILY, "rr+0", "rr+1"):
-        features[f"{name}_of_local"] = _group_mean(features[name], local)
-        features[f"{name}_of_family"] = _group_mean(features[name], family)
+        features[f"{name}_of_local"] = group_mean(features[name], local)
+        features[f"{name}_of_family"] = group_mean(features[name], family)
     return features
 
 
 def second_features(beats: Columns, first: Columns, chances: Float32) -> Columns:
     """`chances` are the first network's, as (beat, class)."""
     features = dict(first)
-    local, family = _groups(beats)
+    local, family = family_groups(beats)
     chance = dict(zip(CLASSES, np.ascontiguousarray(chances.T), strict=True))
     for name in ("S", "V", "Q"):
         for by in (-2, -1, 1, 2):
@@ -90,8 +86,8 @@ def second_features(beats: Columns, first: Columns, chances: Float32) -> Columns
         for span in (11, 101):
             features[f"{name}_over_{span}"] = np.sqrt(np.abs(running_mean(chance[name], span)))
     for name in CLASSES[1:]:
-        features[f"{name}_of_local"] = _group_mean(chance[name], local)
-        features[f"{name}_of_family"] = _group_mean(chance[name], family)
+        features[f"{name}_of_local"] = group_mean(chance[name], local)
+        features[f"{name}_of_family"] = group_mean(chance[name], family)
 
     log_rr, early = first["rr"], chance["S"] ** 2
     sinus = (chance["N"] * shifted(chance["N"], -1)) ** 2 * (1 - first["rr_unknown"])
@@ -209,13 +205,3 @@ def _mean_of_others(values: Float32, beats: int, weight: Float32) -> Float32:
     weight = weight + np.float32(1e-3)
     total = running_mean(values * weight, beats) * beats - values * weight
     return total / (running_mean(weight, beats) * beats - weight)
-
-
-def _groups(beats: Columns) -> tuple[Int64, Int64]:
-    """Each beat's family in its block, and in the recording."""
-    local = beats["local_family"]
-    return (beats["block"] - beats["block"][0]) * (local.max() + 1) + local, beats["family"]
-
-
-def _group_mean(values: Float32, group: Int64) -> Float32:
-    return (np.bincount(group, values) / np.maximum(np.bincount(group), 1))[group]

@@ -36,7 +36,7 @@ def class_chances(beats: Columns, first: Network, second: Network) -> Float32:
 
 def decide(beats: Columns, chances: Float32, fibrillation: Network | None = None) -> Labels:
     paced = paced_beats(beats)
-    label = np.where(paced, "/", np.array(CLASSES)[chances.argmax(axis=1)])
+    label = np.where(paced > 0, "/", np.array(CLASSES)[chances.argmax(axis=1)])
     in_af = find_fibrillation(
         beats["time_s"], beats["rr_s"], label, p_wave_repeats(beats), fibrillation
     )
@@ -44,6 +44,6 @@ def decide(beats: Columns, chances: Float32, fibrillation: Network | None = None
     chances = chances.copy()
     chances[in_af, _N] += chances[in_af, _S]
     chances[in_af, _S] = 0
-    label = np.where(paced, "/", np.array(CLASSES)[chances.argmax(axis=1)])
-    confidence = np.where(paced, paced, np.minimum(chances.max(axis=1), 1))
+    label = np.where(paced > 0, "/", np.array(CLASSES)[chances.argmax(axis=1)])
+    confidence = np.where(paced > 0, paced, np.minimum(chances.max(axis=1), 1))
     return Labels(label, confidence.astype(np.float32), in_af)

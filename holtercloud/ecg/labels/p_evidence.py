@@ -16,7 +16,10 @@ T_END_S = 0.48  # from the main peak: the latest point of a template that is tak
 P_LEAD_S = 0.22  # and the next cycle's P wave may begin this long before that cycle's peak
 RHYTHM_BEATS = 31  # the neighbours among which a beat is early or late
 EXTREME_SHARE = 0.25  # of the beats, the latest stand for the sinus node and the earliest for foci
-FEW_BEATS = 32  # enough for a median shape
+LEAST_SPREAD = (0.05, 1e-5)  # shares of the P zone's and of the QRS's energy
+FLOOR = 0.01  # in units of the usual spread: smaller energies mean nothing
+FAINT_FOCUS = 0.3  # in the same units: early beats that differ by less show no focus
+FEW_BEATS = 40  # enough for a median shape
 
 
 def p_evidence(
@@ -41,37 +44,41 @@ def p_evidence(
     strips[1:] -= _last_t_waves(families, onset, strips.shape[2], float(np.median(rr)), rate_hz)
     whole = P_ZONE.describe(strips)
 
-    columns = {}
+    columns, fits = {}, []
     for name, shapes in (("p", whole), ("pr", near)):
-        sinus, focus, usual = (_median(shapes, weight, beats) for beats in (late, early, common))
-        # Leads count by how steady their zone is, as in a matched filter.
-        spread = _median(energy(shapes - usual)[:, :, None], weight, common)[:, 0]
-        trust = weight / (spread + 0.05 * energy(usual) + 1e-5 * qrs_energy.max() + TINY)
-        trust /= weight.sum(axis=1, keepdims=True)
-        to_sinus, to_usual = (
-            Comparison.of(shapes, sinus, trust),
-            Comparison.of(shapes, usual, trust),
-        )
+        sinus, trust = _median(shapes, weight, late), _trust(shapes, weight, common, qrs_energy)
+        to_sinus = Comparison.of(shapes, sinus, trust)
         to_last = Comparison.with_earlier(shapes, trust, 1)
-        to_second = Comparison.with_earlier(shapes, trust, 2)
-        to_focus = Comparison.of(shapes - sinus, focus - sinus, trust)
-        averaged = Comparison.of(group_means(shapes, member, weight)[member], sinus, trust)
+        fits.append((sinus, trust, to_sinus))
         columns |= {
             f"{name}_likeness": to_sinus.likeness,
-            f"{name}_size": to_sinus.size,
-            f"{name}_misfit": np.log(to_sinus.difference + 0.01),
-            f"{name}_usual_misfit": np.log(to_usual.difference + 0.01),
+            f"{name}_misfit": np.log(to_sinus.difference + FLOOR),
             f"{name}_last_likeness": to_last.likeness,
-            f"{name}_last_misfit": np.log(to_last.difference + 0.01),
-            f"{name}_second_likeness": to_second.likeness,
-            f"{name}_clarity": np.log(to_sinus.reference + 0.01),
-            f"{name}_focus_contrast": np.log(to_focus.reference + 0.01),
-            f"{name}_focus_share": to_focus.cross / (to_focus.reference + 0.3),
-            f"{name}_family_likeness": averaged.likeness,
-            f"{name}_family_size": averaged.size,
-            f"{name}_to_qrs": np.log(to_sinus.own / (trust @ qrs_energy + TINY)) / 2,
+            f"{name}_last_misfit": np.log(to_last.difference + FLOOR),
         }
-    return columns
+
+    sinus, trust, _ = fits[0]
+    to_focus = Comparison.of(whole - sinus, _median(whole, weight, early) - sinus, trust)
+    columns["p_focus_contrast"] = np.log(to_focus.reference + FLOOR)
+    columns["p_focus_share"] = to_focus.cross / (to_focus.reference + FAINT_FOCUS)
+
+    sinus, trust, to_sinus = fits[1]
+    averaged = group_means(near, member, weight)[member]
+    return columns | {
+        "pr_second_likeness": Comparison.with_earlier(near, trust, 2).likeness,
+        "pr_size": to_sinus.size,
+        "pr_clarity": np.log(to_sinus.reference + FLOOR),
+        "pr_to_qrs": np.log(to_sinus.own / (trust @ qrs_energy + TINY)) / 2,
+        "pr_family_likeness": Comparison.of(averaged, sinus, trust).likeness,
+    }
+
+
+def _trust(shapes: Float32, weight: Float32, beats: Int64, qrs_energy: Float32) -> Float32:
+    """Weigh leads as a matched filter does, so that energies count in units of the usual spread."""
+    usual = _median(shapes, weight, beats)
+    spread = np.median(energy(shapes[beats] - usual), axis=0)
+    spread += LEAST_SPREAD[0] * energy(usual) + LEAST_SPREAD[1] * qrs_energy.max() + TINY
+    return weight / spread / (weight @ np.ones((weight.shape[1], 1), np.float32))
 
 
 def _reference_beats(rr: Float64, conducted: Bool, clean: Float32) -> tuple[Int64, Int64, Int64]:

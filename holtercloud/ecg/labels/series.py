@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.ndimage import uniform_filter1d
 
-from holtercloud.ecg.types import Bool, Float32, Int64
+from holtercloud.ecg.types import Bool, Columns, Float32, Int64
 
 STRETCH_BEATS = 4096  # about an hour: bounds the memory, and is near the length that was trained on
 HALO_BEATS = 256
@@ -38,3 +38,13 @@ def runs(mask: Bool) -> tuple[Int64, Int64]:
     """The start and stop of each run of true values."""
     edges = np.flatnonzero(np.diff(mask, prepend=False, append=False))
     return edges[::2], edges[1::2]
+
+
+def family_groups(beats: Columns) -> tuple[Int64, Int64]:
+    """Each beat's family in its block, and in the recording."""
+    local = beats["local_family"]
+    return (beats["block"] - beats["block"][0]) * (local.max() + 1) + local, beats["family"]
+
+
+def group_mean(values: Float32 | Bool, group: Int64) -> Float32:
+    return (np.bincount(group, values) / np.maximum(np.bincount(group), 1))[group]
