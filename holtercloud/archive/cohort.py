@@ -72,7 +72,7 @@ def in_zarr(variable: Variable) -> Variable:
 
 def redeclared(store: Store, dataset: xr.Dataset) -> xr.Dataset:
     """A part of the published dataset, fit to be published. Zarr does not keep the order."""
-    names = dict.fromkeys([*read_table(store).columns, *dataset.variables])
+    names = dict.fromkeys([*read_table(store).columns, *map(str, dataset.variables)])
     declared = [Variable.of(dataset[name]) for name in names]
     return build_dataset(declared, {name: dataset[name].values for name in names}, dataset.attrs)
 

@@ -53,7 +53,7 @@ def variability(analysed: Analysed, periods: Periods, settings: MeasureSettings)
 def _triangular_index(beats: Binned, nn_ms: Floats, settings: MeasureSettings) -> Floats:
     total_s = beats.total(nn_ms) / 1000
     index = np.full(len(total_s), np.nan)
-    for period in np.flatnonzero((total_s > 0) & (total_s >= settings.triangular_least_s)):
+    for period in np.flatnonzero((total_s > 0) & (total_s >= settings.triangular_least_s)).tolist():
         within_ms = beats.within(period, nn_ms)
         bins = (within_ms[np.isfinite(within_ms)] + ROUNDING_MS) / HISTOGRAM_BIN_MS
         index[period] = len(bins) / np.bincount(bins.astype(int)).max()

@@ -76,7 +76,7 @@ class Binned:
     def time_of(self, values: Floats, wanted: Floats) -> Floats:
         """When each period first has its `wanted` value."""
         time_s = np.full(len(wanted), np.nan)
-        for period in np.flatnonzero(~np.isnan(wanted)):
+        for period in np.flatnonzero(~np.isnan(wanted)).tolist():
             found = self.within(period, values) == wanted[period]
             time_s[period] = self.within(period, self._time_s)[found.argmax()]
         return time_s

@@ -34,11 +34,10 @@ def st_segment(analysed: Analysed, periods: Periods, settings: MeasureSettings) 
         if known.any() and np.ptp(analysed.time_s[known]) > settings.st_episode_s:
             judged |= known
             episodes += _episodes(analysed, lead, smooth_mv, settings)
-    by_period = {}
     for kind in _SIGNS:
         of_kind = [one for one in episodes if one.kind == kind]
-        by_period |= tally(analysed, periods, kind, of_kind, judged)
-    return Findings(values | by_period, episodes)
+        values |= tally(analysed, periods, kind, of_kind, judged)
+    return Findings(values, episodes)
 
 
 def _episodes(

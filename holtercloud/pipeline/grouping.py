@@ -18,7 +18,7 @@ MISSING, ALL = "(missing)", "all"
 
 
 def parse_by(by: str | Sequence[str]) -> tuple[str, ...]:
-    names = by.split(",") if isinstance(by, str) else by
+    names = (by if isinstance(by, str) else ",".join(by)).split(",")
     return tuple(dict.fromkeys(column_name(name) for name in names if name.strip()))
 
 

@@ -58,7 +58,8 @@ def cohort_values(measured: Measured) -> dict[str, Any]:
             values[f"{part}_{name}"] = value
     days_s = measured.starts_s["daily"]
     days = {"date": measured.clock.dates(len(days_s)), "start_s": days_s, **measured.by["daily"]}
-    each = {"event": measured.events, "event_s": measured.starts_s["event"], **measured.recovery}
+    each: dict[str, Any] = {"event": measured.events, "event_s": measured.starts_s["event"]}
+    each |= measured.recovery
     events = {name: np.repeat(column, len(WINDOWS)) for name, column in each.items()}
     events |= {"window": np.tile(WINDOWS, len(measured.events)), **measured.by["event"]}
     return {

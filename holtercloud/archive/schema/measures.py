@@ -148,7 +148,7 @@ def _tables(name: str, when: str, *dims: str, dtype: str = "float64") -> tuple[V
     )
 
 
-PERIODS = (
+PERIODS: tuple[Variable, ...] = (
     LEAD,
     _along("measure", "str", "1", "name of the measure"),
     _along("measure", "str", "1", "units of the measure", "measure_units"),
