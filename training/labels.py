@@ -10,7 +10,7 @@ import numpy as np
 
 from holtercloud.ecg.labels import atrial_fibrillation as af
 from holtercloud.ecg.labels.features import CLASSES, first_features, second_features, with_context
-from holtercloud.ecg.labels.model import decide
+from holtercloud.ecg.labels.model import agreed, decide
 from holtercloud.validation.ec57 import Confusion
 from tests.support.data import PACED
 from training.labels_fibrillation import durations, report
@@ -21,11 +21,11 @@ from training.labels_variants import OTHER, UNSCORED
 FOLDS = 5
 PLAIN_SHARE = 0.15  # of the plainly normal beats, this share is kept, with their weight raised
 ENOUGH_BEATS = 150  # a class's weight in one record grows only with the root of its size from here
-CLASS_WEIGHTS = np.array([1.0, 1.5, 1.5, 1.0, 1.0])
+CLASS_WEIGHTS = np.array([1.0, 1.4, 2.0, 1.0, 1.0])
 COLLAGE_WEIGHT = 0.5  # there are many, and real beats count for more
 AF_WEIGHT = 1.5  # fibrillation is rarer here than in the clinic
 FIBRILLATION = {"hidden": (12,), "members": 3, "steps": 1500}
-FIRST = {"hidden": (48,), "members": 2, "steps": 3000, "dropout": 0.3}
+FIRST = {"hidden": (48, 24), "members": 2, "steps": 5000, "dropout": 0.3}
 SECOND = {"hidden": (48, 24), "members": 3, "steps": 3000, "dropout": 0.3}
 
 
@@ -64,14 +64,6 @@ class Trainer:
     def by_record(self, networks):
         pairs = zip(self.held_out, networks, strict=True)
         return {record: network for records, network in pairs for record in records}
-
-    def second(self):
-        """The second network learns from the mistakes that the first makes on unseen records."""
-        chances = self.unseen_chances(self.first, FIRST)
-        return [
-            second_features(case.beats, first, chance)
-            for case, first, chance in zip(self.cases, self.first, chances, strict=True)
-        ]
 
 
 def fit_fibrillation(trainer, held_out=((),)):
@@ -129,9 +121,12 @@ def cross_validate(trainer, chances):
 
 def main(validate):
     trainer = Trainer(build_corpus())
-    second = trainer.second()
+    # The second network learns from the mistakes that the first makes on unseen records.
+    early = trainer.unseen_chances(trainer.first, FIRST)
+    beats = [case.beats for case in trainer.cases]
+    second = list(map(second_features, beats, trainer.first, early))
     if validate:
-        cross_validate(trainer, trainer.unseen_chances(second, SECOND))
+        cross_validate(trainer, map(agreed, early, trainer.unseen_chances(second, SECOND)))
     else:
         store("first", *trainer.fit(trainer.first, FIRST))
         store("second", *trainer.fit(second, SECOND))

@@ -50,6 +50,12 @@ def donor_of(source):
     if "p" in source.symbol:
         steady &= source.symbol[np.maximum(beats - 3, 0)] == "p"
     steady &= peak + T_END < signal.shape[1]
+    if steady.any():
+        qrs = np.array(
+            [_piece(signal, at + QRS_START, at + QRS_END).ravel() for at in peak[steady]]
+        )
+        usual = np.median(qrs, axis=0)
+        steady[steady.copy()] = np.linalg.norm(qrs - usual, axis=1) < 0.5 * np.linalg.norm(usual)
     if steady.sum() < max(4, 0.1 * len(beats)):
         return None
     end = peak + np.minimum(T_END, np.nan_to_num(next_s) * RATE_HZ + P_START).astype(int)

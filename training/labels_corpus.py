@@ -20,6 +20,7 @@ from training import labels_variants as variants
 from training.labels_collage import collage, donor_of
 
 IGNORED = -1
+SAME_DISTANCE, OTHER_DISTANCE = 0.05, 0.3
 SIMULATED = 40
 COLLAGE_S = 590
 
@@ -46,17 +47,15 @@ class Case:
         in_flutter = np.searchsorted(self.sample[brackets], position) % 2 == 1
         # Pacing is found by rule, not by the networks.
         target[in_flutter | np.isin(symbol, [variants.DOUBTFUL, "/", "f"])] = IGNORED
-        if (self.database, self.variant) == (
-            "ludb",
-            "whole",
-        ):  # its first and last beats are not marked
-            target[partner < 0] = IGNORED
-        if self.database == "svdb":  # some of its V beats have the very shape of the normal ones
-            target[(symbol == "V") & (self.beats["qrs_distance"] < np.log(0.05))] = IGNORED
-        if (
-            np.mean(np.isin(target, [CLASSES.index("N"), IGNORED])) < 0.1
-        ):  # there is nothing to compare with
-            target[:] = IGNORED
+        if self.database == "ludb" and self.variant == "whole":
+            target[partner < 0] = IGNORED  # its first and last beats are not marked
+        distance = np.exp(self.beats["qrs_distance"])
+        if self.database != "mitdb":  # some svdb V beats, and some made-up ones, look just normal
+            target[(symbol == "V") & (distance < SAME_DISTANCE)] = IGNORED
+        if self.variant in ("collage", "strip"):  # and made-up aberration looks just like V
+            target[(symbol == "S") & (distance > OTHER_DISTANCE)] = IGNORED
+        if np.mean(class_indices(symbol) == CLASSES.index("N")) < 0.05 and "/" not in symbol:
+            target[:] = IGNORED  # there is nothing to compare with
         return target
 
     def score(self, label):

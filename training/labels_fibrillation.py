@@ -17,6 +17,7 @@ from training.labels_fitting import fit_network, folds, store
 from training.labels_rhythms import FIBRILLATING, Rhythm
 from training.labels_variants import OTHER, UNSCORED, rhythm_at
 
+STRIP_EVERY = 500
 EVERY = 5  # neighbouring beats have nearly the same features
 
 
@@ -57,14 +58,19 @@ def read_rhythms():
 
 
 def fit(rhythms):
-    tables, targets = [], []
+    tables, targets, random = [], [], np.random.default_rng(0)
     for rhythm in rhythms:
         rr_s = np.diff(rhythm.time_s, prepend=np.nan)
         usable = af.usable_intervals(rr_s, np.isin(rhythm.label, ["N", "S"]))
-        features = af.irregularity(rr_s[usable])
-        rows = np.flatnonzero(rhythm.truth[usable] != UNSCORED)[::EVERY]
-        tables.append(np.array(list(features.values())).T[rows])
-        targets.append(rhythm.truth[usable][rows])
+        rr_s, truth = rr_s[usable], rhythm.truth[usable]
+        # Short strips too, where the running measures see few beats.
+        starts = random.integers(len(rr_s), size=len(rr_s) // STRIP_EVERY)
+        strips = [slice(at, at + random.integers(af.FEWEST_INTERVALS, 25)) for at in starts]
+        for part, every in [(slice(None), EVERY), *((strip, 1) for strip in strips)]:
+            features = af.irregularity(rr_s[part])
+            rows = np.flatnonzero(truth[part] != UNSCORED)[::every]
+            tables.append(np.array(list(features.values())).T[rows])
+            targets.append(truth[part][rows])
     target = np.concatenate(targets)
     table, weight = np.concatenate(tables), np.ones(len(target))
     return fit_network(

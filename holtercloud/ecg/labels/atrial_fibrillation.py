@@ -133,7 +133,8 @@ def irregularity(rr_s: npt.NDArray[np.floating]) -> Columns:
         "jump": np.clip(step, -0.1, 0.1),
     }
     table = np.array(list(measures.values()), np.float32)
-    return {
+    known = {"intervals": np.full(len(rr_s), np.log(min(len(rr_s), SPANS_BEATS[-1])), np.float32)}
+    return known | {
         f"{name}_over_{span}": row
         for span in SPANS_BEATS
         for name, row in zip(measures, running_mean(table, span), strict=True)

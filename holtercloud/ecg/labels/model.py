@@ -29,9 +29,16 @@ def class_chances(beats: Columns, first: Network, second: Network) -> Float32:
         for seen, kept in stretches(len(chances)):
             part = {name: values[seen] for name, values in beats.items()}
             features = first_features(part)
-            features = second_features(part, features, first.probabilities(features))
-            chances[seen][kept] = second.probabilities(features)[kept]
+            early = first.probabilities(features)
+            late = second.probabilities(second_features(part, features, early))
+            chances[seen][kept] = agreed(early, late)[kept]
     return chances
+
+
+def agreed(early: Float32, late: Float32) -> Float32:
+    """The geometric mean. Alone, the second network can talk itself into a run."""
+    odds = np.sqrt(early) * np.sqrt(late) + np.float32(1e-12)
+    return odds / odds.sum(axis=1, keepdims=True)
 
 
 def decide(beats: Columns, chances: Float32, fibrillation: Network | None = None) -> Labels:
