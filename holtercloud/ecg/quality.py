@@ -137,7 +137,7 @@ def _rails(lead: Float32, limits_mv: Float32) -> tuple[Float32, bool]:
 def _scan_lead(
     lead: Float32, cell: int, rails: Float32, flat_run: int, clipped_run: int, out: Float32
 ) -> None:
-    """Per cell: the samples that are missing, flat and clipped, the largest step, the longest run."""
+    """Per cell: the missing, flat and clipped samples, the largest step, the longest run."""
     low, high = rails
     run, previous = 0, np.float32(np.nan)
     for index in range(out.shape[1]):
@@ -156,7 +156,7 @@ def _scan_lead(
                     out[1, (index * cell + i - earlier) // cell] += 1
             elif run > flat_run:
                 out[1, index] += 1
-            if (value == low or value == high) and run >= clipped_run:
+            if ((value == low) | (value == high)) and run >= clipped_run:
                 out[2, index] += run if run == clipped_run else 1
         out[3, index], out[4, index] = largest, longest
 
@@ -181,6 +181,6 @@ def _measure_frames(wide: Float32, detecting: Float32, cell: int, out: Float32) 
                     square += value * value
                     energy += band[i] * band[i]
                 residual = square - total * total / count - tilt * tilt / spread
-                out[0, lead, index, frame] = max(residual, 0) / count
+                out[0, lead, index, frame] = np.maximum(residual, 0) / count
                 out[1, lead, index, frame] = energy / count
                 out[2, lead, index, frame] = x[0] + total / count

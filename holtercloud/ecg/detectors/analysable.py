@@ -23,12 +23,14 @@ T_WAVE_S, P_WAVE_S = 0.6, 0.3  # after and before a beat: its own waves, however
 QUIET_SHARE = 0.6  # of the beats' activity: above P waves and flutter waves
 QUIET_WEIGHT = 0.3  # a lead that is only faint noise looks quiet too, but has a lower weight
 VOUCHING_BEATS = 9  # around a beat, whose mean chance of being real is its credit
-LOWEST_CREDIT = 0.7
+LOWEST_CREDIT = 0.6
 FAINTEST_MV = 0.002  # of activity: a converter's last bit, and far below any QRS complex
 # Summed log odds that two clear beats reach, and chance peaks in noise do not. A window of fewer
 # cells than this holds fewer chances, and needs only one per cell.
 CHAIN_EVIDENCE = 9.0
-DOUBT = 1.0  # log odds that a beat must exceed to add to its chain's evidence
+# A window with hardly a certain beat may have made its templates from rhythmic motion, as in
+# walking, so each of its beats counts for less.
+CERTAIN_ODDS, CERTAIN_PER_CELL, DOUBT = 5.0, 0.05, 2.0
 
 
 def is_too_short(conditioned: Conditioned) -> bool:
@@ -73,7 +75,9 @@ def believe(traces: Traces, peak: Float64, strength: Float32, odds: Float32) -> 
     sound = _sound_intervals(traces, bounds, cell, strength, best_weight)
 
     chain = np.cumsum(~sound[:-1])
-    credible = np.bincount(chain, odds - DOUBT)[chain] >= min(CHAIN_EVIDENCE, len(best_weight))
+    anchored = (odds > CERTAIN_ODDS).sum() >= CERTAIN_PER_CELL * len(best_weight)
+    evidence = odds if anchored else odds - DOUBT
+    credible = np.bincount(chain, evidence)[chain] >= min(CHAIN_EVIDENCE, len(best_weight))
     credible &= strength > FAINTEST_MV
     credible &= uniform_filter1d(expit(odds), VOUCHING_BEATS, mode="mirror") >= LOWEST_CREDIT
     sound &= np.append(True, credible) & np.append(credible, True)

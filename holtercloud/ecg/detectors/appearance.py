@@ -52,7 +52,7 @@ def _measure_spikes(
                 rest = whole[k] - band[k] - offset
                 total += rest
                 square += rest * rest
-            out[n, slot, 5] = np.sqrt(max(square - total * total / length, 0) / length)
+            out[n, slot, 5] = np.sqrt(np.maximum(square - total * total / length, 0) / length)
 
 
 @kernel

@@ -14,7 +14,7 @@ LOST_LEAD = -30.0  # added to the log of a lost lead's say
 
 @dataclass(frozen=True)
 class Network:
-    """Rectified layers, then two outputs per lead: the log odds of a beat, and the log of its say."""
+    """Rectified layers, then two outputs per lead: the log odds of a beat, and its log say."""
 
     weights: list[Float32]
     biases: list[Float32]

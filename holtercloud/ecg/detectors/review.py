@@ -1,4 +1,4 @@
-"""The looks that the default detector takes at its candidates, each better informed than the last."""
+"""The default detector's looks at its candidates, each better informed than the last."""
 
 from dataclasses import dataclass
 
@@ -8,7 +8,7 @@ from holtercloud.ecg.detectors.appearance import SUMMARY, appearance
 from holtercloud.ecg.detectors.candidates import Candidates, find_candidates
 from holtercloud.ecg.detectors.context import ODDS_SCALE, neighbour_features, template_features
 from holtercloud.ecg.detectors.network import Network
-from holtercloud.ecg.detectors.shapes import main_peaks_of
+from holtercloud.ecg.detectors.shapes import main_peaks
 from holtercloud.ecg.detectors.traces import Traces
 from holtercloud.ecg.types import Float32, Float64
 
@@ -17,7 +17,7 @@ HOPELESS = -5.5  # log odds by appearance that no template or rhythm will make u
 
 @dataclass(frozen=True)
 class Review:
-    """The candidates that their appearance does not rule out, fitted with the window's templates."""
+    """The candidates that their appearance does not rule out, with the templates' fit."""
 
     traces: Traces
     candidates: Candidates
@@ -39,7 +39,7 @@ def review(traces: Traces, network: Network) -> Review:
     odds, lead_odds = network(looks)
     kept = np.flatnonzero(odds > HOPELESS)
     candidates, odds, looks = candidates[kept], odds[kept], looks[kept]
-    peak, shapes, fit = main_peaks_of(traces, candidates, odds)
+    peak, shapes, fit = main_peaks(traces, candidates, odds)
     evidence = np.concatenate(
         [
             looks[..., :1],

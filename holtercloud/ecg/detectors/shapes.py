@@ -48,7 +48,8 @@ def learn_shapes(traces: Traces, seeds: Candidates) -> Shapes:
     flat /= np.linalg.norm(flat, axis=1, keepdims=True) + np.float32(1e-12)
     support = np.maximum(flat @ flat.T - np.float32(ALIKE), 0) * weight.max(axis=0)
 
-    templates, members = [], []
+    templates: list[Float32] = []
+    members = []
     left = np.arange(len(seeds.tick))
     while len(left) >= FEWEST_MEMBERS and len(templates) < MOST_SHAPES:
         exemplar = left[support[left][:, left].sum(axis=1).argmax()]
@@ -80,7 +81,7 @@ def fit_shapes(traces: Traces, candidates: Candidates, templates: Float32) -> Fi
     return Fit(*overall, *by_lead)
 
 
-def main_peaks_of(
+def main_peaks(
     traces: Traces, candidates: Candidates, odds: Float32
 ) -> tuple[Float64, Shapes, Fit]:
     """Each candidate's main peak in ticks, by the templates of those with good log odds.
@@ -94,10 +95,9 @@ def main_peaks_of(
     shape = np.where(fit.likeness[:, 0] > ALIKE, 0, fit.likeness.argmax(axis=1))
     beats = np.arange(len(ticks))
     odd = fit.likeness[beats, shape] < PLACEABLE
-    peak = ticks + fit.shift[beats, shape].astype(np.float64)
-    peak[~odd] += _peak_offsets(shapes.slope.swapaxes(0, 1), weight.mean(axis=1)[:, None])[
-        shape[~odd]
-    ]
+    peak = ticks.astype(np.float64) + fit.shift[beats, shape]
+    offsets = _peak_offsets(shapes.slope.swapaxes(0, 1), weight.mean(axis=1)[:, None])
+    peak[~odd] += offsets[shape[~odd]]
     own = _peak_offsets(_cut(traces, ticks[odd]), weight[:, traces.cells(ticks[odd])])
     peak[odd] = ticks[odd] + own
     return peak, shapes, fit

@@ -58,7 +58,8 @@ def trace(conditioned: Conditioned) -> Traces:
     starts = np.arange(0, samples, conditioned.cell) / stride + MARGIN
     peaks = cell_peaks(slope, starts.astype(np.int64))
     sizes = qrs_sizes(peaks, quality.weight > 0, quality.noise_mv)
-    return Traces(conditioned, slope, np.convolve(activity, SMOOTHING, "same"), sizes)
+    smooth = np.convolve(activity, SMOOTHING, "same").astype(np.float32, copy=False)
+    return Traces(conditioned, slope, smooth, sizes)
 
 
 @kernel
