@@ -33,10 +33,12 @@ if TYPE_CHECKING:
     from holtercloud.pipeline.exporting import export
     from holtercloud.pipeline.jobs import job
     from holtercloud.pipeline.outcome import Outcome
+    from holtercloud.pipeline.reporting import report
     from holtercloud.pipeline.status import status
     from holtercloud.pipeline.summary import summarize
     from holtercloud.pipeline.transform_files import read_transform
     from holtercloud.pipeline.verification import verify
+    from holtercloud.reports.viewer.server import Viewer, view
 
 # Loaded on first use, so that `holtercloud --help` does not wait for Dask and numba.
 _HOMES = {
@@ -51,10 +53,12 @@ _HOMES = {
     "pipeline.exporting": ("export",),
     "pipeline.jobs": ("job",),
     "pipeline.outcome": ("Outcome",),
+    "pipeline.reporting": ("report",),
     "pipeline.status": ("status",),
     "pipeline.summary": ("summarize",),
     "pipeline.transform_files": ("read_transform",),
     "pipeline.verification": ("verify",),
+    "reports.viewer.server": ("Viewer", "view"),
 }
 
 __all__ = [
@@ -68,6 +72,7 @@ __all__ = [
     "SettingsError",
     "SourceError",
     "TransformScores",
+    "Viewer",
     "__version__",
     "analyze",
     "demo",
@@ -86,10 +91,12 @@ __all__ = [
     "prune",
     "read_transform",
     "remove",
+    "report",
     "run",
     "status",
     "summarize",
     "verify",
+    "view",
 ]
 
 

@@ -4,7 +4,7 @@ import difflib
 import warnings
 from collections.abc import Sequence
 from functools import partial
-from typing import Literal, get_args
+from typing import TYPE_CHECKING, Literal, get_args
 
 import dask.dataframe
 import pandas as pd
@@ -20,6 +20,9 @@ from holtercloud.archive.signal import SignalReader
 from holtercloud.archive.store import Store
 from holtercloud.errors import ArchiveError, SettingsError
 from holtercloud.leads.transform import Transform
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 Rows = Literal["recordings", "days", "events", "groups", "curves"]
 
@@ -39,6 +42,11 @@ class Archive:
 
     def __repr__(self) -> str:
         return f"<holtercloud archive at {self.url}>"
+
+    def _repr_html_(self) -> str:
+        from holtercloud.reports.notebook import archive_html
+
+        return archive_html(self._store)
 
     @property
     def url(self) -> str:
@@ -134,6 +142,25 @@ class Archive:
         batches = [measures[first : first + _RECORDINGS_PER_PARTITION] for first in starts]
         empty = tables.schema_of(EPISODES).empty_table().to_pandas().astype({"beats": float})
         return dask.dataframe.from_map(partial(_episodes, self._store), batches, meta=empty)
+
+    def plot_strip(
+        self,
+        recording: str,
+        start_s: float = 0.0,
+        duration_s: float = 10.0,
+        *,
+        leads: str | Sequence[str] | None = None,
+    ) -> "Figure":
+        """Up to a minute on ECG paper, with the beats' labels. The x of its axes is in seconds."""
+        from holtercloud.reports.notebook import plot_strip
+
+        return plot_strip(self._store, self._entry(recording), start_s, duration_s, leads)
+
+    def plot_trends(self, recording: str) -> "Figure":
+        """The heart rate, the timing diagrams, QT and ST. The x of its axes is in seconds."""
+        from holtercloud.reports.notebook import plot_trends
+
+        return plot_trends(self._store, self._entry(recording))
 
     def _entry(self, recording: str) -> Entry:
         # MIT-BIH's ids look like numbers, and get typed as such.

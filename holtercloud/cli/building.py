@@ -10,6 +10,7 @@ from holtercloud.cli import options
 from holtercloud.cli.app import app
 from holtercloud.cli.options import argument, forwarded, option
 from holtercloud.cli.printing import finish, print_table
+from holtercloud.cli.reporting import where_report
 from holtercloud.cli.summarizing import where_cohort
 
 if TYPE_CHECKING:
@@ -33,7 +34,7 @@ def demo(
     if outcome.done or outcome.unchanged:
         print_table(holtercloud.open_archive(archive).cohort_table()[_DEMO_COLUMNS])
     simulated = "All of this is simulated, and says nothing of the accuracy on real ECG."
-    finish(outcome, simulated, where_cohort(archive))
+    finish(outcome, simulated, where_cohort(archive), where_report(archive))
 
 
 @app.command()
@@ -57,12 +58,14 @@ def run(
     events: options.Events = None,
     metadata: options.Metadata = None,
     by: options.By = None,
+    no_report: Annotated[bool, option("Write no HTML reports.", None, "--no-report")] = False,
     workers: options.Workers = None,
     scheduler: options.Scheduler = None,
     log_format: options.LogFormat = None,
 ) -> None:
-    """Ingest, analyze and summarize. A rerun does only what is missing or outdated."""
-    finish(holtercloud.run(**forwarded(context)), where_cohort(archive))
+    """Ingest, analyze, summarize and report. A rerun does only what is missing or outdated."""
+    outcome = holtercloud.run(**forwarded(context, "no_report"), report=not no_report)
+    finish(outcome, where_cohort(archive), *([] if no_report else [where_report(archive)]))
 
 
 @app.command()

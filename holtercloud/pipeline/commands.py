@@ -20,6 +20,7 @@ from holtercloud.pipeline.events import Events, assign_events, read_events
 from holtercloud.pipeline.ingestion import Ingestion
 from holtercloud.pipeline.outcome import Outcome
 from holtercloud.pipeline.recordings import analyze_entries, ingest_sources
+from holtercloud.pipeline.reporting import report_store
 from holtercloud.pipeline.run_record import recorded
 from holtercloud.pipeline.settings import Settings, load_settings
 from holtercloud.pipeline.summary import summarize_store, with_failures
@@ -112,11 +113,12 @@ def run(
     events: Location | None = None,
     metadata: Location | None = None,
     by: str | Sequence[str] | None = None,
+    report: bool = True,
     workers: int | None = None,
     scheduler: str | None = None,
     **settings: Any,
 ) -> Outcome:
-    """Ingest and analyse the recordings of `source`, and summarize the whole archive."""
+    """Ingest and analyse the recordings of `source`, and summarize and report the whole archive."""
     chosen, spelling = load_settings(config, settings), Spelling(encoding, date_order, decimal)
     listed, rows = read_events(events, spelling), read_metadata(metadata, spelling)
     with Cluster(workers, scheduler):
@@ -125,6 +127,8 @@ def run(
         outcome = _ingest(source, sources, store, replace, keep_identifiers, chosen, listed)
         if outcome.done or outcome.unchanged:
             outcome = with_failures(outcome, summarize_store(store, rows, by).attrs["failed"])
+            if report:
+                outcome = with_failures(outcome, report_store(store).failed)
     return outcome
 
 

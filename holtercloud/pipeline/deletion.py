@@ -13,6 +13,7 @@ from holtercloud.archive.leases import leased, read_leases
 from holtercloud.archive.store import PARTIAL_SUFFIX, Store
 from holtercloud.errors import ArchiveError
 from holtercloud.pipeline.summary import drop_recording
+from holtercloud.reports import pages
 
 _ERASED = "(removed)"
 
@@ -37,6 +38,7 @@ def prune(archive: Location, *, dry_run: bool = False) -> Pruned:
         unused = {
             *_unpublished_data(store, entries, sizes),
             *_old_summaries(store),
+            *pages.superseded(store),
             *(path for path, lease in read_leases(store).items() if not (lease and lease.is_live)),
             *(path for path in sizes if _is_partial(path)),
         } & sizes.keys()
@@ -95,6 +97,7 @@ def remove(archive: Location, recording: str, *, readmit: bool = False) -> None:
                 store.write(path, layout.to_json([name for name in names if name != recording]))
         drop_recording(store, recording)
         store.delete(_old_summaries(store))
+        pages.erase(store, recording)
         catalog.set_removed(store, recording, not readmit)
 
 

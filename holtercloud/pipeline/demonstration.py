@@ -30,4 +30,4 @@ def demo(
             write_wfdb(simulate(scenario), source)
     except OSError as error:
         raise SettingsError(f"cannot write {source}: {error.strerror}") from error
-    return run(source, Path(url, "archive"), workers=workers, scheduler=scheduler)
+    return run(source, Path(url, "archive"), by="sex", workers=workers, scheduler=scheduler)

@@ -1,0 +1,43 @@
+"""The commands that show the results."""
+
+from typing import Annotated
+
+import typer
+
+import holtercloud
+from holtercloud.cli import options
+from holtercloud.cli.app import app
+from holtercloud.cli.logs import say
+from holtercloud.cli.options import forwarded, option
+from holtercloud.cli.printing import finish
+
+
+def where_report(archive: str) -> str:
+    return f"Report: {archive.rstrip('/')}/reports/index.html"
+
+
+@app.command()
+def report(
+    context: typer.Context,
+    archive: options.Archive,
+    workers: options.Workers = None,
+    scheduler: options.Scheduler = None,
+    log_format: options.LogFormat = None,
+) -> None:
+    """Write the cohort's report and a Holter report per recording, as static HTML."""
+    finish(holtercloud.report(**forwarded(context)), where_report(archive))
+
+
+@app.command()
+def view(
+    archive: options.Archive,
+    port: Annotated[int | None, option("Default: 8642, or any that is free.", "N")] = None,
+    browser: Annotated[bool, option("Open it in the browser.", None, "--open")] = False,
+    log_format: options.LogFormat = None,
+) -> None:
+    """Browse the cohort and its ECG, served on 127.0.0.1 until Ctrl-C."""
+    with holtercloud.view(archive, port=port) as viewer:
+        say(f"Viewer: {viewer.url} (Ctrl-C ends it)")
+        if browser:
+            typer.launch(viewer.url)
+        viewer.wait()

@@ -1,0 +1,1 @@
+"""The reports and the viewer. They read the archive, and compute no results."""

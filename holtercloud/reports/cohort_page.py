@@ -1,0 +1,135 @@
+"""The report of the whole cohort."""
+
+from collections import Counter
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import pandas as pd
+
+from holtercloud.archive import cohort
+from holtercloud.archive.schema.cohort import VARIABLES
+from holtercloud.reports import wording
+from holtercloud.reports.figures import cohort as figures
+from holtercloud.reports.figures.drawing import svg
+from holtercloud.reports.overview import Overview
+from holtercloud.reports.templating import render
+
+MOST_COVARIATES = 8  # in the table; cohort.parquet has all
+_RHYTHM = ("hr_mean_bpm", "s_burden_pct", "v_burden_pct", "af_burden_pct")
+_COMPARED = (*_RHYTHM, "sdnn_ms", "rmssd_ms", "qrs_ms", "qtcf_ms")
+_DESCRIBED = (
+    *("age_years", "duration_s", "analysable_pct", "hr_min_bpm", "hr_max_bpm"),
+    *(*_COMPARED, "pr_ms", "lf_hf_ratio", "deceleration_capacity_ms"),
+)
+_CURVES = ("hr_mean_bpm", "sdnn_ms", "rmssd_ms", "qtcf_ms", "s_per_hour", "v_per_hour")
+_COLUMNS = (
+    *("duration_s", "analysable_pct", "beats", "hr_min_bpm", "hr_max_bpm", *_RHYTHM),
+    *("pauses", "sdnn_ms", "rmssd_ms", "qtcf_ms"),
+)
+
+
+def cohort_page(
+    overview: Overview, links: Mapping[str, str], failed: Mapping[str, str], key: str = ""
+) -> str:
+    """`links` has the address of each recording's page, and `failed` why one has none."""
+    table, exceptions = overview.table, list(_exceptions(overview, failed))
+    states = Counter(state for _, state, _ in exceptions)
+    values: dict[str, Any] = {"summary": None}
+    if overview.summary is not None:
+        values = {"summary": _summary(overview), "recordings": _recordings(table, links)}
+    return render(
+        "cohort.html",
+        key=key,
+        name=overview.store.url.rpartition("/")[2],
+        found=len(overview.entries),
+        analysed=len(table),
+        states=states,
+        unsummarized=len(overview.unsummarized),
+        exceptions={
+            "columns": [{"title": title} for title in ("Recording", "State", "Why")],
+            "rows": exceptions,
+            "links": [links.get(name) for name, _, _ in exceptions],
+        },
+        **values,
+    )
+
+
+def _exceptions(overview: Overview, failed: Mapping[str, str]) -> Iterator[tuple[str, str, str]]:
+    """Whatever is not plainly in the statistics: its id, its state, and why."""
+    flags = overview.table.get("quality_flags", pd.Series()).dropna().to_dict()
+    for name, entry in overview.entries.items():
+        if entry.failure is not None:
+            yield name, "failed", f"{entry.failure.stage}: {entry.failure.reason}"
+        elif name in failed:
+            yield name, "failed", f"report: {failed[name]}"
+        elif not entry.is_analysed:
+            yield name, "pending", f"waits for {'analyze' if entry.signal else 'ingest'}"
+        elif name in overview.unsummarized:
+            yield name, "pending", "waits for summarize"
+        if flags.get(name):
+            words = wording.flags_in_words([flag.strip() for flag in flags[name].split(",")])
+            yield name, "left out", words
+
+
+def _summary(overview: Overview) -> dict[str, Any]:
+    table = overview.table
+    used = table[table["quality_ok"]]
+    groups, curves = (cohort.read_table(overview.store, name) for name in ("groups", "curves"))
+    whole = groups[groups["by"].isna()]
+    return {
+        "duration_s": table["duration_s"].sum(),
+        "beats": table["beats"].sum(),
+        "used": len(used),
+        "subjects": used["subject"].nunique(),
+        "settings": table["settings"].nunique(),
+        "distributions": svg(figures.draw_distributions, used, _DESCRIBED),
+        "curves": svg(figures.draw_curves, curves[curves["by"].isna()], _CURVES),
+        "whole": _statistics(whole),
+        "groupings": [
+            {
+                "by": by,
+                "figure": svg(figures.draw_groups, rows, _COMPARED),
+                "curves": svg(figures.draw_curves, curves[curves["by"] == by], _CURVES),
+                "is_cut": rows["group"].nunique() > figures.MOST_GROUPS,
+                **_statistics(rows),
+            }
+            for by, rows in groups.groupby("by", sort=False)
+        ],
+    }
+
+
+def _statistics(groups: pd.DataFrame) -> dict[str, Any]:
+    """A row per measure, with a cell per group."""
+    groups = groups[groups["measure"].isin(_DESCRIBED)]
+    rows = {name: list(rows.itertuples()) for name, rows in groups.groupby("measure")}
+    return {"groups": rows[_DESCRIBED[0]], "rows": {name: rows[name] for name in _DESCRIBED}}
+
+
+def _recordings(table: pd.DataFrame, links: Mapping[str, str]) -> dict[str, Any]:
+    own = {one.name for one in VARIABLES} | {"age"}
+    covariates = [name for name in table if name not in own][:MOST_COVARIATES]
+    subjects = ["subject"] if (table["subject"] != table.index).any() else []
+    names = [*subjects, "age_years", "sex", *table.attrs["by"], *covariates, *_COLUMNS]
+    shown = table[[*dict.fromkeys(names), "quality_flags"]].reset_index()
+    columns = [_column(name, shown[name]) for name in shown]
+    for name in shown.select_dtypes("floating"):
+        if name in wording.TITLES:
+            shown[name] = [float(f"{value:.7g}") for value in shown[name]]
+    shown = shown.replace([float("inf"), -float("inf")], None).astype(object)
+    return {
+        "columns": columns,
+        "rows": shown.where(shown.notna(), None).to_numpy().tolist(),
+        "links": [links.get(name) for name in table.index],
+    }
+
+
+def _column(name: str, values: pd.Series) -> dict[str, Any]:
+    if name == "duration_s":
+        return {"title": "Duration", "unit": "h:mm:ss", "numeric": True, "duration": True}
+    if name in wording.TITLES and name in wording.UNITS:
+        described = {"unit": wording.unit(name), "decimals": wording.DECIMALS[name]}
+        return {"title": wording.TITLES[name], "numeric": True, **described}
+    if name == "quality_flags":
+        return {"title": "Flags", "blank": ""}
+    title = name.capitalize() if name in ("recording", "subject", "sex") else name
+    return {"title": title, "numeric": values.dtype.kind in "fi"}

@@ -1,0 +1,89 @@
+"""A stretch of ECG on paper, with its beats."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from holtercloud.reports.figures.drawing import COLOURS, MUTED, shortened
+from holtercloud.reports.figures.paper import Captions, Paper, fit_rows
+from holtercloud.reports.recording import Recording, resting_level
+
+SPEED_MM_PER_S = 25.0
+PULSE_MM = 10.0  # room for the calibration pulse
+HEAD_MM = 5.0  # room for the labels of the beats
+TALLEST_ROW_MM = 40.0
+USUAL_HALF_QRS_MS = 60.0  # coloured where the complex was not delineated
+ROOM_FOR_RR_MM = 7.0  # between two labels
+
+
+def draw_strip(
+    recording: Recording,
+    start_s: float,
+    length_s: float,
+    leads: Sequence[str],
+    speed: float = SPEED_MM_PER_S,
+) -> Paper:
+    """The samples as recorded, less each lead's median."""
+    span = recording.span(start_s, length_s)
+    signal_mv = recording.reader.millivolts(span)[list(map(recording.signal.leads.index, leads))]
+    signal_mv -= resting_level(signal_mv)[:, None]
+    rows = fit_rows(list(signal_mv), TALLEST_ROW_MM)
+    ruled_mm = HEAD_MM + rows.height_mm
+    paper = Paper(PULSE_MM + length_s * speed, ruled_mm, speed, rows.gain)
+
+    def x_of(time_s: Any) -> Any:
+        return PULSE_MM + (np.clip(time_s, start_s, start_s + length_s) - start_s) * speed
+
+    times = recording.times
+    note = f"from {times.at(start_s)}"
+    if noisy := recording.stretches(recording.noise, span):
+        note += "; grey is not analysable"
+    for left, right in x_of(np.array(noisy)):
+        paper.shade(left, 0, right - left, ruled_mm, color=MUTED, alpha=0.18)
+    paper.write(PULSE_MM, ruled_mm + 3.2, note, color=MUTED)
+
+    time_s = np.arange(span.start, span.stop) / recording.grid.rate_hz
+    x, beats = x_of(time_s), recording.beats_within(start_s, start_s + length_s)
+    complexes = _complexes(beats, time_s)
+    for name, lead_mv, zero_mm in zip(leads, signal_mv, rows.zeros_mm, strict=True):
+        zero_mm += HEAD_MM
+        y = np.clip(zero_mm - rows.gain * lead_mv, 0, ruled_mm)
+        paper.trace(x, y, label=name)
+        for label, inside in complexes.items():
+            paper.trace(x, np.where(inside, y, np.nan), COLOURS[label], 0.9)
+        paper.write(0.6, zero_mm + 3, shortened(name, 6), weight="bold")
+    # 1 mV for 200 ms at the standard speed
+    pulse_mm = HEAD_MM + rows.zeros_mm[0] - rows.gain * np.array([0, 0, 1, 1, 0, 0])
+    paper.trace([1, 2.5, 2.5, 7.5, 7.5, 9], pulse_mm)
+    _label_beats(paper, beats, x_of)
+    return paper
+
+
+def _complexes(beats: pd.DataFrame, time_s: np.ndarray) -> dict[str, np.ndarray]:
+    """By label, the samples within a QRS complex that is not normal."""
+    found: dict[str, np.ndarray] = {}
+    columns = (beats[name].to_numpy() for name in ("time_s", "qrs_onset_ms", "qrs_offset_ms"))
+    for label, at_s, onset_ms, offset_ms in zip(beats["label"], *columns, strict=True):
+        if label != "N":
+            from_ms = (time_s - at_s) * 1000
+            inside = from_ms >= np.nan_to_num(onset_ms, nan=-USUAL_HALF_QRS_MS)
+            inside &= from_ms <= np.nan_to_num(offset_ms, nan=USUAL_HALF_QRS_MS)
+            found[label] = inside | found.get(label, False)
+    return found
+
+
+def _label_beats(paper: Paper, beats: pd.DataFrame, x_of: Callable[[Any], Any]) -> None:
+    x = x_of(beats["time_s"].to_numpy())
+    labels = [
+        (min(at, paper.width_mm - 1.2), label, COLOURS[label])
+        for at, label in zip(x, beats["label"], strict=True)
+    ]
+    intervals = [
+        (at - gap_mm / 2, f"{rr_ms:.0f}", MUTED)
+        for at, gap_mm, rr_ms in zip(x, np.diff(x, prepend=np.nan), beats["rr_ms"], strict=True)
+        if gap_mm >= ROOM_FOR_RR_MM and np.isfinite(rr_ms)
+    ]
+    Captions(paper, 3.4, labels, weight="bold")
+    Captions(paper, 3.4, intervals, size=6)

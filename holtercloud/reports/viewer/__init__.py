@@ -1,0 +1,1 @@
+"""The interactive viewer: a small web server on the loopback address."""
