@@ -40,8 +40,10 @@ def read_transform(store: Store, entry: Entry) -> Transform:
         raise ArchiveError(_lacking(entry, "derived leads", "derive apply"))
     path = f"{entry.derived.folder}/{TRANSFORM}"
     content = store.read(path)
-    with zarr_io.reading(store, path):
-        return Transform(**tomllib.loads(content.decode()))
+    # Text has no check of its own, and one changed digit would pass for a transform.
+    if layout.sha256(content) != entry.derived.settings["sha256"]:
+        raise ArchiveError(f"{store.url_of(path)} is damaged: run `holtercloud verify`")
+    return Transform(**tomllib.loads(content.decode()))
 
 
 def chosen_transform(store: Store, entry: Entry, transform: Transform | None) -> Transform:
@@ -123,11 +125,12 @@ def derived_results(results: xr.Dataset, transform: Transform) -> xr.Dataset:
     linear = results[list(_LINEAR)].sel(_LINEAR_PARTS).drop_vars("lead")
     derived = xr.apply_ufunc(
         lambda values: np.moveaxis(combine(matrix, np.moveaxis(values, -1, 0)), 0, -1),
-        linear.chunk({"lead": -1}),
+        linear.chunk({"lead": -1}).astype(np.float64),
         input_core_dims=[["lead"]],
         output_core_dims=[["lead"]],
         exclude_dims={"lead"},
         dask="parallelized",
+        output_dtypes=[np.float64],
         dask_gufunc_kwargs={"output_sizes": {"lead": len(matrix)}},
         keep_attrs=True,
     )

@@ -68,7 +68,7 @@ def enhance(
 def _print_leads(archive: "holtercloud.Archive", recordings: list[str]) -> None:
     import pandas as pd
 
-    columns = ["label", "family", "method", "ratio", "held_out_ratio", "held_out_gain"]
+    columns = ["label", "family", "method", "ratio", "gain", "held_out_ratio", "held_out_gain"]
     tables = {
         name: archive.enhancement(name).sel(kind="atypical", drop=True)[columns].to_dataframe()
         for name in recordings

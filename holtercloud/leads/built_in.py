@@ -38,7 +38,7 @@ def _published(
         origin=origin,
         assumptions=(*assumptions, STANDARD),
         inputs=tuple(inputs),
-        coefficients=dict(rows_of(outputs, np.round(matrix, 12))),
+        coefficients=rows_of(outputs, np.round(matrix, 12)),
     )
 
 

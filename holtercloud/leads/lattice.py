@@ -19,9 +19,10 @@ _AREA, _MAGNITUDE, _SLOPE = range(3)
 _KINDS = {"area": _AREA, "magnitude": _MAGNITUDE, "slope": _SLOPE}
 _LANES = 32  # rows are padded to this, so that no scalar loop has to finish them
 _UNROLLED = 4  # terms per pass over a row
+_BLOCK = 8  # typical terms that count as one, for a first look at a row
 _EPSILON = float(np.finfo(np.float32).eps)
-# For estimates, as measured on one core of a server of 2023.
-TERMS_PER_S = 1.2e10
+# For estimates, as measured on one core of an AMD EPYC with AVX-512.
+TERMS_PER_S = 3e10
 ROWS_PER_S = 3e7
 
 
@@ -54,10 +55,12 @@ class Lattice:
         best = np.zeros(self.leads)
         kind = _KINDS[problem.criterion]
         zones = (problem.typical, problem.atypical)
+        singles = [_in_single_precision(zone, kind) for zone in zones]
         value, points = _search_rows(
             *zones,
-            *(_in_single_precision(zone, kind) for zone in zones),
-            *(self._rounding(zone, kind) for zone in zones),
+            *singles,
+            _in_blocks(singles[0], kind),
+            *(self._rounding(zone, kind) for zone in singles),
             kind,
             self.q,
             self.on_sphere,
@@ -67,12 +70,12 @@ class Lattice:
         )
         return Found(best, value, points)
 
-    def _rounding(self, zone: Floats, kind: int) -> float:
+    def _rounding(self, zone: Singles, kind: int) -> float:
         """The most by which a size in single precision can be off."""
-        reach = self.q * np.abs(_in_single_precision(zone, kind)).sum(axis=0, dtype=float)
+        reach = self.q * np.abs(zone).sum(axis=0, dtype=float)
         if kind == _AREA:
-            return float(_EPSILON * (self.leads + 4 + len(reach) / _UNROLLED) * reach.sum())
-        return float(2 * _EPSILON * (self.leads + 4) * reach.max())
+            return float(_EPSILON * (self.leads + _BLOCK + len(reach) / _UNROLLED) * reach.sum())
+        return float(2 * _EPSILON * (self.leads + _BLOCK) * reach.max())
 
 
 def _ball(dimensions: int, radius: int) -> float:
@@ -82,8 +85,18 @@ def _ball(dimensions: int, radius: int) -> float:
 def _in_single_precision(zone: Floats, kind: int) -> Singles:
     """Padded with zeros, which change no size: a magnitude's terms are centred first."""
     centred = zone - zone.mean(axis=1, keepdims=True) * (kind == _MAGNITUDE)
-    padded = np.zeros((len(zone), -(-zone.shape[1] // _UNROLLED) * _UNROLLED), np.float32)
-    padded[:, : zone.shape[1]] = centred
+    return _padded(centred, _UNROLLED)
+
+
+def _in_blocks(zone: Singles, kind: int) -> Singles:
+    """Fewer terms, whose size is never more than the zone's, and seldom much less."""
+    sums = _padded(zone, _BLOCK).reshape(len(zone), -1, _BLOCK).sum(axis=2, dtype=float)
+    return _padded(sums if kind == _AREA else sums / _BLOCK, _UNROLLED)
+
+
+def _padded(zone: Floats | Singles, multiple: int) -> Singles:
+    padded = np.zeros((len(zone), -(-zone.shape[1] // multiple) * multiple), np.float32)
+    padded[:, : zone.shape[1]] = zone
     return padded
 
 
@@ -93,6 +106,7 @@ def _search_rows(
     atypical: Floats,
     rough_typical: Singles,
     rough_atypical: Singles,
+    blocks: Singles,
     typical_error: float,
     atypical_error: float,
     kind: int,
@@ -116,13 +130,15 @@ def _search_rows(
             continue
         points += count
         padded = -(-count // _LANES) * _LANES
-        _row_sizes(rough_typical, kind, point, u, w, padded, base, low, below)
-        _row_sizes(rough_atypical, kind, point, u, w, padded, base, low, above)
         bar, slack = np.float32(value), np.float32(atypical_error + abs(value) * typical_error)
-        hopeful = 0
+        _row_sizes(rough_atypical, kind, point, u, w, padded, base, low, above)
+        _row_sizes(blocks, kind, point, u, w, padded, base, low, below)
+        if not _any_reaches(above, below, count, bar, slack):
+            continue
+        _row_sizes(rough_typical, kind, point, u, w, padded, base, low, below)
+        if not _any_reaches(above, below, count, bar, slack):
+            continue
         for p in range(count):
-            hopeful += above[p] + slack >= bar * below[p]
-        for p in range(count if hopeful else 0):
             if above[p] + atypical_error >= value * (below[p] - typical_error):
                 point[-2], point[-1] = u[p], w[p]
                 if on_sphere:
@@ -134,6 +150,16 @@ def _search_rows(
                     for lead in range(len(best)):
                         best[lead] = point[lead]
     return value, points
+
+
+@kernel
+def _any_reaches(
+    above: Singles, below: Singles, count: int, bar: np.float32, slack: np.float32
+) -> bool:
+    reached = False
+    for p in range(count):
+        reached |= above[p] + slack >= bar * below[p]
+    return reached
 
 
 @kernel

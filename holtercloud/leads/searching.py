@@ -22,7 +22,7 @@ DEFAULT_Q = 100  # the paper's step of 0.01
 LARGEST_Q = 100_000  # a row of the lattice is held in memory
 DEFAULT_LIMIT_S = 300.0
 QUICK_S = 1.0  # `auto` is exact if that takes no longer
-PIECE_S = 0.25  # long against a task's overhead, and short enough to keep all workers busy
+PIECE_S = 0.15  # long against a task's overhead, and short enough to keep all workers busy
 MOST_PIECES = 4096
 _MOST_LEADS = 32
 _MOST_ROWS = 2**62
@@ -40,7 +40,7 @@ class Emphasis:
     coefficients: Floats
     value: float
     points: int
-    criterion: str
+    criterion: Criterion
     method: str
 
     @property

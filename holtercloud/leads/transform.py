@@ -1,7 +1,7 @@
 """A linear transform from some leads to others, and its text form."""
 
 import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Annotated, Any, Self
 
 import numpy as np
@@ -98,7 +98,7 @@ def _quoted(value: object) -> str:
     return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
 
 
-def rows_of(outputs: Sequence[str], matrix: Floats) -> Mapping[str, tuple[float, ...]]:
+def rows_of(outputs: Sequence[str], matrix: Floats) -> dict[str, tuple[float, ...]]:
     return dict(zip(outputs, map(tuple, (matrix + 0.0).tolist()), strict=True))
 
 

@@ -3,10 +3,12 @@
 windows ─→ a matrix per task ─→ a matrix per recording
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
+from scipy.ndimage import minimum_filter1d
 
 from holtercloud.archive.catalog import Entry
 from holtercloud.archive.signal import Sharding
@@ -24,6 +26,15 @@ from holtercloud.pipeline.settings import Settings
 
 # Without the wander, which is no part of the heart's field; and no higher than a Holter records.
 BAND_HZ = (0.5, 40.0)
+# Noise in an input biases least squares, so a second must lose weight faster than its noise grows.
+QUALITY_POWER = 4
+SPOILED_CELLS = 3  # an artefact rings through the filter into the cells on either side
+
+
+class _Sums(NamedTuple):
+    products: Float64
+    weight: float
+    usable_s: float
 
 
 def reduce_cohort(
@@ -50,27 +61,32 @@ def _steps(store: Store, entry: Entry, leads: Sequence[str], submit: Submit) -> 
     return (yield Step(submit(add_products, parts, matrix[:, used]), parts, share=1.0))
 
 
-def sum_products(reading: Analysis, blocks: range) -> Float64:
+def sum_products(reading: Analysis, blocks: range) -> _Sums:
     grid = reading.grid
-    products = [
+    return _total(
         _products(window, grid.window(block), grid.core(block), grid.step)
         for block, window in reading.windows(blocks)
-    ]
-    return np.sum(products, axis=0)
+    )
 
 
-def _products(window: Window, span: Span, core: Span, step: int) -> Float64:
+def _products(window: Window, span: Span, core: Span, step: int) -> _Sums:
     """Each second counts by the quality of its worst lead, so noise and gaps do not."""
     conditioned = condition(window)
-    signal = band_pass(conditioned.wide_mv, conditioned.rate_hz, *BAND_HZ).astype(np.float64)
-    weight = np.repeat(conditioned.quality.weight.min(axis=0), conditioned.cell)
     own = slice((core.start - span.start) // step, -(-(core.stop - span.start) // step))
-    weighted = signal[:, own] * weight[: signal.shape[1]][own]
-    return np.einsum("is,js->ij", weighted, signal[:, own]) / conditioned.rate_hz
+    signal = band_pass(conditioned.wide_mv, conditioned.rate_hz, *BAND_HZ)[:, own].astype(float)
+    worst = minimum_filter1d(conditioned.quality.weight.min(axis=0), SPOILED_CELLS)
+    quality = np.repeat(worst.astype(float), conditioned.cell)[own]
+    weight = quality**QUALITY_POWER
+    products = np.einsum("is,js->ij", signal * weight, signal)
+    return _Sums(products, weight.sum(), quality.sum() / conditioned.rate_hz)
 
 
-def add_products(parts: Sequence[Float64], matrix: Float64) -> Float64:
-    products = np.sum(parts, axis=0)
-    if not np.any(products):
+def _total(parts: Iterable[_Sums]) -> _Sums:
+    return _Sums(*map(sum, zip(*parts, strict=True)))
+
+
+def add_products(parts: Sequence[_Sums], matrix: Float64) -> Float64:
+    """The steep weights choose among a recording's seconds. In a pool, it counts by its length."""
+    if not parts or not (total := _total(parts)).weight:
         raise ArchiveError("there is no second in which all the leads that it needs are usable")
-    return matrix @ products @ matrix.T
+    return matrix @ total.products @ matrix.T * (total.usable_s / total.weight)

@@ -88,7 +88,7 @@ def derive_fit(
         origin=_origin(method, fitting.correct_b, cohort),
         assumptions=assumptions_on(given if by_vectors is not None else cohort.computed),
         inputs=given,
-        coefficients=dict(rows_of(wanted, matrix)),
+        coefficients=rows_of(wanted, matrix),
     )
     _warn(transform)
     if out is not None:

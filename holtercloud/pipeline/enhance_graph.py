@@ -21,7 +21,7 @@ from holtercloud.ecg.grid import Grid
 from holtercloud.errors import SettingsError
 from holtercloud.formats.lead_names import canonical_lead
 from holtercloud.leads.criteria import Found, mains_period
-from holtercloud.leads.emphasis import judge, pose_beats
+from holtercloud.leads.emphasis import at_least_single, judge, pose_beats
 from holtercloud.leads.searching import PIECE_S, Emphasis, Plan, plan_search
 from holtercloud.pipeline import enhance_zones
 from holtercloud.pipeline.driver import Step, Steps, Submit
@@ -32,7 +32,7 @@ from holtercloud.pipeline.lead_stage import LeadStage
 # Raise this with any change that changes results: archives then redo them.
 ALGORITHM = 1
 USUAL_MAINS_HZ = 50
-ONE_TASK_S = 2 * PIECE_S  # less work than this is not worth spreading
+ONE_TASK_S = 3 * PIECE_S  # less work than this is not worth spreading
 _READING_SHARE = 0.1  # of a recording's work, for the progress bar
 
 Piece = tuple[int, int]  # a plan's index, and one of its pieces
@@ -138,7 +138,7 @@ def publish_enhancement(
     leads = iter([plan.conclude(islice(pieces, plan.pieces)) for plan in prepared.plans])
     rows = [
         _describe(target, enhancement.grid.rate_hz)
-        | _measure(target, list(islice(leads, len(criteria))), enhancement)
+        | _measure(target, list(islice(leads, len(criteria))), enhancement.period)
         for target in prepared.targets
     ]
     values: dict[str, Any] = {"lead": prepared.leads, "criterion": criteria, "kind": schema.KINDS}
@@ -169,8 +169,9 @@ def _describe(target: Target, rate_hz: float) -> dict[str, Any]:
     }
 
 
-def _measure(target: Target, leads: Sequence[Emphasis], enhancement: Enhancement) -> dict[str, Any]:
-    """`leads` has one for each criterion."""
+def _measure(target: Target, found: Sequence[Emphasis], period: int) -> dict[str, Any]:
+    """`found` has a lead for each criterion."""
+    leads = [at_least_single(lead, *target.zones, period) for lead in found]
     coefficients = np.zeros((len(leads), len(target.usable)))
     coefficients[:, target.usable] = [lead.coefficients for lead in leads]
     values = {
@@ -185,9 +186,6 @@ def _measure(target: Target, leads: Sequence[Emphasis], enhancement: Enhancement
         "held_out_": (typical.held_out, atypical.held_out),
     }
     for prefix, zones in judged_on.items():
-        judged = [
-            judge(lead.coefficients, *zones, criterion, enhancement.period)
-            for lead, criterion in zip(leads, enhancement.settings.criterion, strict=True)
-        ]
+        judged = [judge(lead, *zones, period) for lead in leads]
         values[f"{prefix}ratio"], values[f"{prefix}gain"] = np.transpose(judged)
     return values

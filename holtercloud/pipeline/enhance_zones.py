@@ -144,7 +144,7 @@ def _read_zones(
 
 
 def _target(kinds: tuple[Kind, Kind], zones: Sequence[Float64]) -> Target | None:
-    known = [np.isfinite(zone).all(axis=2) for zone in zones]
+    known = [np.isfinite(zone.sum(axis=2)) for zone in zones]
     deciding = [one[:1] if kind.is_marked else one for kind, one in zip(kinds, known, strict=True)]
     usable = np.all([one.sum(axis=0) >= USABLE_SHARE * len(one) for one in deciding], axis=0)
     whole = [np.flatnonzero(one[:, usable].all(axis=1)) for one in known]

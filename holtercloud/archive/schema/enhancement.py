@@ -27,7 +27,7 @@ ENHANCEMENT = (
     _each_target("fitted_beats", "int64", "1", "beats that the lead was fitted to", "kind"),
     _each_target("held_out_beats", "int64", "1", "other beats that it was judged on", "kind"),
     _each_target("coefficients", "float64", "1", "weights, of unit length", "criterion", "lead"),
-    _each_target("method", "str", "1", "the search that ran; refine is local", "criterion"),
+    _each_target("method", "str", "1", "the search that ran, or single", "criterion"),
     _each_target("points", "int64", "1", "leads that the search tried", "criterion"),
     *(
         _each_target(f"{prefix}{name}", "float64", "1", f"{text}, on {beats}", "criterion")
