@@ -19,6 +19,7 @@ from holtercloud.measures.series import (
 from holtercloud.measures.settings import MeasureSettings
 
 ROUNDING_MS = 1e-3  # far below any sampling interval, and far above the error of a float64 time
+EDGE_S = 2.0  # AF at a first or last beat this near the recording's edge reaches that edge
 
 
 def running_rate_bpm(rr_ms: Floats, intervals: int) -> Floats:
@@ -81,13 +82,11 @@ def atrial_fibrillation(
     )
     first, last = first[kept], last[kept]
     found = between(analysed, "af", first, last)
-    # Nothing says that the rhythm was another before the first beat, or after the last.
-    reach_s = settings.pause_s
     found = replace(
         found,
-        start_s=np.where((first == 0) & (found.start_s < reach_s), 0, found.start_s),
+        start_s=np.where((first == 0) & (found.start_s < EDGE_S), 0, found.start_s),
         end_s=np.where(
-            (last == len(time_s) - 1) & (found.end_s > analysed.duration_s - reach_s),
+            (last == len(time_s) - 1) & (found.end_s > analysed.duration_s - EDGE_S),
             analysed.duration_s,
             found.end_s,
         ),

@@ -27,7 +27,7 @@ def check_by(by: Sequence[str], columns: Mapping[str, Any]) -> None:
         if name not in columns:
             close = difflib.get_close_matches(name, columns, n=1)
             hint = f"did you mean {close[0]!r}?" if close else "join one with --metadata"
-            raise SettingsError(f"by: the cohort has no column {name!r}; {hint}")
+            raise SettingsError(f"by: the cohort has no covariate {name!r}; {hint}")
         if (groups := pd.Series(columns[name]).nunique()) > MOST_GROUPS:
             raise SettingsError(
                 f"by: {name} has {groups} different values, and at most {MOST_GROUPS} make groups; "

@@ -1,6 +1,6 @@
 """The last task of a recording's graph: its measures, and publishing them with the beats."""
 
-from dataclasses import astuple
+from dataclasses import asdict
 from typing import Any
 
 import numpy as np
@@ -30,7 +30,7 @@ def _identity(entry: Entry, settings: MeasureSettings) -> dict[str, Any]:
 
 
 def _folder(entry: Entry, settings: MeasureSettings) -> str:
-    key = layout.key_of(_identity(entry, settings), list(map(astuple, events_of(entry))))
+    key = layout.key_of(_identity(entry, settings), list(map(asdict, events_of(entry))))
     return layout.stage_folder(entry.id, "measures", key)
 
 
@@ -44,8 +44,11 @@ def measure_and_publish(store: Store, entry: Entry, settings: MeasureSettings) -
     assert signal is not None
     identity, folder = _identity(entry, settings), _folder(entry, settings)
     analysed = _read(store, entry)
-    measured = summary.measure(analysed, settings, events_of(entry))
+    events = events_of(entry)
+    measured = summary.measure(analysed, settings, events)
     provenance = {"recording": entry.id, "software": __version__, **identity}
+    if events:
+        provenance["listed_events"] = list(map(asdict, events))
     checksums = integrity.write_files(store, folder, _encode(measured, analysed.leads, provenance))
     measures = StoredResult(
         folder=folder,

@@ -86,7 +86,9 @@ def test_a_paced_rhythm_says_nothing_of_af():
 
 
 def test_fibrillation_counts_though_nothing_is_analysable():
-    result = measured(analysed_of(SECONDS, lost=[(0, 600)], fibrillation=during(0, 90, True, False)))
+    result = measured(
+        analysed_of(SECONDS, lost=[(0, 600)], fibrillation=during(0, 90, True, False))
+    )
     assert spans(result, "suspected_vf").tolist() == [[0, 90]]
     assert (result.total["suspected_vf_episodes"], result.total["suspected_vf_s"]) == (1, 90)
     assert np.isnan(measured(analysed_of(SECONDS, leads=())).total["suspected_vf_s"])
@@ -122,7 +124,9 @@ def test_st_episodes_depart_from_each_leads_own_level():
     depressed = during(100, 450, -0.2, 0.0)  # for more than half of the recording
     brief = during(500, 520, 0.5, 0.0)
     level_mv = np.column_stack([depressed, 0.15 + brief, 0.6 * depressed])
-    analysed = analysed_of(SECONDS, leads=("II", "V2", "V5"), st_mv=level_mv, st_j_mv=level_mv - 0.04)
+    analysed = analysed_of(
+        SECONDS, leads=("II", "V2", "V5"), st_mv=level_mv, st_j_mv=level_mv - 0.04
+    )
     result = measured(analysed)
     assert result.episodes["lead"].tolist() == ["II", "V5"]
     assert result.episodes["deviation_mv"] == pytest.approx([-0.2, -0.12])
