@@ -33,7 +33,8 @@ def analysed(folder, paths, **settings):
     folder.mkdir()
     rows = [f"{path.name},{path}.hea" for path in paths]
     (folder / "manifest.csv").write_text("\n".join(["id,path", *rows]))
-    assert not holtercloud.run(folder / "manifest.csv", folder / "archive", **settings).failed
+    outcome = holtercloud.run(folder / "manifest.csv", folder / "archive", report=False, **settings)
+    assert not outcome.failed
     return folder / "archive"
 
 

@@ -41,7 +41,7 @@ def analysed(client, tmp_path_factory):
     for number, (name, scenario) in enumerate(SCENARIOS.items()):
         rows.append(f"{name},{write_wfdb(simulate(scenario), folder, f'r{number}')}.hea")
     (folder / "manifest.csv").write_text("\n".join(rows))
-    assert not holtercloud.run(folder / "manifest.csv", folder / "archive").failed
+    assert not holtercloud.run(folder / "manifest.csv", folder / "archive", report=False).failed
     return folder / "archive"
 
 

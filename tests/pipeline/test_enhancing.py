@@ -42,7 +42,9 @@ def unenhanced(client, tmp_path_factory):
     folder = tmp_path_factory.mktemp("enhancing")
     for name, scenario in SCENARIOS.items():
         write_wfdb(simulate(scenario), folder / "recordings", name)
-    assert not holtercloud.run(folder / "recordings", folder / "archive", beats_from="atr").failed
+    assert not holtercloud.run(
+        folder / "recordings", folder / "archive", beats_from="atr", report=False
+    ).failed
     return folder / "archive"
 
 
@@ -276,7 +278,7 @@ def test_the_lead_beats_any_single_one_on_real_beats_that_it_did_not_see(client,
         f"{name},{data / name}.hea" for name in ("mitdb/106", "ludb/38", "ludb/105", "ludb/110")
     ]
     (tmp_path / "manifest.csv").write_text("\n".join(["id,path", *rows]))
-    holtercloud.run(tmp_path / "manifest.csv", tmp_path / "archive")
+    holtercloud.run(tmp_path / "manifest.csv", tmp_path / "archive", report=False)
     assert not holtercloud.enhance(tmp_path / "archive").failed
     opened = holtercloud.open_archive(tmp_path / "archive")
     assert opened.enhancement("mitdb/106")["held_out_gain"].max() > 1.3
@@ -287,3 +289,16 @@ def test_the_lead_beats_any_single_one_on_real_beats_that_it_did_not_see(client,
 def test_signals_are_exported_only_as_wfdb(enhanced, tmp_path):
     with pytest.raises(SettingsError, match="as wfdb"):
         holtercloud.export(enhanced, tmp_path, format="csv", signals=True)
+
+
+def test_recordings_without_beats_or_without_a_signal_have_no_targets(client, tmp_path):
+    source = tmp_path / "in"
+    write_wfdb(simulate(Scenario(duration_s=20, events=(LeadOff(0, 20),))), source, "flat")
+    write_wfdb(simulate(Scenario(duration_s=60, v_per_hour=600)), source, "marks")
+    (source / "marks.dat").unlink()
+    (source / "marks.hea").write_text(f"marks 0 {RATE_HZ} {60 * RATE_HZ}\n")
+    for name, beats_from in (("flat", None), ("marks", "atr")):
+        archive = tmp_path / name
+        holtercloud.run(source / f"{name}.hea", archive, beats_from=beats_from, report=False)
+        assert holtercloud.enhance(archive).done == (name,)
+        assert holtercloud.open_archive(archive).enhancement(name).sizes["target"] == 0
