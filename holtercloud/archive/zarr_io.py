@@ -7,17 +7,17 @@ from typing import Any
 
 import xarray as xr
 from zarr.abc.store import ByteRequest
-from zarr.codecs import BloscCodec, Crc32cCodec
 from zarr.core.buffer import Buffer, BufferPrototype
 from zarr.storage import FsspecStore, LocalStore, MemoryStore, WrapperStore
 
 from holtercloud._storage import storage_options
 from holtercloud.archive.integrity import Files
 from holtercloud.archive.store import Store
+from holtercloud.archive.zarr_encoding import COMPRESSORS as COMPRESSORS
+from holtercloud.archive.zarr_encoding import METADATA as METADATA
+from holtercloud.archive.zarr_encoding import encode_dataset as encode_dataset
 from holtercloud.errors import ArchiveError
 
-METADATA = "zarr.json"
-COMPRESSORS = (BloscCodec(cname="zstd", clevel=1, shuffle="bitshuffle"), Crc32cCodec())
 _METADATA_NAMES = (METADATA, ".zarray", ".zattrs", ".zgroup", ".zmetadata")
 
 
@@ -74,14 +74,3 @@ def in_memory(files: Files, prefix: str) -> Iterator[MemoryStore]:
         warnings.filterwarnings("ignore", "Consolidated metadata is currently not part")
         yield MemoryStore(written)
     files.update({f"{prefix}/{key}": value.to_bytes() for key, value in written.items()})
-
-
-def encode_dataset(dataset: xr.Dataset, name: str) -> Files:
-    """The objects of a group."""
-    dataset = dataset.copy()
-    for variable in dataset.variables.values():
-        variable.encoding = {"compressors": COMPRESSORS, **variable.encoding}
-    files: Files = {}
-    with in_memory(files, name) as memory:
-        dataset.to_zarr(memory, zarr_format=3, consolidated=True, write_empty_chunks=True)
-    return files
