@@ -12,9 +12,11 @@ from holtercloud.errors import SettingsError
 Location = str | os.PathLike[str]
 
 # Listings go stale while other workers write, and read-ahead multiplies a ranged read's cost.
-_S3_OPTIONS = {"use_listings_cache": False, "default_cache_type": "none"}
-# With botocore's exponential backoff, this rides out an outage of about half a minute.
-_S3_ATTEMPTS = 8
+# With more concurrency, s3fs asks for each object's size before it reads it.
+_S3_OPTIONS = {"use_listings_cache": False, "default_cache_type": "none", "max_concurrency": 1}
+# Pauses of up to 1, 2, ... 32 s ride out about half a minute. The mode "standard" would ration
+# the retries, and one batch of writes uses its ration up within a second.
+_S3_RETRIES = {"mode": "legacy", "total_max_attempts": 7}
 _S3_CONNECT_TIMEOUT_S = 5
 _USER_INFO = re.compile(r"://[^/]*@")
 
@@ -39,7 +41,7 @@ def storage_options(url: str) -> dict[str, Any]:
         return {}
     config: dict[str, Any] = {"connect_timeout": _S3_CONNECT_TIMEOUT_S}
     if "AWS_MAX_ATTEMPTS" not in os.environ:
-        config["retries"] = {"mode": "standard", "total_max_attempts": _S3_ATTEMPTS}
+        config["retries"] = dict(_S3_RETRIES)
     return {**_S3_OPTIONS, "config_kwargs": config}
 
 

@@ -30,7 +30,6 @@ RECORDINGS = "recordings"  # the table that is cohort.parquet
 _ROOT = f"{COHORT_ZARR}/{zarr_io.METADATA}"
 _TABLE = ".parquet"
 _SEPARATORS = ("/", ".")
-_COPY_ATTEMPTS = 5
 
 
 def current(store: Store) -> Stored | None:
@@ -95,7 +94,7 @@ def publish(
     folder = folder_of(key)
     checksum = integrity.seal(store, folder, integrity.write_files(store, folder, files))
     store.write(POINTER, Stored(folder=folder, checksum=checksum).model_dump_json().encode())
-    refresh_copies(store)
+    _copy(store, files)
 
 
 def _encode_table(
@@ -117,31 +116,38 @@ def withdraw(store: Store) -> None:
 
 
 def refresh_copies(store: Store) -> None:
-    """Make the fixed paths show the published summary, even if another run is at it too."""
-    for _ in range(_COPY_ATTEMPTS):
-        files = _published_files(store)
-        separator = _separator_in_use(store)
-        if not _differing(store, _with_separator(files, separator)):
-            return
-        (other,) = set(_SEPARATORS) - {separator}
-        _copy(store, _with_separator(files, other))
+    """Finish the copying that a killed run left. Only `verify` reads every chunk of the copies."""
+    folder, separator = _published(store).folder, _separator_in_use(store)
+    names = _names(store, folder)
+    witnesses = [name for name in names if name == _ROOT or name.endswith(_TABLE)]
+    files = _with_separator(_read_files(store, folder, witnesses), separator)
+    wanted = {_renamed(name, separator) for name in names} - files.keys()
+    if _differing(store, files) or wanted - store.sizes(COHORT_ZARR).keys():
+        _copy(store, _read_files(store, folder, names))
 
 
 def find_damaged_copies(store: Store) -> list[str]:
-    files = _with_separator(_published_files(store), _separator_in_use(store))
-    return [f"{path} is missing, corrupt or outdated" for path in _differing(store, files)]
+    folder = _published(store).folder
+    files = _read_files(store, folder, _names(store, folder))
+    differing = _differing(store, _with_separator(files, _separator_in_use(store)))
+    return [f"{path} is missing, corrupt or outdated" for path in differing]
 
 
 def unused_copies(store: Store) -> list[str]:
     """The objects of cohort.zarr that an earlier summary left."""
-    files = _with_separator(_published_files(store), _separator_in_use(store))
-    return [path for path in store.sizes(COHORT_ZARR) if path not in files]
+    separator = _separator_in_use(store)
+    used = {_renamed(name, separator) for name in _names(store, _published(store).folder)}
+    return [path for path in store.sizes(COHORT_ZARR) if path not in used]
 
 
-def _published_files(store: Store) -> Files:
-    folder = _published(store).folder
-    names = json.loads(store.read(f"{folder}/{integrity.CHECKSUMS}"))
+def _names(store: Store, folder: str) -> list[str]:
+    return list(json.loads(store.read(f"{folder}/{integrity.CHECKSUMS}")))
+
+
+def _read_files(store: Store, folder: str, names: Sequence[str]) -> Files:
     found = store.read_many(f"{folder}/{name}" for name in names)
+    if lost := [name for name in names if f"{folder}/{name}" not in found]:
+        raise store.missing(f"{folder}/{lost[0]}")
     return {path.removeprefix(f"{folder}/"): content for path, content in found.items()}
 
 
@@ -151,13 +157,17 @@ def _differing(store: Store, files: Files) -> list[str]:
 
 
 def _copy(store: Store, files: Files) -> None:
+    """cohort.parquet comes last, and so shows that all the rest is there."""
+    (other,) = set(_SEPARATORS) - {_separator_in_use(store)}
+    files = _with_separator(files, other)
     visible = {path for path in files if path.endswith((zarr_io.METADATA, _TABLE))}
     store.write_many({path: files[path] for path in files.keys() - visible})
     store.write(_ROOT, files[_ROOT])
-    store.write_many({path: files[path] for path in visible - {_ROOT}})
+    store.write_many({path: files[path] for path in visible - {_ROOT, COHORT_PARQUET}})
     # A reader that lists the group would still find the array of a covariate that is gone.
     stale = store.sizes(COHORT_ZARR).keys() - files.keys()
     store.delete(path for path in stale if path.endswith(zarr_io.METADATA))
+    store.write(COHORT_PARQUET, files[COHORT_PARQUET])
 
 
 def _separator_in_use(store: Store) -> str:
@@ -178,13 +188,18 @@ def _with_separator(files: Files, separator: str) -> Files:
             node["chunk_key_encoding"]["configuration"]["separator"] = separator
         return node
 
-    renamed = {}
-    for path, content in files.items():
-        if path.endswith(zarr_io.METADATA):
-            renamed[path] = json.dumps(json.loads(content, object_hook=set_separator)).encode()
-        elif path.endswith(_TABLE):
-            renamed[path] = content
-        else:
-            group, array, chunk = path.split("/", 2)
-            renamed[f"{group}/{array}/{chunk.replace('/', separator)}"] = content
-    return renamed
+    return {
+        _renamed(path, separator): (
+            json.dumps(json.loads(content, object_hook=set_separator)).encode()
+            if path.endswith(zarr_io.METADATA)
+            else content
+        )
+        for path, content in files.items()
+    }
+
+
+def _renamed(path: str, separator: str) -> str:
+    if path.endswith((zarr_io.METADATA, _TABLE)):
+        return path
+    group, array, chunk = path.split("/", 2)
+    return f"{group}/{array}/{chunk.replace('/', separator)}"

@@ -4,7 +4,9 @@ Any number of runs may write at once. Each writes its lease before it looks for 
 whoever deletes, so of two that start together at least one sees the other.
 """
 
+import itertools
 import logging
+import random
 import socket
 import threading
 import time
@@ -22,6 +24,8 @@ from holtercloud.errors import ArchiveError
 RENEWAL_S = 30.0
 EXPIRY_S = 600.0  # far beyond any passing outage, or difference between clocks
 _WAIT_S = 1.0
+# Two could mix their chunks in cohort.zarr, or publish an older view over a newer one.
+_ONE_AT_A_TIME = "summarize"
 
 log = logging.getLogger(__name__)
 
@@ -35,9 +39,18 @@ class Lease(BaseModel):
 
     @property
     def is_live(self) -> bool:
-        if self.machine == _machine() and not psutil.pid_exists(self.process):
+        if self.machine == _machine() and not _is_running(self.process):
             return False
         return time.time() - self.renewed < EXPIRY_S
+
+
+def _is_running(process: int) -> bool:
+    try:
+        return bool(psutil.Process(process).status() != psutil.STATUS_ZOMBIE)
+    except psutil.AccessDenied:
+        return True
+    except psutil.NoSuchProcess:
+        return False
 
 
 def _machine() -> str:
@@ -63,6 +76,28 @@ def read_leases(store: Store) -> dict[str, Lease | None]:
 @contextmanager
 def leased(store: Store, command: str, *, deletes: bool = False) -> Iterator[None]:
     """A run waits for a deletion to end. A deletion refuses to start beside anything else."""
+    for attempt in itertools.count():
+        with _held(store, command, deletes) as others:
+            if not (rivals := [other for other in others if _excludes(other, command, deletes)]):
+                yield
+                return
+        if deletes:
+            raise ArchiveError(
+                f"`{rivals[0].command}` is at work on {store.url}, so nothing was deleted. Try "
+                f"again when it has ended, or {EXPIRY_S / 60:g} minutes after it was killed"
+            )
+        if not attempt:
+            log.info("Waiting for `%s` to end", rivals[0].command)
+        time.sleep(random.uniform(0, 2 * _WAIT_S))  # so that two do not step back in unison
+
+
+def _excludes(other: Lease, command: str, deletes: bool) -> bool:
+    return deletes or other.deletes or command == other.command == _ONE_AT_A_TIME
+
+
+@contextmanager
+def _held(store: Store, command: str, deletes: bool) -> Iterator[list[Lease]]:
+    """Keep a lease alive, and give the other live ones."""
     path, released = f"{layout.LEASES}/{uuid.uuid4().hex}.json", threading.Event()
 
     def write() -> None:
@@ -80,24 +115,12 @@ def leased(store: Store, command: str, *, deletes: bool = False) -> Iterator[Non
             with suppress(ArchiveError):  # the run itself will meet the outage, if it lasts
                 write()
 
-    def rivals() -> list[Lease]:
-        others = [lease for other, lease in read_leases(store).items() if lease and other != path]
-        return [lease for lease in others if lease.is_live and (deletes or lease.deletes)]
-
     write()
     renewer = threading.Thread(target=renew, daemon=True)
     renewer.start()
     try:
-        if found := rivals():
-            if deletes:
-                raise ArchiveError(
-                    f"`{found[0].command}` is at work on {store.url}, so nothing was deleted. Try "
-                    f"again when it has ended, or {EXPIRY_S / 60:g} minutes after it was killed"
-                )
-            log.info("Waiting for `%s` to end", found[0].command)
-            while rivals():
-                time.sleep(_WAIT_S)
-        yield
+        found = read_leases(store).items()
+        yield [lease for other, lease in found if other != path and lease and lease.is_live]
     finally:
         released.set()
         renewer.join()

@@ -7,6 +7,8 @@ import sys
 from enum import StrEnum
 
 _PREFIXES = {logging.WARNING: "Warning: ", logging.CRITICAL: "Error: "}
+# A lost connection is told once by holtercloud, and not with each of Dask's tracebacks.
+_CONNECTION_LOGS = tuple(f"distributed.{name}" for name in ("batched", "client", "comm", "core"))
 
 
 class LogFormat(StrEnum):
@@ -46,6 +48,19 @@ def configure_logging(verbose: bool) -> None:
     _log.handlers = [_handler]
     _log.propagate = False
     _log.setLevel(logging.DEBUG if verbose else logging.INFO)
+
+
+def adopt_other_logs() -> None:
+    """Give the libraries' warnings the same format, so that each line of a JSON log is JSON."""
+    logging.captureWarnings(True)
+    logging.getLogger().addHandler(_handler)
+    _handler.addFilter(_is_wanted)
+
+
+def _is_wanted(record: logging.LogRecord) -> bool:
+    if record.name.startswith(_log.name) or _log.isEnabledFor(logging.DEBUG):
+        return True
+    return record.levelno >= logging.WARNING and not record.name.startswith(_CONNECTION_LOGS)
 
 
 def set_log_format(log_format: LogFormat | None) -> None:

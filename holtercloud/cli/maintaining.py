@@ -14,10 +14,12 @@ from holtercloud.cli.printing import finish
 def job(
     file: Annotated[str, argument("FILE.toml", "The job file.")],
     check: Annotated[bool, option("Only validate the file.", None, "--check")] = False,
+    workers: options.Workers = None,
+    scheduler: options.Scheduler = None,
     log_format: options.LogFormat = None,
 ) -> None:
     """Run the stages that a job file names, with its settings and cluster."""
-    outcome = holtercloud.job(file, check=check)
+    outcome = holtercloud.job(file, check=check, workers=workers, scheduler=scheduler)
     if check:
         say(f"{file} is valid.")
     else:

@@ -2,11 +2,15 @@
 
 import json
 import logging
+import signal
 import sys
+import threading
+from collections import defaultdict
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext, suppress
 from contextvars import ContextVar
 from functools import partial
+from multiprocessing import resource_tracker
 from pathlib import Path
 from typing import Self
 
@@ -22,6 +26,7 @@ from holtercloud.pipeline.worker_check import check_workers
 LOOPBACK = "127.0.0.1"
 MEMORY_PER_WORKER_BYTES = 2**30
 CONNECT_TIMEOUT_S = 10
+CONNECT_TIMEOUT = "holtercloud.connect-timeout"  # in Dask's configuration, to overrule that
 
 _EMBEDDED_CONFIG = {
     # A task that kills its worker would otherwise leave the cluster without one.
@@ -59,6 +64,7 @@ class Cluster:
         self._connect = connect
         self._outer = _enclosing.get(None) if connect is None else None
         self._client: Client | None = None
+        self._checked: dict[object, set[str]] = defaultdict(set)
         self._stack = ExitStack()
 
     def __enter__(self) -> Self:
@@ -68,13 +74,14 @@ class Cluster:
     def __exit__(self, *_: object) -> None:
         self._stack.close()
 
-    def client_for(self, store: Store | None) -> Client:
-        """Connect, and make sure that the workers can work on this archive."""
+    def client_for(self, store: Store | None, source: str | None = None) -> Client:
+        """Connect, and make sure that each new worker can read this archive and source file."""
         if self._outer is not None:
-            return self._outer.client_for(store)
+            return self._outer.client_for(store, source)
         if self._client is None:
             self._client = self._stack.enter_context((self._connect or _default_client)())
-        check_workers(self._client, store)
+        archive = store.url if store else None
+        check_workers(self._client, archive, source, self._checked[archive, source])
         return self._client
 
 
@@ -95,7 +102,8 @@ def remote_client(scheduler: str, security: Security | None = None) -> Iterator[
         address = scheduler
         if scheduler.endswith(".json"):
             address = json.loads(Path(scheduler).read_bytes())["address"]
-        client = Client(address, timeout=CONNECT_TIMEOUT_S, security=security, set_as_default=False)
+        timeout_s = dask.config.get(CONNECT_TIMEOUT, CONNECT_TIMEOUT_S)
+        client = Client(address, timeout=timeout_s, security=security, set_as_default=False)
     except (OSError, ValueError, TypeError, KeyError, RuntimeError) as error:
         raise ClusterError(f"cannot reach the Dask scheduler at {scheduler}: {error}") from error
     with client:
@@ -105,34 +113,64 @@ def remote_client(scheduler: str, security: Security | None = None) -> Iterator[
 @contextmanager
 def _embedded_client(workers: int) -> Iterator[Client]:
     log.info("Starting %d local worker%s", workers, "s" * (workers > 1))
-    with (
-        dask.config.set(_EMBEDDED_CONFIG),
-        _main_script_hidden(),
-        LocalCluster(
-            n_workers=workers,
-            threads_per_worker=1,
-            host=LOOPBACK,
-            dashboard_address=f"{LOOPBACK}:0",
-            worker_dashboard_address=f"{LOOPBACK}:0",
-            scheduler_kwargs={"dashboard": False},
-            # Dask would share the memory out by cores, which starves a few workers on many cores.
-            memory_limit=MEMORY_LIMIT // workers,
-            # Failures are reported once, by recording, and not as each worker's traceback.
-            silence_logs=logging.CRITICAL,
-        ) as cluster,
-        Client(cluster, set_as_default=False) as client,
-    ):
-        yield client
-        # Dask fails to close a worker that is just being restarted.
-        with suppress(TimeoutError):
-            client.wait_for_workers(workers, timeout=CONNECT_TIMEOUT_S)
+    with dask.config.set(_EMBEDDED_CONFIG), _main_script_hidden(), ExitStack() as stack:
+        with _stop_signals_held():
+            cluster = LocalCluster(
+                n_workers=workers,
+                threads_per_worker=1,
+                host=LOOPBACK,
+                dashboard_address=f"{LOOPBACK}:0",
+                worker_dashboard_address=f"{LOOPBACK}:0",
+                scheduler_kwargs={"dashboard": False},
+                # Dask would share the memory out by cores, and starve a few workers on many cores.
+                memory_limit=MEMORY_LIMIT // workers,
+                # Failures are reported once, by recording, and not as each worker's traceback.
+                silence_logs=logging.CRITICAL,
+            )
+            stack.enter_context(cluster)
+            client = stack.enter_context(Client(cluster, set_as_default=False))
+        try:
+            yield client
+        finally:
+            # Dask fails to close a worker that is just being restarted.
+            with suppress(TimeoutError):
+                client.wait_for_workers(workers, timeout=CONNECT_TIMEOUT_S)
+
+
+@contextmanager
+def _stop_signals_held() -> Iterator[None]:
+    """A cluster that is half started cannot be closed, so Ctrl-C and SIGTERM take effect after.
+
+    A terminal sends Ctrl-C to the workers too. They inherit its blocking, and are closed in order.
+    """
+    if sys.platform == "win32" or threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    resource_tracker.ensure_running()  # starting it later would lift the blocking
+    received: list[int] = []
+    handlers = {
+        number: signal.signal(number, lambda number, _: received.append(number))
+        for number in (signal.SIGINT, signal.SIGTERM)
+        if callable(signal.getsignal(number))
+    }
+    mask = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, mask)
+        for number, handler in handlers.items():
+            signal.signal(number, handler)
+        if received:
+            signal.raise_signal(received[0])
 
 
 @contextmanager
 def _main_script_hidden() -> Iterator[None]:
     """Keep new workers from running the caller's script again, if it has no `__main__` guard."""
     main = vars(sys.modules["__main__"])
-    hidden: dict[str, object] = {name: main[name] for name in ("__file__", "__spec__") if name in main}
+    hidden: dict[str, object] = {
+        name: main[name] for name in ("__file__", "__spec__") if name in main
+    }
     main.update(dict.fromkeys(hidden))
     try:
         yield

@@ -17,9 +17,10 @@ from typing import Any
 from distributed import Client, Future, KilledWorker
 
 from holtercloud.archive.store import Store
-from holtercloud.errors import ClusterError, HoltercloudError
+from holtercloud.errors import HoltercloudError
 from holtercloud.pipeline.cluster import Cluster
 from holtercloud.pipeline.progress import Progress
+from holtercloud.pipeline.worker_check import connected, lost_scheduler
 
 RECORDINGS_PER_THREAD = 2  # one at work, and one ready for when it ends
 RESIZE_INTERVAL_S = 5.0  # how soon more workers get more work
@@ -61,21 +62,30 @@ def one_task(name: str, function: Callable[..., Any], *arguments: Any) -> Work:
     return Work(name, steps)
 
 
-def drive(cluster: Cluster, title: str, works: Sequence[Work], store: Store | None) -> Finished:
-    """Do all the work. What fails, fails alone."""
+def drive(
+    cluster: Cluster,
+    title: str,
+    works: Sequence[Work],
+    store: Store | None,
+    source: str | None = None,
+) -> Finished:
+    """Do all the work. What fails, fails alone.
+
+    Workers must first show that they can read `store`, and the file at the URL `source`.
+    """
     finished = Finished()
     if works:
-        client = cluster.client_for(store)
-        if not client.nthreads():
-            # Only a cluster that has work asks for workers, if it adapts.
-            log.info("Waiting for the cluster's first worker")
-            client.submit(int, pure=False).result()
-            cluster.client_for(store)
+        connect = partial(cluster.client_for, store, source)
+        with connected(connect()) as client:
+            if not client.nthreads():
+                # Only a cluster that has work asks for workers, if it adapts.
+                log.info("Waiting for the cluster's first worker")
+                client.submit(int, pure=False).result()
         with Progress(title, len(works), sum(work.weight for work in works)) as progress:
-            suspects = _Driver(client, progress, finished).run(works)
+            suspects = _Driver(connect, progress, finished).run(works)
             # A task that kills its worker takes that worker's other tasks with it.
             for work in suspects:
-                _Driver(client, progress, finished, last_try=True).run([work])
+                _Driver(connect, progress, finished, last_try=True).run([work])
     return finished
 
 
@@ -98,21 +108,27 @@ class _Flight:
 
 class _Driver:
     def __init__(
-        self, client: Client, progress: Progress, finished: Finished, last_try: bool = False
+        self,
+        connect: Callable[[], Client],
+        progress: Progress,
+        finished: Finished,
+        last_try: bool = False,
     ) -> None:
-        self._client, self._progress, self._finished = client, progress, finished
+        self._connect, self._client, self._threads = connect, connect(), 0
+        self._progress, self._finished = progress, finished
         self._last_try = last_try
         self._flights: dict[str, _Flight] = {}
         self._events: queue.SimpleQueue[tuple[str, Any]] = queue.SimpleQueue()
         self._suspects: list[Work] = []
-        self._capacity, self._measured = 0, -RESIZE_INTERVAL_S
+        self._measured = -RESIZE_INTERVAL_S
 
     def run(self, works: Sequence[Work]) -> list[Work]:
         pending = deque(enumerate(works))
         try:
             while pending or self._flights:
                 self._watch_cluster()
-                while pending and len(self._flights) < self._capacity:
+                capacity = RECORDINGS_PER_THREAD * max(self._threads, 1)
+                while pending and len(self._flights) < capacity:
                     self._start(*pending.popleft())
                 if self._flights:
                     self._handle_next_event()
@@ -125,20 +141,14 @@ class _Driver:
 
     def _watch_cluster(self) -> None:
         if self._client.status != "running":
-            raise self._lost()
+            raise lost_scheduler()
         if time.monotonic() - self._measured < RESIZE_INTERVAL_S:
             return
-        try:
-            threads = sum(self._client.nthreads().values())
-        except OSError as error:
-            raise self._lost() from error
-        self._capacity = RECORDINGS_PER_THREAD * max(threads, 1)
-        self._measured = time.monotonic()
-
-    def _lost(self) -> ClusterError:
-        return ClusterError(
-            "lost the Dask scheduler; what was finished is kept, and a rerun does the rest"
-        )
+        with connected(self._connect()) as client:  # this checks the workers that have joined
+            threads = sum(client.nthreads().values())
+        if self._threads and not threads:
+            log.warning("The cluster has no worker left; waiting for one")
+        self._threads, self._measured = threads, time.monotonic()
 
     def _start(self, order: int, work: Work) -> None:
         # Earlier recordings go first, so that their partial results leave the workers' memory.
@@ -162,7 +172,7 @@ class _Driver:
             result = step.result.result()
         except Exception as error:
             if step.result.cancelled() or self._client.status != "running":
-                raise self._lost() from error
+                raise lost_scheduler() from error
             self._resume(flight, partial(flight.steps.throw, error))
         else:
             self._resume(flight, partial(flight.steps.send, result))
@@ -185,7 +195,7 @@ class _Driver:
     def _fail(self, flight: _Flight, error: Exception) -> None:
         work = flight.work
         if self._client.status != "running":
-            raise self._lost() from error
+            raise lost_scheduler() from error
         if isinstance(error, KilledWorker) and not self._last_try:
             self._progress.advance(-flight.credited * work.weight)
             self._suspects.append(self._flights.pop(work.name).work)

@@ -6,15 +6,19 @@ from contextlib import contextmanager
 from functools import partial
 from typing import Annotated, Any, Self
 
+import dask
 import distributed.deploy
-from distributed import Client, Security
+from distributed import Client, LocalCluster, Security
 from pydantic import Field, model_validator
 
 from holtercloud._settings import Section
 from holtercloud.errors import ClusterError
-from holtercloud.pipeline.cluster import Cluster, remote_client
+from holtercloud.pipeline.cluster import LOOPBACK, Cluster, remote_client
 
 _EXTRAS = {"dask_kubernetes": "kubernetes", "dask_jobqueue": "jobqueue"}
+# Dask sizes a cluster by the work that it sees, and it sees only two recordings per thread. With
+# its usual target of 5 s, a cohort of short recordings would never get a second worker.
+_ADAPTIVE_CONFIG = {"distributed.adaptive.target-duration": "10ms"}
 
 
 class Tls(Section):
@@ -50,33 +54,48 @@ class ClusterTable(Section):
             raise ValueError("a cluster class needs either `workers` or `adapt`")
         return self
 
-    def cluster(self) -> Cluster:
-        if self.type is not None:
-            return Cluster(connect=self._own_cluster)
-        if self.scheduler is not None and self.tls is not None:
+    def cluster(self, workers: int | None = None, scheduler: str | None = None) -> Cluster:
+        """The table's cluster, or the one that the arguments name in its place."""
+        if workers is None and scheduler is None:
+            if self.type is not None:
+                return Cluster(connect=self._own_cluster)
+            workers, scheduler = self.workers, self.scheduler
+        if workers is None and scheduler is not None and self.tls is not None:
             security = Security(
                 require_encryption=True,
                 tls_ca_file=self.tls.ca_file,
                 tls_client_cert=self.tls.cert,
                 tls_client_key=self.tls.key,
             )
-            return Cluster(connect=partial(remote_client, self.scheduler, security))
-        return Cluster(self.workers, self.scheduler)
+            return Cluster(connect=partial(remote_client, scheduler, security))
+        return Cluster(workers, scheduler)
 
     @contextmanager
     def _own_cluster(self) -> Iterator[Client]:
         assert self.type is not None
         make = _cluster_class(self.type)
         try:
-            cluster = make(**self.options)
+            cluster = make(**unexposed(make, self.options))
         except Exception as error:  # each deployment library has errors of its own
             raise ClusterError(f"cannot start a {self.type}: {error}") from error
         with cluster, Client(cluster, set_as_default=False) as client:
             if self.adapt is not None:
-                cluster.adapt(minimum=self.adapt.minimum, maximum=self.adapt.maximum)
+                with dask.config.set(_ADAPTIVE_CONFIG):
+                    cluster.adapt(minimum=self.adapt.minimum, maximum=self.adapt.maximum)
             else:
                 cluster.scale(self.workers)
             yield client
+
+
+def unexposed(kind: type, options: dict[str, Any]) -> dict[str, Any]:
+    """Dask's classes serve every network by default, and a scheduler runs any code it is sent."""
+    dashboard = {"dashboard_address": f"{LOOPBACK}:0"}
+    if issubclass(kind, LocalCluster):
+        return dashboard | {"worker_dashboard_address": f"{LOOPBACK}:0"} | options
+    if any(base.__name__ == "JobQueueCluster" for base in kind.__mro__):
+        scheduler = dashboard | options.get("scheduler_options", {})
+        return {"security": True} | options | {"scheduler_options": scheduler}
+    return options
 
 
 def _cluster_class(name: str) -> Any:

@@ -9,10 +9,11 @@ import logging
 import os
 import posixpath
 import typing
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from typing import Any, Self
 
+import pandas as pd
 from pydantic import Field, create_model, field_validator, model_validator
 
 from holtercloud._settings import Section, validated
@@ -29,12 +30,13 @@ from holtercloud.pipeline.evaluation import Evaluation, evaluate
 from holtercloud.pipeline.exporting import export
 from holtercloud.pipeline.job_cluster import ClusterTable
 from holtercloud.pipeline.outcome import Outcome
+from holtercloud.pipeline.reporting import report
 from holtercloud.pipeline.settings import Settings
 from holtercloud.pipeline.summary import summarize
 from holtercloud.pipeline.verification import verify
 
 _COMMANDS: tuple[Callable[..., Any], ...] = (
-    *(run, ingest, analyze, summarize),
+    *(run, ingest, analyze, summarize, report),
     *(enhance, derive_fit, derive_apply),
     *(export, evaluate, verify, prune, remove),
 )
@@ -88,24 +90,31 @@ class _Job(Section):
         return self
 
 
-def job(file: Location, *, check: bool = False) -> Outcome:
+def job(
+    file: Location,
+    *,
+    check: bool = False,
+    workers: int | None = None,
+    scheduler: str | None = None,
+) -> Outcome:
     """Run the stages of a job file in order, on one cluster. With `check`, only validate it.
 
-    Relative paths in the file start from its folder.
+    Relative paths start from the file's folder. `workers` and `scheduler` overrule its cluster.
     """
     url = absolute_url(file)
     values = read_toml(url)
     tables: dict[str, Any] = {stage: (dict[str, Any], {}) for stage in STAGES}
     plan = validated(create_model("job", __base__=_Job, **tables), values, url)
     calls = list(_calls(plan, values, url))
+    cluster = _with_files_beside(plan.cluster, url).cluster(workers, scheduler)
     if check:
         return Outcome()
     done, unchanged, failed = set[str](), set[str](), dict[str, str]()
-    with _with_files_beside(plan.cluster, url).cluster():
+    with cluster:
         for stage, arguments in calls:
             log.info("Stage %s", stage)
             result = STAGES[stage](**arguments)
-            failed |= getattr(result, "failed", {})
+            failed |= _failures(result)
             if isinstance(result, Outcome):
                 recordings = set(result.done) - {cohort.POINTER}
                 # These two do their work anew each time, so they do not show what was new.
@@ -117,6 +126,12 @@ def job(file: Location, *, check: bool = False) -> Outcome:
     return Outcome(
         tuple(sorted(done - failed.keys())), tuple(sorted(unchanged - done - failed.keys())), failed
     )
+
+
+def _failures(result: object) -> Mapping[str, str]:
+    if isinstance(result, pd.DataFrame):
+        return result.attrs["failed"]
+    return getattr(result, "failed", {})
 
 
 def _calls(plan: _Job, values: dict[str, Any], url: str) -> Iterator[tuple[str, dict[str, Any]]]:

@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from itertools import islice
 
 from holtercloud.archive import catalog
 from holtercloud.archive.catalog import Entry, Failure, Stage
@@ -14,10 +15,12 @@ from holtercloud.pipeline.driver import Steps, Submit, Work, drive
 from holtercloud.pipeline.ingestion import Ingestion
 from holtercloud.pipeline.outcome import Outcome, outcome_of
 from holtercloud.pipeline.settings import Settings
+from holtercloud.pipeline.worker_check import why_unreadable
 
 INGEST_SHARE = 0.15  # of the time that ingest and analysis take together
 # A recording costs this much even if it is tiny, counted in bytes of source.
 OVERHEAD_BYTES = 2_000_000
+_TRIED_SOURCES = 10
 
 log = logging.getLogger(__name__)
 
@@ -93,4 +96,8 @@ def _process(
     cluster: Cluster, store: Store, title: str, recordings: Sequence[_Recording]
 ) -> Outcome:
     works = [one.work() for one in recordings if one.needs_ingest or one.pending_analysis()]
-    return outcome_of(drive(cluster, title, works, store), (one.id for one in recordings))
+    sources = (one.ingestion.source for one in recordings if one.ingestion and one.needs_ingest)
+    # A file that the client cannot read either says nothing about the workers.
+    readable = (one.url for one in islice(sources, _TRIED_SOURCES) if not why_unreadable(one.url))
+    finished = drive(cluster, title, works, store, next(readable, None))
+    return outcome_of(finished, (one.id for one in recordings))
