@@ -13,15 +13,15 @@ from holtercloud.ecg.labels.features import CLASSES, first_features, second_feat
 from holtercloud.ecg.labels.model import agreed, decide
 from holtercloud.validation.ec57 import Confusion
 from tests.support.data import PACED
-from training.labels_fibrillation import durations, report
 from training.labels_corpus import IGNORED, build_corpus
+from training.labels_fibrillation import durations, report
 from training.labels_fitting import fit_network, folds, store
 from training.labels_variants import OTHER, UNSCORED
 
 FOLDS = 5
 PLAIN_SHARE = 0.15  # of the plainly normal beats, this share is kept, with their weight raised
 ENOUGH_BEATS = 150  # a class's weight in one record grows only with the root of its size from here
-CLASS_WEIGHTS = np.array([1.0, 1.4, 2.0, 1.0, 1.0])
+CLASS_WEIGHTS = np.array([1.0, 1.4, 1.8, 1.0, 2.0])
 COLLAGE_WEIGHT = 0.5  # there are many, and real beats count for more
 AF_WEIGHT = 1.5  # fibrillation is rarer here than in the clinic
 FIBRILLATION = {"hidden": (12,), "members": 3, "steps": 1500}
@@ -110,13 +110,17 @@ def cross_validate(trainer, chances):
         seconds[f"AF in {key[0]}, {key[1]}"] = seconds.get(f"AF in {key[0]}, {key[1]}", 0) + found
     report(seconds)
     for (database, variant), total in sorted(totals.items()):
-        normal = total.counts[0]
-        print(
-            f"{database:9} {variant:7}"
-            f" V {total.v_sensitivity_pct:5.1f} / {total.v_predictivity_pct:5.1f}"
-            f"  S {total.s_sensitivity_pct:5.1f} / {total.s_predictivity_pct:5.1f}"
-            f"  of {normal.sum()} N: {normal[1]} S, {normal[2]} V, {normal[4]} Q"
-        )
+        print(f"{database:9} {variant:7} {describe(total)}")
+
+
+def describe(total):
+    """Sensitivity / positive predictivity, and what became of the normal beats."""
+    normal = total.counts[0]
+    return (
+        f"V {total.v_sensitivity_pct:5.1f} / {total.v_predictivity_pct:5.1f}"
+        f"  S {total.s_sensitivity_pct:5.1f} / {total.s_predictivity_pct:5.1f}"
+        f"  of {normal.sum()} N: {normal[1]} S, {normal[2]} V, {normal[4]} Q"
+    )
 
 
 def main(validate):

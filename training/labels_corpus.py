@@ -83,8 +83,7 @@ def analyze(signal_mv, rate_hz):
     return join_blocks(blocks, grid)
 
 
-def case_of(database, record, variant, source):
-    beats = analyze(source.signal_mv, source.rate_hz).beats
+def case_of(database, record, variant, source, beats):
     nearest = np.searchsorted(source.sample, (beats["time_s"] - ec57.MATCH_S) * source.rate_hz)
     rhythm = np.append(source.rhythm, variants.UNSCORED)[nearest]
     return Case(
@@ -152,6 +151,8 @@ def sources():
         if "p" in source.symbol:
             for variant, made in _collages(source, wide_donors, 1, _random(record)):
                 yield "ludb", f"ludb{record.name}", variant, made
+    for record in records("nstdb"):  # all made from record 118, whose fold they share
+        yield "nstdb", "118", "whole", variants.read_annotated(record)
     for record in records("qtdb"):
         if re.fullmatch(r"sel\d{3}", record.name):  # some of these come from mitdb and svdb
             continue
@@ -164,5 +165,8 @@ def sources():
 
 
 def build_corpus():
-    cases = (case_of(*source) for source in sources())
+    cases = (
+        case_of(*names, source, analyze(source.signal_mv, source.rate_hz).beats)
+        for *names, source in sources()
+    )
     return [case for case in cases if len(case.beats["time_s"])]

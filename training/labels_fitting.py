@@ -1,5 +1,7 @@
 """Fit the networks of holtercloud.ecg.labels, by Adam with weight decay and input dropout."""
 
+from itertools import pairwise
+
 import numpy as np
 
 from holtercloud.ecg.labels.network import FOLDER, Network
@@ -15,7 +17,7 @@ def fit_network(
     chance = weight / weight.sum()
     sample = table[random.choice(len(table), 20_000, p=chance)]
     sizes = [len(inputs), *hidden, target.max() + 1]
-    shapes = list(zip(sizes[:-1], sizes[1:], strict=True))
+    shapes = list(pairwise(sizes))
     network = Network(
         tuple(inputs),
         np.nanmean(sample, axis=0),

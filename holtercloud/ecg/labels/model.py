@@ -4,6 +4,7 @@ import numpy as np
 
 from holtercloud.ecg.families_merge import Families
 from holtercloud.ecg.labels.atrial_fibrillation import find_fibrillation, p_wave_repeats
+from holtercloud.ecg.labels.atrial_runs import sinus_runs
 from holtercloud.ecg.labels.features import CLASSES, first_features, second_features, with_context
 from holtercloud.ecg.labels.network import Network, stored_network
 from holtercloud.ecg.labels.pacing import paced_beats
@@ -14,6 +15,9 @@ from holtercloud.ecg.types import Columns, Float32
 __all__ = ["Labels", "label_beats"]
 
 _N, _S = CLASSES.index("N"), CLASSES.index("S")
+NOISY = 0.1  # below this signal quality, most ectopic labels that are less than SURE are wrong
+SURE = 0.8
+S_ODDS = 0.25  # S beats are far more common in the training data than in a population
 
 
 def label_beats(beats: Columns, families: Families) -> Labels:
@@ -42,15 +46,21 @@ def agreed(early: Float32, late: Float32) -> Float32:
 
 
 def decide(beats: Columns, chances: Float32, fibrillation: Network | None = None) -> Labels:
+    """From each beat's chances to its label, by what only the wider context can tell."""
+    chances = chances.copy()
+    chances[:, _S] *= S_ODDS
+    chances /= chances.sum(axis=1, keepdims=True)
     paced = paced_beats(beats)
     label = np.where(paced > 0, "/", np.array(CLASSES)[chances.argmax(axis=1)])
     in_af = find_fibrillation(
         beats["time_s"], beats["rr_s"], label, p_wave_repeats(beats), fibrillation
     )
     # Without a sinus rhythm no beat is premature.
-    chances = chances.copy()
-    chances[in_af, _N] += chances[in_af, _S]
-    chances[in_af, _S] = 0
+    on_time = in_af | sinus_runs(beats["rr_s"], np.isin(label, ["N", "S"]), label == "S")
+    chances[on_time, _N] += chances[on_time, _S]
+    chances[on_time, _S] = 0
     label = np.where(paced > 0, "/", np.array(CLASSES)[chances.argmax(axis=1)])
     confidence = np.where(paced > 0, paced, np.minimum(chances.max(axis=1), 1))
+    noisy = (beats["signal_quality"] < NOISY) & (confidence < SURE) & np.isin(label, list("SVF"))
+    label[noisy] = "Q"
     return Labels(label, confidence.astype(np.float32), in_af)

@@ -1,6 +1,7 @@
 """Running operations on a series with a value per beat."""
 
 from collections.abc import Iterator
+from itertools import pairwise
 
 import numpy as np
 from scipy.ndimage import uniform_filter1d
@@ -14,7 +15,7 @@ HALO_BEATS = 256
 def stretches(beats: int) -> Iterator[tuple[slice, slice]]:
     """Cut a recording evenly. Give the beats to look at, and which of those to give results for."""
     edges = np.linspace(0, beats, -(-beats // STRETCH_BEATS) + 1).astype(int).tolist()
-    for start, stop in zip(edges[:-1], edges[1:], strict=True):
+    for start, stop in pairwise(edges):
         first = max(0, start - HALO_BEATS)
         yield slice(first, stop + HALO_BEATS), slice(start - first, stop - first)
 

@@ -88,7 +88,7 @@ class Comparison:
     def of(
         cls, shapes: Float32, others: Float32, weight: Float32, index: Int64 | None = None
     ) -> "Comparison":
-        """Compare each beat with `others[index]`, or without an index with one (lead, term) shape."""
+        """Compare each beat with `others[index]`. Without an index, `others` is one shape."""
         if index is None:
             others, index = others[None], np.zeros(len(shapes), np.int64)
         shapes, others = np.ascontiguousarray(shapes), np.ascontiguousarray(others)

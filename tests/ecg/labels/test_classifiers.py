@@ -1,0 +1,153 @@
+import numpy as np
+import pytest
+
+from holtercloud.ecg.labels import series
+from holtercloud.ecg.labels.atrial_runs import sinus_runs
+from holtercloud.ecg.labels.model import label_beats
+from holtercloud.ecg.labels.rules import label_by_rules
+from holtercloud.validation.ec57 import Confusion, score_beats
+from holtercloud.validation.simulator import (
+    STANDARD_LEADS,
+    AtrialFibrillation,
+    Bigeminy,
+    LeadOff,
+    Pause,
+    RateChange,
+    Run,
+)
+from tests.support.labels import analyzed
+from training.labels_corpus import analyze
+from training.labels_variants import read_annotated
+
+both = pytest.mark.parametrize("classify", [label_beats, label_by_rules])
+
+
+def labelled(classify, change=None, **scenario):
+    joined, truth = analyzed(change, **scenario)
+    return classify(joined.beats, joined.families), truth
+
+
+@both
+@pytest.mark.parametrize(
+    "recorder",
+    [{}, {"leads": ("II",), "rate_hz": 128}, {"leads": STANDARD_LEADS, "rate_hz": 1000}],
+    ids=["usual", "one lead", "twelve leads"],
+)
+def test_single_ectopic_beats(classify, recorder):
+    labels, truth = labelled(classify, s_per_hour=200, v_per_hour=200, **recorder)
+    assert {"S", "V"} <= set(truth)
+    assert np.sum(labels.label != truth) <= (1 if classify is label_beats else 4)
+    assert labels.confidence.dtype == np.float32
+    assert 0.2 <= labels.confidence.min() <= labels.confidence.max() <= 1
+
+
+@pytest.mark.parametrize(
+    "scenario",
+    [
+        {"heart_rate_bpm": 55, "hf_ms": 120, "lf_ms": 60, "hf_hz": 0.2},
+        {"qrs_ms": 150},
+        {"events": (RateChange(60, 120, rate_bpm=160),)},
+        {"events": (Pause(80, 3.5), LeadOff(150, 20), LeadOff(200, 40, leads=("II",)))},
+    ],
+    ids=["sinus arrhythmia", "bundle branch block", "exercise", "pause and gaps"],
+)
+def test_sinus_rhythm_has_no_ectopy(scenario):
+    labels, truth = labelled(label_beats, **scenario)
+    assert np.sum(labels.label[truth == "N"] != "N") <= 1
+    assert not labels.in_af.any()
+
+
+@pytest.mark.parametrize(
+    "event",
+    [
+        Bigeminy(5, 290),
+        Bigeminy(5, 290, label="S"),
+        Run(100, "V", beats=30),
+        Run(100, "V", beats=6, rate_bpm=160),
+        Run(100, "S", beats=8),
+        Run(60, "S", beats=400),
+    ],
+    ids=str,
+)
+def test_patterns_and_runs(event):
+    labels, truth = labelled(label_beats, events=(event,))
+    for label in ("N", event.label):
+        assert np.mean(labels.label[truth == label] == label) > 0.97
+
+
+@both
+def test_a_narrow_beat_in_fibrillation_is_not_premature(classify):
+    joined, _ = analyzed(events=(AtrialFibrillation(100, 120),))
+    labels, time_s = classify(joined.beats, joined.families), joined.beats["time_s"]
+    inside = (time_s > 110) & (time_s < 210)
+    assert labels.in_af[inside].all()
+    assert set(labels.label[inside]) == {"N"}
+    assert not labels.in_af[(time_s < 85) | (time_s > 235)].any()
+
+
+def test_a_run_must_be_switched_on_or_off():
+    steady, fast, ramp = np.full(30, 0.9), np.full(50, 0.45), np.linspace(0.9, 0.45, 30)
+    gradual = np.concatenate([ramp, fast, ramp[::-1]])
+    abrupt = np.concatenate([steady, fast, steady])
+    conducted, run = np.ones(110, bool), abrupt < 0.5
+    assert np.array_equal(sinus_runs(gradual, conducted, run), run)
+    assert not sinus_runs(abrupt, conducted, run).any()
+    assert np.array_equal(sinus_runs(2 * abrupt, conducted, run), run)
+
+
+def test_stretches_leave_no_seams(monkeypatch):
+    joined, _ = analyzed(duration_s=1200, s_per_hour=200, v_per_hour=200)
+    whole = label_beats(joined.beats, joined.families)
+    monkeypatch.setattr(series, "STRETCH_BEATS", 300)
+    assert np.array_equal(label_beats(joined.beats, joined.families).label, whole.label)
+
+
+@both
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("count", [0, 1, 2, 3, 7])
+def test_very_few_beats(classify, count):
+    joined, _ = analyzed(duration_s=20)
+    beats = {name: values[:count] for name, values in joined.beats.items()}
+    labels = classify(beats, joined.families)
+    assert list(labels.label) == ["N"] * count
+    assert len(labels.confidence) == len(labels.in_af) == count
+
+
+def classified(record):
+    source = read_annotated(record)
+    joined = analyze(source.signal_mv, source.rate_hz)
+    return source, joined
+
+
+@pytest.mark.parametrize(("record", "least"), [("102", 0.8), ("107", 0.8), ("217", 0.5)])
+def test_paced_records(data, record, least):
+    _, joined = classified(data / "mitdb" / record)
+    assert np.mean(label_beats(joined.beats, joined.families).label == "/") > least
+
+
+def test_floors_on_recordings_that_were_trained_on(data):
+    """These catch a model that no longer fits its inputs. They do not measure accuracy."""
+    totals = {label_beats: Confusion(), label_by_rules: Confusion()}
+    names = [
+        "mitdb/106",
+        "mitdb/109",
+        "mitdb/116",
+        "mitdb/118",
+        "mitdb/209",
+        "svdb/850",
+        "svdb/869",
+    ]
+    for name in names:
+        source, joined = classified(data / name)
+        position = joined.beats["time_s"] * source.rate_hz
+        for classify in totals:
+            label = classify(joined.beats, joined.families).label
+            assert "/" not in label
+            totals[classify] += score_beats(
+                source.sample, source.symbol, position, label, source.rate_hz
+            )
+    model, rules = totals.values()
+    assert min(model.v_sensitivity_pct, model.v_predictivity_pct) > 97
+    assert min(model.s_sensitivity_pct, model.s_predictivity_pct) > 88
+    assert min(rules.v_sensitivity_pct, rules.v_predictivity_pct) > 80
+    assert min(rules.s_sensitivity_pct, rules.s_predictivity_pct) > 60
