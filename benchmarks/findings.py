@@ -3,7 +3,8 @@
     python -m benchmarks.findings [--records ds1] [--only mitdb|beats] [--keep DIR]
 
 All goes through `holtercloud.run` with its default settings. The references are computed here,
-from the annotations alone. Whole records are scored, without a learning period.
+from the annotations alone. Whole records are scored, without a learning period. The AF
+network was fitted on AFDB, NSRDB and DS1: `training.labels_fibrillation --validate` holds them out.
 """
 
 import argparse
@@ -25,7 +26,9 @@ HRV_LEAST_INTERVALS = 30
 def analysed(database, names, folder, workers=None, **settings):
     manifest = folder / f"{database}.csv"
     manifest.write_text("id,path\n" + "".join(f"{n},{DATA / database / n}.hea\n" for n in names))
-    outcome = holtercloud.run(manifest, folder / database, workers=workers, **settings)
+    outcome = holtercloud.run(
+        manifest, folder / database, report=False, workers=workers, **settings
+    )
     if outcome.failed:
         raise SystemExit(f"{database}: {outcome.failed}")
     archive = holtercloud.open_archive(folder / database)
@@ -91,7 +94,7 @@ def overlapped(these, others):
 
 
 def agreement(archive, table):
-    """The reference's measures, and for each kind: labelled, of those found, found, of those true."""
+    """The reference's measures, and by kind how many were labelled, hit, found and right."""
     rows, runs = {}, {"v_couplet": np.zeros(4, int), "v_run": np.zeros(4, int)}
     for row in table.itertuples():
         beats = reference(archive, row).dropna(subset="label")

@@ -67,7 +67,7 @@ def main():
         source.mkdir()
         day = Scenario(name=names[0], duration_s=26 * 3600, v_per_hour=60, s_per_hour=30)
         write_wfdb(simulate(day), source)
-        holtercloud.run(source, archive, workers=arguments.workers)
+        holtercloud.run(source, archive, report=False, workers=arguments.workers)
         store = layout.open_store(archive)
         template = catalog.read_entry(store, names[0])
         rows = (f"{name},s{n // 2},{'FM'[n // 2 % 2]},{n % 7}\n" for n, name in enumerate(names))

@@ -27,7 +27,9 @@ def study(client, tmp_path_factory):
         write_simulated(folder / "in" / name, Scenario(start=DUSK, duration_s=360, events=events))
     metadata = folder / "subjects.csv"
     metadata.write_text("id,sex,age\ndipper,F,41\nsteady,M,48\nfibrillating,M,75\n")
-    holtercloud.run(folder / "in", folder / "study", metadata=metadata, by="sex", beats_from="atr")
+    holtercloud.run(
+        folder / "in", folder / "study", metadata=metadata, by="sex", beats_from="atr", report=False
+    )
     return folder / "study"
 
 

@@ -33,7 +33,7 @@ EVENTS = (
 def eventful(client, tmp_path_factory):
     folder = tmp_path_factory.mktemp("eventful")
     simulation = write_simulated(folder / "in" / "a", Scenario(duration_s=1800, events=EVENTS))
-    holtercloud.run(folder / "in", folder / "archive")
+    holtercloud.run(folder / "in", folder / "archive", report=False)
     return holtercloud.open_archive(folder / "archive"), simulation
 
 
@@ -110,7 +110,9 @@ def test_events_recompute_only_their_recordings_and_are_kept(archive, tmp_path, 
 
 def test_run_takes_events(client, simulated, tmp_path):
     (tmp_path / "events.csv").write_text("recording,event,time_s,after_s\nsingle,up,10,20\n")
-    holtercloud.run(simulated / "single.hea", tmp_path / "a", events=tmp_path / "events.csv")
+    holtercloud.run(
+        simulated / "single.hea", tmp_path / "a", events=tmp_path / "events.csv", report=False
+    )
     table = holtercloud.open_archive(tmp_path / "a").cohort_table("events")
     assert table["duration_s"].tolist() == [10, 20]
 
@@ -139,7 +141,7 @@ def test_a_long_recording_has_calendar_days_and_an_unknown_start_no_clock(client
         (tmp_path / f"{name}.hea").write_text(f"{name} 0 100 {26 * 360_000}{clock}\n")
         sample = np.arange(50, 26 * 360_000, 150)
         wfdb.wrann(name, "atr", sample, ["N"] * len(sample), write_dir=str(tmp_path))
-    holtercloud.run(tmp_path / "*.hea", tmp_path / "archive", beats_from="atr")
+    holtercloud.run(tmp_path / "*.hea", tmp_path / "archive", beats_from="atr", report=False)
     opened = holtercloud.open_archive(tmp_path / "archive")
     days = opened.cohort_table("days")
     assert days["date"].dropna().tolist() == ["2024-05-31", "2024-06-01", "2024-06-02"]

@@ -46,12 +46,13 @@ def test_metadata_is_joined_and_overwrites_no_measure(archive, metadata, caplog)
     assert xr.open_zarr(archive / "cohort.zarr")["weight_kg"].values.tolist() == [70.5, 71.5, 80]
 
 
+@pytest.mark.filterwarnings("ignore:Object at")  # the chunks of the old covariates await `prune`
 def test_metadata_and_groups_outlast_the_command(archive, metadata, tmp_path, caplog):
     caplog.set_level("WARNING")
     holtercloud.summarize(archive, metadata=metadata, by="Arm")
     metadata.unlink()
     write_simulated(tmp_path / "new" / "later", Scenario(duration_s=20))
-    holtercloud.run(tmp_path / "new", archive)
+    holtercloud.run(tmp_path / "new", archive, report=False)
     opened = holtercloud.open_archive(archive)
     assert opened.cohort_table()["weight_kg"].tolist() == [90, 70.5, 71.5, 80]
     assert set(opened.cohort_table("groups")["group"]) == {"all", "drug", "placebo", "(missing)"}
@@ -69,7 +70,9 @@ def test_a_manifests_covariates_join_and_the_table_overrules_them(client, simula
         f"id,path,site,dose\na,{simulated}/single,north,5\nb,{simulated}/ward/short,south,5\n"
     )
     metadata.write_text("id,dose\na,10\nb,\n")
-    holtercloud.run(manifest, tmp_path / "archive", metadata=metadata, by=["site", "dose"])
+    holtercloud.run(
+        manifest, tmp_path / "archive", metadata=metadata, by=["site", "dose"], report=False
+    )
     opened = holtercloud.open_archive(tmp_path / "archive")
     assert opened.cohort_table()["dose"].tolist() == [10, 5]
     groups = opened.cohort_table("groups").query("measure == 'beats'")
@@ -79,7 +82,7 @@ def test_a_manifests_covariates_join_and_the_table_overrules_them(client, simula
 def test_groups_count_subjects_and_leave_out_flagged_recordings(archive, metadata, tmp_path):
     off = Scenario(duration_s=30, events=(LeadOff(0, 30),))
     write_simulated(tmp_path / "new" / "later", off)
-    holtercloud.run(tmp_path / "new", archive, metadata=metadata, by="sex")
+    holtercloud.run(tmp_path / "new", archive, metadata=metadata, by="sex", report=False)
     opened = holtercloud.open_archive(archive)
     table = opened.cohort_table().set_index("recording")
     assert table.loc["later", "quality_flags"] == "short,noisy,implausible_rate"

@@ -11,9 +11,9 @@ from holtercloud.measures.settings import MeasureSettings
 _INTRODUCTION = """\
 # Variables
 
-Everything that an archive stores, as it is declared in `holtercloud/archive/schema`. A missing value
-is NaN in zarr and null in Parquet; missing text is empty in zarr. [measures.md](measures.md) has the
-definitions. This page is written by
+Everything that an archive stores, as it is declared in `holtercloud/archive/schema`. A missing
+value is NaN in zarr and null in Parquet; missing text is empty in zarr. [measures.md](measures.md)
+has the definitions. This page is written by
 
     python -m holtercloud.archive.schema.dictionary > docs/variables.md
 """
