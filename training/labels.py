@@ -21,7 +21,7 @@ from training.labels_variants import OTHER, UNSCORED
 FOLDS = 5
 PLAIN_SHARE = 0.15  # of the plainly normal beats, this share is kept, with their weight raised
 ENOUGH_BEATS = 150  # a class's weight in one record grows only with the root of its size from here
-CLASS_WEIGHTS = np.array([1.0, 1.4, 1.8, 1.0, 2.0])
+CLASS_WEIGHTS = np.array([1.0, 1.4, 1.5, 1.0, 2.0])
 COLLAGE_WEIGHT = 0.5  # there are many, and real beats count for more
 AF_WEIGHT = 1.5  # fibrillation is rarer here than in the clinic
 FIBRILLATION = {"hidden": (12,), "members": 3, "steps": 1500}

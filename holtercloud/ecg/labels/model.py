@@ -10,11 +10,13 @@ from holtercloud.ecg.labels.network import Network, stored_network
 from holtercloud.ecg.labels.pacing import paced_beats
 from holtercloud.ecg.labels.result import Labels
 from holtercloud.ecg.labels.series import stretches
-from holtercloud.ecg.types import Columns, Float32
+from holtercloud.ecg.types import Bool, Columns, Float32
 
 __all__ = ["Labels", "label_beats"]
 
-_N, _S = CLASSES.index("N"), CLASSES.index("S")
+_N, _S, _V = map(CLASSES.index, "NSV")
+WIDER_S = 0.035  # than the dominant QRS
+STRANGE = 0.3  # a distance from the dominant shape
 NOISY = 0.1  # below this signal quality, most ectopic labels that are less than SURE are wrong
 SURE = 0.8
 S_ODDS = 0.25  # S beats are far more common in the training data than in a population
@@ -45,11 +47,21 @@ def agreed(early: Float32, late: Float32) -> Float32:
     return odds / odds.sum(axis=1, keepdims=True)
 
 
+def _rule_out_s(chances: Float32, rows: Bool, to: int) -> None:
+    """Give the chance of S to another class."""
+    chances[rows, to] += chances[rows, _S]
+    chances[rows, _S] = 0
+
+
 def decide(beats: Columns, chances: Float32, fibrillation: Network | None = None) -> Labels:
     """From each beat's chances to its label, by what only the wider context can tell."""
     chances = chances.copy()
     chances[:, _S] *= S_ODDS
     chances /= chances.sum(axis=1, keepdims=True)
+    # A run of wide, strange complexes is ventricular until proved otherwise.
+    wide = (beats["qrs_longer_s"] > WIDER_S) & (beats["family_distance"] > np.log(STRANGE))
+    wide &= np.roll(wide, 1) | np.roll(wide, -1)
+    _rule_out_s(chances, wide, _V)
     paced = paced_beats(beats)
     label = np.where(paced > 0, "/", np.array(CLASSES)[chances.argmax(axis=1)])
     in_af = find_fibrillation(
@@ -57,8 +69,7 @@ def decide(beats: Columns, chances: Float32, fibrillation: Network | None = None
     )
     # Without a sinus rhythm no beat is premature.
     on_time = in_af | sinus_runs(beats["rr_s"], np.isin(label, ["N", "S"]), label == "S")
-    chances[on_time, _N] += chances[on_time, _S]
-    chances[on_time, _S] = 0
+    _rule_out_s(chances, on_time, _N)
     label = np.where(paced > 0, "/", np.array(CLASSES)[chances.argmax(axis=1)])
     confidence = np.where(paced > 0, paced, np.minimum(chances.max(axis=1), 1))
     noisy = (beats["signal_quality"] < NOISY) & (confidence < SURE) & np.isin(label, list("SVF"))
