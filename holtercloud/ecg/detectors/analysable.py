@@ -22,6 +22,7 @@ LONGEST_PAUSE_S = 20.0  # the halo. A longer silence cannot be told from a lead 
 T_WAVE_S, P_WAVE_S = 0.6, 0.3  # after and before a beat: its own waves, however tall
 QUIET_SHARE = 0.6  # of the beats' activity: above P waves and flutter waves
 QUIET_WEIGHT = 0.3  # a lead that is only faint noise looks quiet too, but has a lower weight
+HOPELESS_LEAD = 0.1  # of the best weight: a lead that never reaches this cannot stand in for others
 VOUCHING_BEATS = 9  # around a beat, whose mean chance of being real is its credit
 LOWEST_CREDIT = 0.6
 FAINTEST_MV = 0.002  # of activity: a converter's last bit, and far below any QRS complex
@@ -67,7 +68,8 @@ def believe(traces: Traces, peak: Float64, strength: Float32, odds: Float32) -> 
     conditioned = traces.conditioned
     if not len(peak):
         return nothing(conditioned)
-    best_weight = conditioned.quality.weight.max(axis=0)
+    weight = conditioned.quality.weight
+    best_weight = weight[weight.max(axis=1) >= HOPELESS_LEAD * weight.max()].max(axis=0)
     # Interval i ends at beat i. The first and the last reach to the window's ends.
     bounds = np.concatenate([[MARGIN], peak, [len(traces.activity) - MARGIN]])
     position = traces.samples(bounds)

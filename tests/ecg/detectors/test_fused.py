@@ -55,8 +55,8 @@ def test_rhythms_rates_and_leads(name):
     signal, truth = simulated(**SCENARIOS[name])
     rate_hz = SCENARIOS[name].get("rate_hz", 250)
     beats, _ = detect_in_blocks(window_of(signal, rate_hz), detect_fused)
-    whole = beats < signal.shape[1] - 0.05 * rate_hz  # the truth omits a beat that is cut off
-    assert errors(truth, beats[whole], rate_hz) == (0, 0)
+    end = signal.shape[1] - 0.15 * rate_hz  # a beat that is cut off may go either way
+    assert errors(truth[truth < end], beats[beats < end], rate_hz) == (0, 0)
 
 
 @pytest.mark.parametrize("name", SPOILERS)
