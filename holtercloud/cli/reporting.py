@@ -1,5 +1,6 @@
 """The commands that show the results."""
 
+import sys
 from typing import Annotated
 
 import typer
@@ -38,6 +39,7 @@ def view(
     """Browse the cohort and its ECG, served on 127.0.0.1 until Ctrl-C."""
     with holtercloud.view(archive, port=port) as viewer:
         say(f"Viewer: {viewer.url} (Ctrl-C ends it)")
+        sys.stdout.flush()  # a pipe would hold the address back until the end
         if browser:
             typer.launch(viewer.url)
         viewer.wait()

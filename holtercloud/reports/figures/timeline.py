@@ -207,7 +207,10 @@ def _timing(axes: Axes, recording: Recording, lanes: list[str]) -> None:
         if lane in COLOURS:
             counts = np.histogram(recording.times_of(lane), edges_s)[0]
             _bars(axes, row, edges_s, counts / max(counts.max(), 1), COLOURS[lane])
-            title, total = lane.replace("/", "Paced"), f"{counts.sum():,}"
+            title, total = (
+                lane.replace("/", "Paced"),
+                wording.number(counts.sum() if recording.total["analysable_s"] else None),
+            )
         elif lane == NOISE:
             lost = (recording.faults & (Fault.MISSING | Fault.FLAT)).any(axis=0)
             _bars(axes, row, edges_s, _share(recording, lost, edges_s), "#c9ced6")

@@ -58,7 +58,8 @@ class Viewer:
         self._server = server
         self._thread = threading.Thread(target=server.serve_forever, daemon=True)
         self._thread.start()
-        threading.Thread(target=_load_kernels, daemon=True).start()
+        # No daemon: the compiler does not survive being ended in mid-work.
+        threading.Thread(target=_load_kernels).start()
 
     @property
     def url(self) -> str:
