@@ -9,7 +9,7 @@ from holtercloud.ecg.labels.features import CLASSES, first_features, second_feat
 from holtercloud.ecg.labels.network import Network, stored_network
 from holtercloud.ecg.labels.pacing import paced_beats
 from holtercloud.ecg.labels.result import Labels
-from holtercloud.ecg.labels.series import stretches
+from holtercloud.ecg.labels.series import runs, stretches
 from holtercloud.ecg.types import Bool, Columns, Float32
 
 __all__ = ["Labels", "label_beats"]
@@ -19,6 +19,7 @@ WIDER_S = 0.035  # than the dominant QRS
 STRANGE = 0.3  # a distance from the dominant shape
 NOISY = 0.1  # below this signal quality, most ectopic labels that are less than SURE are wrong
 SURE = 0.8
+FRINGE_BEATS = 10  # half the span over which the odds of fibrillation are smoothed
 S_ODDS = 0.25  # S beats are far more common in the training data than in a population
 
 
@@ -53,6 +54,16 @@ def _rule_out_s(chances: Float32, rows: Bool, to: int) -> None:
     chances[rows, _S] = 0
 
 
+def _with_fringes(in_af: Bool, premature: Bool) -> Bool:
+    """Stretch each episode over the early beats at its edges, which running measures blur."""
+    wider = in_af.copy()
+    for start, stop in zip(*runs(in_af), strict=True):
+        first = max(0, start - FRINGE_BEATS)
+        early = first + np.flatnonzero(premature[first : stop + FRINGE_BEATS])
+        wider[early.min(initial=start) : early.max(initial=stop - 1) + 1] = True
+    return wider
+
+
 def decide(beats: Columns, chances: Float32, fibrillation: Network | None = None) -> Labels:
     """From each beat's chances to its label, by what only the wider context can tell."""
     chances = chances.copy()
@@ -67,6 +78,7 @@ def decide(beats: Columns, chances: Float32, fibrillation: Network | None = None
     in_af = find_fibrillation(
         beats["time_s"], beats["rr_s"], label, p_wave_repeats(beats), fibrillation
     )
+    in_af = _with_fringes(in_af, label == "S")
     # Without a sinus rhythm no beat is premature.
     on_time = in_af | sinus_runs(beats["rr_s"], np.isin(label, ["N", "S"]), label == "S")
     _rule_out_s(chances, on_time, _N)

@@ -95,6 +95,12 @@ def test_a_run_must_be_switched_on_or_off():
     assert np.array_equal(sinus_runs(2 * abrupt, conducted, run), run)
 
 
+def test_a_wide_run_is_ventricular_in_a_recording_without_other_such_beats():
+    events = (Run(60, "V", 2), Run(90, "V", 6, 160), Run(120, "S", 8, 150))
+    labels, truth = labelled(label_beats, duration_s=900, events=events)
+    assert np.array_equal(labels.label, truth)
+
+
 def test_stretches_leave_no_seams(monkeypatch):
     joined, _ = analyzed(duration_s=1200, s_per_hour=200, v_per_hour=200)
     whole = label_beats(joined.beats, joined.families)
