@@ -187,15 +187,15 @@ def test_wrong_options_change_nothing(archive, options, message):
 
 def test_a_large_search_is_spread_or_refused(archive, client):
     options = {"recordings": "ectopic", "method": "full", "families": 1}
-    refused = holtercloud.enhance(archive, q=2000, **options)
+    refused = holtercloud.enhance(archive, q=5000, **options)
     assert "would take about" in refused.failed["ectopic"]
 
     with get_task_stream(client) as stream:
-        assert holtercloud.enhance(archive, q=45, **options).done == ("ectopic",)
+        assert holtercloud.enhance(archive, q=300, **options).done == ("ectopic",)
     pieces = [task for task in stream.data if task["key"].startswith("search_piece")]
     assert len({task["worker"] for task in pieces}) == 2
     found = holtercloud.open_archive(archive).enhancement("ectopic")
-    assert found["points"].item() == 46 * 91**3
+    assert found["points"].item() == 301 * 601**2  # a dipole has three independent leads
     assert found["gain"].item() > 1.3
 
 
