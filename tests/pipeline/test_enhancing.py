@@ -144,7 +144,9 @@ def test_marked_zones_are_searched_above_the_isoelectric_curve(archive, tmp_path
     row = ";".join(map(str, ["ectopic", *typical, *atypical])).replace(".", ",")
     header = "Recording;Typical start (s);Typical end (s);Atypical start (s);Atypical end (s)"
     table.write_text(f"{header}\n{row}\n", "utf-8-sig")
-    assert holtercloud.enhance(archive, zones=table, **options).unchanged == ("ectopic",)
+    assert holtercloud.enhance(archive, zones=table, decimal=",", **options).unchanged == (
+        "ectopic",
+    )
 
 
 def test_a_bad_zone_fails_alone_and_keeps_the_last_result(archive, tmp_path):
