@@ -102,10 +102,11 @@ def _extremes(recording: Recording) -> Iterator[Example]:
 
 
 def _usual_s(recording: Recording) -> float:
-    """The middle of a step of the trend that is wholly analysable and has the usual rate."""
+    """The middle of a step of the trend that is analysable, with the usual rhythm and rate."""
     trend = recording.trend
     departure = (trend["hr_mean_bpm"] - recording.total["hr_mean_bpm"]).abs().fillna(np.inf)
-    step = np.lexsort([departure, trend["af_burden_pct"] > 0, -trend["analysable_s"].round()])[0]
+    is_unusual = (trend["af_burden_pct"] > 50) != (recording.total["af_burden_pct"] > 50)
+    step = np.lexsort([departure, is_unusual, -trend["analysable_s"].round()])[0]
     return float(trend.index[step] + trend["duration_s"].iloc[step] / 2)
 
 

@@ -27,6 +27,7 @@ def _environment() -> jinja2.Environment:
     )
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
     environment.globals |= {
+        "css_text": lambda text: "".join(f"\\{ord(letter):06x}" for letter in text),
         "inline": lambda name: Markup(asset(name)),
         "version": __version__,
         "wording": wording,

@@ -13,7 +13,7 @@ from holtercloud.reports.figures.drawing import INK, MUTED, POINTS_PER_MM, Sheet
 
 LARGE_SQUARE_MM = 5
 FOOT_MM = 5  # for the scale
-GAINS_MM_PER_MV = (10.0, 5.0, 2.5)  # the standard first
+GAINS_MM_PER_MV = (10.0, 5.0, 2.5, 1.0, 0.1, 0.01)  # the last ones are for a wrong calibration
 _RULINGS = ((1, "#fbe6e6", 0.3), (LARGE_SQUARE_MM, "#f1bcbc", 0.45))
 _LETTER_EM = 0.64  # the width of a digit, and nearly that of a capital
 _OUTLYING_PCT = 0.1  # a spike of noise may leave its row

@@ -126,9 +126,13 @@ def _mark_events(axes: Axes, recording: Recording, named: bool) -> None:
                     axes.text(at_s, 0.9, f" {shortened(name, 16)}", size=6, transform=across)
 
 
+def _together(recording: Recording) -> int:
+    """How many steps of the trend make a point, since the paper could not tell more apart."""
+    return max(1, round(len(recording.trend) / (2 * BINS)))
+
+
 def _curve(recording: Recording, values: np.ndarray, how: str = "mean") -> tuple[np.ndarray, ...]:
-    """A trend's points, with as many steps taken together as the paper cannot tell apart."""
-    together = -(-len(values) // (2 * BINS))
+    together = _together(recording)
     edges_s = np.append(recording.trend.index[::together], recording.duration_s)
     if together > 1:
         values = pd.Series(values).groupby(np.arange(len(values)) // together).agg(how).to_numpy()
@@ -153,8 +157,8 @@ def _scale(axes: Axes, values: np.ndarray, least_range: float, ticks: int) -> No
 
 
 def _step(recording: Recording) -> str:
-    step_s = recording.measured.settings["trend_interval_s"]
-    return "minute" if step_s == 60 else f"{step_s:g} s"
+    step_s = recording.measured.settings["trend_interval_s"] * _together(recording)
+    return "minute" if step_s == 60 else wording.duration(step_s)
 
 
 def _rate(axes: Axes, recording: Recording) -> str:
