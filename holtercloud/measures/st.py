@@ -7,7 +7,7 @@ import numpy as np
 from holtercloud.measures.analysed import Analysed
 from holtercloud.measures.episodes import Episodes, Findings, between, lasting, tally
 from holtercloud.measures.periods import Periods
-from holtercloud.measures.series import Floats, running_median, where
+from holtercloud.measures.series import Floats, Values, running_median, where
 from holtercloud.measures.settings import MeasureSettings
 
 # Where the analysis reads st_mv: this long after the J point, and sooner above 120 bpm.
@@ -20,7 +20,7 @@ def st_segment(analysed: Analysed, periods: Periods, settings: MeasureSettings) 
     beats, least = periods.over(analysed.time_s), settings.least_beats
     trusted = np.isfinite(analysed.duration_ms("qrs"))  # the J point is where it belongs
     delay_s = np.where(analysed.rr_ms < FAST_RR_MS, FAST_DELAY_S, DELAY_S)
-    values = {name: np.empty((len(periods), len(analysed.leads))) for name in _BY_LEAD}
+    values: Values = {name: np.empty((len(periods), len(analysed.leads))) for name in _BY_LEAD}
     judged, episodes = np.zeros(len(trusted), bool), []
     for index, lead in enumerate(analysed.leads):
         level_mv = where(trusted, analysed.amplitudes["st_mv"][:, index])
