@@ -63,7 +63,7 @@ class _Recording:
         if (analysis := self.pending_analysis()) is not None:
             self.stage = "analyze"
             entry = yield from analysis.steps(submit, 1 - share)
-            for warning in entry.analysis.warnings:
+            for warning in (*entry.analysis.warnings, *entry.measures.warnings):
                 log.warning("%s: %s", self.id, warning)
         self.entry = None  # the client's memory should not grow as recordings finish
 
