@@ -54,13 +54,16 @@ class Lattice:
     def search(self, problem: Problem, rows: range) -> Found:
         best = np.zeros(self.leads)
         kind = _KINDS[problem.criterion]
-        zones = (problem.typical, problem.atypical)
-        singles = [_in_single_precision(zone, kind) for zone in zones]
+        typical = _in_single_precision(problem.typical, kind)
+        atypical = _in_single_precision(problem.atypical, kind)
         value, points = _search_rows(
-            *zones,
-            *singles,
-            _in_blocks(singles[0], kind),
-            *(self._rounding(zone, kind) for zone in singles),
+            problem.typical,
+            problem.atypical,
+            typical,
+            atypical,
+            _in_blocks(typical, kind),
+            self._rounding(typical, kind),
+            self._rounding(atypical, kind),
             kind,
             self.q,
             self.on_sphere,

@@ -82,7 +82,7 @@ def _products(window: Window, span: Span, core: Span, step: int) -> _Sums:
 
 
 def _total(parts: Iterable[_Sums]) -> _Sums:
-    return _Sums(*map(sum, zip(*parts, strict=True)))
+    return _Sums._make(np.sum(field, axis=0) for field in zip(*parts, strict=True))
 
 
 def add_products(parts: Sequence[_Sums], matrix: Float64) -> Float64:
