@@ -75,6 +75,7 @@ class Failure(_Record):
 class Entry(_Record):
     id: str
     metadata: dict[str, Any] = {}
+    events: list[dict[str, Any]] = []
     signal: StoredSignal | None = None
     analysis: StoredResult | None = None
     measures: StoredResult | None = None

@@ -73,7 +73,7 @@ def _moment(value: Any) -> str:
 
 
 def events_of(entry: Entry) -> list[Event]:
-    return [Event(**one) for one in (entry.model_extra or {}).get("events", ())]
+    return [Event(**one) for one in entry.events]
 
 
 def assign_events(
