@@ -7,12 +7,14 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from botocore.exceptions import BotoCoreError, ClientError, NoCredentialsError
+from botocore.handlers import add_expect_header
 
 from holtercloud._storage import filesystem, is_s3
 from holtercloud.errors import ArchiveError
 
 PARTIAL_SUFFIX = ".partial"
 _STORAGE_ERRORS = (OSError, BotoCoreError, ClientError)
+_UPLOAD_TIMEOUT_S = 1800  # for a server that stops reading, which no other timeout notices
 
 
 @dataclass(frozen=True)
@@ -60,8 +62,7 @@ class Store:
             if self.is_local:
                 _replace(Path(self.url, path), content)
             else:
-                fs, root = filesystem(self.url)
-                fs.pipe_file(f"{root}/{path}", content)
+                self._upload({path: content})
 
     def write_many(self, contents: Mapping[str, bytes]) -> None:
         """Write several objects, in no particular order."""
@@ -69,9 +70,17 @@ class Store:
             for path, content in contents.items():
                 self.write(path, content)
         elif contents:
-            fs, root = filesystem(self.url)
             with self.explained("write"):
-                fs.pipe({f"{root}/{path}": content for path, content in contents.items()})
+                self._upload(contents)
+
+    def _upload(self, contents: Mapping[str, bytes]) -> None:
+        fs, root = filesystem(self.url)
+        options = {}
+        if is_s3(self.url):
+            # Waiting for "100 Continue" costs a round trip, and no timeout ever ends it.
+            fs.connect().meta.events.unregister("before-call.s3", add_expect_header)
+            options["timeout"] = _UPLOAD_TIMEOUT_S
+        fs.pipe({f"{root}/{path}": content for path, content in contents.items()}, **options)
 
     def sizes(self, folder: str) -> dict[str, int]:
         """The size of every object below a folder, by its path."""
@@ -127,9 +136,9 @@ class Store:
         try:
             yield
         except _STORAGE_ERRORS as error:
-            cause = getattr(error, "strerror", None) or error
+            cause = getattr(error, "strerror", None) or str(error) or type(error).__name__
             if is_s3(self.url) and isinstance(error, PermissionError | NoCredentialsError):
-                cause = f"{str(cause).rstrip('.')}; check the AWS credentials"
+                cause = f"{cause.rstrip('.')}; check the AWS credentials"
             raise ArchiveError(f"cannot {action} {self.url_of(path)}: {cause}") from error
 
 

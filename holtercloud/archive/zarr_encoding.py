@@ -1,7 +1,7 @@
-"""A dataset as the objects of a zarr group: what `Dataset.to_zarr` writes, at a tenth of the cost.
+"""A dataset as the objects of a zarr group: what `Dataset.to_zarr` writes, at far less cost.
 
-A recording has some 55 small arrays, and the general machinery spends longer on them than the
-analysis spends on half an hour of signal. A test holds the two to the same result.
+A recording has some 55 small arrays, and the general machinery's overhead for each was the largest
+fixed cost of a recording. A test holds the two to the same result.
 """
 
 import base64
@@ -86,10 +86,10 @@ def _chunks(values: np.ndarray, shape: list[int]) -> Iterator[tuple[str, bytes]]
     counts = [-(-length // size) for length, size in zip(values.shape, shape, strict=True)]
     padding = {"O": "", "f": np.nan}.get(values.dtype.kind, 0)
     for index in itertools.product(*map(range, counts)):
-        place = [slice(i * size, (i + 1) * size) for i, size in zip(index, shape, strict=True)]
-        part = values[(*place, ...)]
+        place = (slice(i * size, (i + 1) * size) for i, size in zip(index, shape, strict=True))
+        part = np.asarray(values[tuple(place)], values.dtype)
         chunk = np.full(shape, padding, values.dtype.newbyteorder("<"))
-        chunk[(*map(slice, part.shape), ...)] = part
+        chunk[tuple(map(slice, part.shape))] = part[()]
         flat = chunk.ravel()
         content = _BLOSC.encode(VLenUTF8().encode(flat) if flat.dtype == object else flat)
         checksum = google_crc32c.value(content).to_bytes(4, "little")

@@ -7,8 +7,10 @@ import sys
 from enum import StrEnum
 
 _PREFIXES = {logging.WARNING: "Warning: ", logging.CRITICAL: "Error: "}
-# A lost connection is told once by holtercloud, and not with each of Dask's tracebacks.
-_CONNECTION_LOGS = tuple(f"distributed.{name}" for name in ("batched", "client", "comm", "core"))
+# A lost connection or worker is told once by holtercloud, and not with each of Dask's tracebacks.
+_TOLD_OTHERWISE = tuple(
+    f"distributed.{name}" for name in ("batched", "client", "comm", "core", "nanny", "scheduler")
+)
 
 
 class LogFormat(StrEnum):
@@ -60,7 +62,7 @@ def adopt_other_logs() -> None:
 def _is_wanted(record: logging.LogRecord) -> bool:
     if record.name.startswith(_log.name) or _log.isEnabledFor(logging.DEBUG):
         return True
-    return record.levelno >= logging.WARNING and not record.name.startswith(_CONNECTION_LOGS)
+    return record.levelno >= logging.WARNING and not record.name.startswith(_TOLD_OTHERWISE)
 
 
 def set_log_format(log_format: LogFormat | None) -> None:

@@ -2,6 +2,7 @@
 
 import json
 import logging
+import os
 import signal
 import sys
 import threading
@@ -13,6 +14,7 @@ from functools import partial
 from multiprocessing import resource_tracker
 from pathlib import Path
 from typing import Self
+from unittest import mock
 
 import dask
 from dask.system import CPU_COUNT
@@ -146,7 +148,7 @@ def _stop_signals_held() -> Iterator[None]:
     if sys.platform == "win32" or threading.current_thread() is not threading.main_thread():
         yield
         return
-    resource_tracker.ensure_running()  # starting it later would lift the blocking
+    _start_resource_tracker()  # starting it later would lift the blocking
     received: list[int] = []
     handlers = {
         number: signal.signal(number, lambda number, _: received.append(number))
@@ -162,6 +164,12 @@ def _stop_signals_held() -> Iterator[None]:
             signal.signal(number, handler)
         if received:
             signal.raise_signal(received[0])
+
+
+def _start_resource_tracker() -> None:
+    """Python's helper tidies up after a killed worker, and would warn that it did."""
+    with mock.patch.dict(os.environ, PYTHONWARNINGS="ignore"):
+        resource_tracker.ensure_running()
 
 
 @contextmanager

@@ -2,6 +2,7 @@
 
 import datetime as dt
 import json
+import logging
 import platform
 import time
 import uuid
@@ -20,6 +21,8 @@ from holtercloud.pipeline.driver import describe
 from holtercloud.pipeline.outcome import Outcome
 
 _LIBRARIES = ("dask", "distributed", "numba", "numpy", "pandas", "xarray", "zarr")
+
+log = logging.getLogger(__name__)
 
 
 @dataclass
@@ -62,6 +65,7 @@ def recorded(store: Store, command: str, **arguments: Any) -> Iterator[RunRecord
                 if isinstance(error, Exception):
                     write("error", describe(error))
                 else:
+                    log.warning("Interrupted; what was finished is kept, and a rerun does the rest")
                     write("interrupted")
             raise
         write("finished")

@@ -70,6 +70,15 @@ def test_a_run_waits_for_a_deletion(archive):
     run.join()
 
 
+def test_summaries_take_turns(archive):
+    run = threading.Thread(target=holtercloud.summarize, args=[archive])
+    with leased(layout.open_store(archive), "summarize"):
+        run.start()
+        run.join(timeout=2)
+        assert run.is_alive()
+    run.join()
+
+
 def test_the_lease_of_a_dead_process_or_a_silent_machine_ends(archive):
     script = (
         "import os, sys; from holtercloud.archive import layout, leases\n"

@@ -4,11 +4,13 @@ import time
 from functools import partial
 
 import pytest
+from distributed import LocalCluster
 
 import holtercloud
-from holtercloud.pipeline import progress
+from holtercloud.pipeline import driver, progress, worker_check
 from holtercloud.pipeline.cluster import Cluster
 from holtercloud.pipeline.driver import RECORDINGS_PER_THREAD, Step, Work, drive, one_task
+from holtercloud.pipeline.job_cluster import unexposed
 
 
 def test_only_a_few_recordings_are_in_flight(client):
@@ -59,6 +61,24 @@ def test_work_that_kills_its_worker_every_time_fails_alone():
     assert len(finished.results) == 6
     assert list(finished.failures) == ["killer"]
     assert "worker died" in finished.failures["killer"]
+
+
+def test_a_worker_that_joins_late_is_checked_too(monkeypatch):
+    monkeypatch.setattr(driver, "RESIZE_INTERVAL_S", 0.1)
+    options = unexposed(LocalCluster, {"host": "127.0.0.1", "protocol": "tcp"})
+
+    def steps(submit):
+        monkeypatch.setattr(worker_check, "__version__", "99.0")
+        local.scale(2)
+        while True:
+            yield Step(submit(time.sleep, 0.1))
+
+    with (
+        LocalCluster(n_workers=1, processes=False, **options) as local,
+        Cluster(scheduler=local.scheduler_address) as cluster,
+        pytest.raises(holtercloud.ClusterError, match="1 of 2 workers cannot"),
+    ):
+        drive(cluster, "Joining", [Work("endless", steps)], None)
 
 
 def test_without_a_terminal_progress_is_plain_lines(monkeypatch, caplog):

@@ -47,6 +47,18 @@ def test_stages_run_in_order_with_paths_from_the_file_s_folder(simulated, tmp_pa
     assert records[2]["duration_s"] > 0
 
 
+def test_options_overrule_the_file_s_cluster(archive, cluster):
+    text = 'archive = "archive"\nstages = "verify"\n[cluster]\nworkers = 1\ntype = "absent.X"'
+    assert holtercloud.job(write_job(archive.parent, text), scheduler=cluster).failed == {}
+
+
+def test_a_recording_that_cannot_be_summarized_fails_the_job(archive):
+    (archive / "cohort.json").unlink()
+    next(archive.glob("data/single-*/measures-*/summary.json")).write_text("{}")
+    job = write_job(archive.parent, 'archive = "archive"\nstages = "summarize"')
+    assert list(holtercloud.job(job).failed) == ["single"]
+
+
 def test_a_cluster_class_adapts_from_no_workers(simulated, tmp_path):
     job = write_job(
         tmp_path,
@@ -61,7 +73,6 @@ def test_a_cluster_class_adapts_from_no_workers(simulated, tmp_path):
         n_workers = 0
         threads_per_worker = 1
         host = "127.0.0.1"
-        dashboard_address = "127.0.0.1:0"
         """,
     )
     assert holtercloud.job(job).done == ("short",)

@@ -1,6 +1,7 @@
 """A real S3 server on the loopback address."""
 
 import json
+import os
 import shutil
 import socket
 import subprocess
@@ -63,25 +64,48 @@ def seaweedfs(folder, port, bucket):
         "-volume.preStopSeconds=0",
         *(f"-{name}={free}" for name, free in zip(names, free_ports(len(names)), strict=True)),
     ]
-    log = folder / "server.log"
-    with log.open("w") as output:
-        server = subprocess.Popen(command, stdout=output, stderr=output, cwd=folder)
+    server = Server(command, folder, port)
     try:
-        _wait_until_listening(server, port, log)
+        server.start()
         fs = s3fs.S3FileSystem(skip_instance_cache=True)
         if not fs.exists(bucket):
             fs.mkdir(bucket)
         yield server
     finally:
-        server.kill()  # it takes 15 s to obey SIGTERM
-        server.wait()
+        server.kill()
 
 
-def _wait_until_listening(server, port, log):
-    deadline = time.monotonic() + START_TIMEOUT_S
-    while server.poll() is None and time.monotonic() < deadline:
-        with socket.socket() as probe:
-            if probe.connect_ex(("127.0.0.1", port)) == 0:
-                return
-        time.sleep(0.1)
-    raise RuntimeError(f"SeaweedFS did not start:\n{log.read_text()[-2000:]}")
+class Server:
+    def __init__(self, command, folder, port):
+        self._command, self._folder, self._port = command, folder, port
+
+    def start(self):
+        log = self._folder / "server.log"
+        with log.open("a") as output:
+            self._process = subprocess.Popen(
+                self._command, stdout=output, stderr=output, cwd=self._folder
+            )
+        deadline = time.monotonic() + START_TIMEOUT_S
+        while self._process.poll() is None and time.monotonic() < deadline:
+            with socket.socket() as probe:
+                if probe.connect_ex(("127.0.0.1", self._port)) == 0:
+                    return
+            time.sleep(0.1)
+        raise RuntimeError(f"SeaweedFS did not start:\n{log.read_text()[-2000:]}")
+
+    def kill(self):
+        self._process.kill()  # it takes 15 s to obey SIGTERM
+        self._process.wait()
+
+
+@contextmanager
+def private_server(folder, bucket):
+    """For a benchmark: a server of its own, with this process and its children pointed at it."""
+    (port,) = free_ports(1)
+    for name in [name for name in os.environ if name.startswith("AWS_")]:
+        del os.environ[name]
+    os.environ |= aws_environment(f"http://127.0.0.1:{port}")
+    os.environ |= dict.fromkeys(("AWS_CONFIG_FILE", "AWS_SHARED_CREDENTIALS_FILE"), os.devnull)
+    folder.mkdir()
+    with seaweedfs(folder, port, bucket) as server:
+        yield server

@@ -1,0 +1,158 @@
+"""What a cohort costs, on `dask scheduler` and two `dask worker` processes.
+
+python -m benchmarks.many_recordings many [--recordings 2000]   memory, and the rerun
+python -m benchmarks.many_recordings day [--blocks-per-task N]  a recording-day on SeaweedFS
+python -m benchmarks.many_recordings long [--days 10]           a worker's peak memory
+"""
+
+import argparse
+import re
+import subprocess
+import tempfile
+import time
+from collections import Counter
+from contextlib import suppress
+from pathlib import Path
+
+import botocore.handlers
+import dask
+import numpy as np
+import psutil
+
+import holtercloud
+from holtercloud.archive import layout
+from holtercloud.pipeline.analysis import BLOCKS_PER_TASK
+from holtercloud.pipeline.cluster import Cluster
+from holtercloud.validation.simulator import Scenario
+from tests.support import s3
+from tests.support.archives import COMMAND, upload
+from tests.support.processes import DaskProcesses, cpu_s
+from tests.support.records import write_simulated
+
+SHORT_S = 20
+SAMPLING_S = 1.0
+DAY = {"rate_hz": 250, "leads": ("II", "V2", "V5"), "v_per_hour": 30, "muscle_mv": 0.02}
+
+
+def many(folder, arguments):
+    source, archive, count = folder / "source", folder / "archive", arguments.recordings
+    for number in range(count):
+        write_simulated(source / f"r{number:05}", Scenario(duration_s=SHORT_S, seed=number))
+    with DaskProcesses(folder / "dask") as cluster:
+        command = [*COMMAND, "run", source, archive, "--no-report", "--scheduler", cluster.address]
+        workers, samples = cluster.workers(), []
+        started, client = time.monotonic(), psutil.Popen(command, stderr=subprocess.DEVNULL)
+        while client.poll() is None:
+            with suppress(psutil.NoSuchProcess, FileNotFoundError):
+                done = len(list((archive / layout.CATALOG).iterdir()))
+                sizes = [one.memory_info().rss / 1e6 for one in (client, cluster.scheduler)]
+                samples.append((done, *sizes))
+            time.sleep(SAMPLING_S)
+        first_s = time.monotonic() - started
+        assert client.returncode == 0
+        print(f"First run: {first_s:.0f} s; workers' CPU {cpu_s(*workers) / count:.2f} s each")
+        started = time.monotonic()
+        subprocess.run(command, stderr=subprocess.DEVNULL, check=True)
+        rerun_s = time.monotonic() - started
+    print(f"Rerun: {rerun_s:.1f} s, {rerun_s / first_s:.1%} of the first")
+    done, client_mb, scheduler_mb = np.transpose(samples)
+    for row in np.searchsorted(done, np.array([0.1, 0.25, 0.5, 0.75, 0.98]) * count):
+        print(f"At {done[row]:.0f}: client {client_mb[row]:.0f} MB, ", end="")
+        print(f"scheduler {scheduler_mb[row]:.0f} MB")
+    print(f"The client's peak, summary included: {client_mb.max():.0f} MB")
+
+
+def count_requests():
+    """From now on, count what each new S3 client of this process sends, retries included."""
+    counts = botocore.handlers.counted_requests = Counter()
+
+    def count(request, event_name, **_):
+        own = re.search(r"day-\d", request.url)
+        counts["recording" if own else "run", event_name.rpartition(".")[2]] += 1
+
+    botocore.handlers.BUILTIN_HANDLERS.append(("before-send.s3", count))
+
+
+def take_counts():
+    counts = botocore.handlers.counted_requests.copy()
+    botocore.handlers.counted_requests.clear()
+    return counts
+
+
+def count_tasks(dask_scheduler):
+    return dask_scheduler.n_tasks
+
+
+def day(folder, arguments):
+    count = arguments.recordings
+    for number in range(count):
+        scenario = Scenario(duration_s=86_400, seed=number, **DAY)
+        write_simulated(folder / "days" / f"day-{number}", scenario)
+    write_simulated(folder / "warm" / "up", Scenario(duration_s=600, **DAY))
+    count_requests()
+    with (
+        s3.private_server(folder / "s3", "holter"),
+        DaskProcesses(folder / "dask") as cluster,
+        cluster.connect() as client,
+    ):
+        client.run(count_requests)
+        for name in ("warm", "days"):
+            upload(folder / name, f"s3://holter/{name}")
+        holtercloud.run("s3://holter/warm", "s3://holter/warmed", scheduler=cluster.address)
+        if arguments.blocks_per_task:
+            dask.config.set({BLOCKS_PER_TASK: arguments.blocks_per_task})
+        roles = {"workers": cluster.workers(), "scheduler": [cluster.scheduler]}
+        roles["client"] = [psutil.Process()]
+
+        def measured(title):
+            client.run(take_counts), take_counts()
+            tasks = client.run_on_scheduler(count_tasks)
+            before = {role: cpu_s(*processes) for role, processes in roles.items()}
+            holtercloud.run("s3://holter/days", "s3://holter/archive", scheduler=cluster.address)
+            used = {role: round(cpu_s(*roles[role]) - before[role], 2) for role in roles}
+            tasks = client.run_on_scheduler(count_tasks) - tasks
+            print(f"{title}, {count} recordings: {tasks} tasks; CPU seconds {used}")
+            requests = sum(client.run(take_counts).values(), take_counts())
+            for (scope, operation), sent in sorted(requests.items()):
+                print(f"  {operation} per {scope}: {sent / (count if scope != 'run' else 1):g}")
+
+        measured("First run")
+        measured("Rerun")
+        sizes = layout.open_store("s3://holter/archive").sizes(layout.DATA)
+    for stage in ("signal", "analysis", "measures"):
+        own = [size for path, size in sizes.items() if f"/{stage}-" in path]
+        print(f"{stage}: {sum(own) / count / 1e6:.1f} MB in {len(own) / count:g} objects a day")
+
+
+def peak_mb():
+    # The child's ru_maxrss would start from its parent's.
+    return int(re.search(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[1]) * 1024 / 1e6
+
+
+def long(folder, arguments):
+    for days in sorted({1, arguments.days}):
+        source = folder / f"source-{days}"
+        write_simulated(source / "long", Scenario(duration_s=86_400 * days, **DAY))
+        with Cluster(workers=1) as cluster:
+            assert not holtercloud.run(source, folder / f"archive-{days}").failed
+            (peak,) = cluster.client_for(None).run(peak_mb).values()
+        print(f"{days} days: the worker's peak is {peak:.0f} MB", flush=True)
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parts = parser.add_subparsers(required=True)
+    commands = {part: parts.add_parser(part.__name__) for part in (many, day, long)}
+    for part, command in commands.items():
+        command.set_defaults(part=part)
+    commands[many].add_argument("--recordings", type=int, default=2000)
+    commands[day].add_argument("--recordings", type=int, default=4)
+    commands[day].add_argument("--blocks-per-task", type=int)
+    commands[long].add_argument("--days", type=int, default=10)
+    arguments = parser.parse_args()
+    with tempfile.TemporaryDirectory() as folder:
+        arguments.part(Path(folder), arguments)
+
+
+if __name__ == "__main__":
+    main()
