@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -38,10 +39,11 @@ def superlative(kind: str) -> str:
 
 
 def notable(episodes: pd.DataFrame, count: int) -> list[Any]:
-    """The first few of one kind by its superlative, as named tuples."""
-    sign = 1 if superlative(episodes["kind"].iloc[0]) == "fastest" else -1
-    order = np.argsort(sign * episodes["duration_s"].to_numpy(), kind="stable")
-    return list(episodes.iloc[order[:count]].itertuples())
+    """The first few of one kind by its superlative, with their columns as attributes."""
+    rows, names = episodes.to_numpy(), list(episodes)  # itertuples takes ten times as long
+    sign = 1 if superlative(rows[0, names.index("kind")]) == "fastest" else -1
+    order = np.argsort(sign * rows[:, names.index("duration_s")].astype(float), kind="stable")
+    return [SimpleNamespace(**dict(zip(names, row, strict=True))) for row in rows[order[:count]]]
 
 
 def describe(episode: Any) -> str:

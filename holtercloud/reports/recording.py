@@ -104,6 +104,7 @@ class Recording:
             return pd.DataFrame(columns=_BEAT_COLUMNS, dtype=float)
         beats = results.read_beats(self.store, self.analysis, _BEAT_COLUMNS)
         beats.attrs = {}  # pandas would copy them at every step
+        beats["label"] = beats["label"].astype("category")
         return beats
 
     @cached_property

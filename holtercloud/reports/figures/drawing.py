@@ -6,6 +6,7 @@ import threading
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, nullcontext
+from functools import lru_cache
 from typing import Any
 
 import matplotlib.style
@@ -111,14 +112,17 @@ def svg(draw: Callable[..., Figure | None], *arguments: Any) -> Markup:
 def _relative_path(found: re.Match[str]) -> str:
     """Steps of a tenth of a point take a fifth of the room of matplotlib's coordinates."""
     words = found[1].split()
-    tenths = np.rint(10 * np.array([words[1::3], words[2::3]], float))
-    steps = (np.diff(tenths, prepend=0) / 10 + 0.0).tolist()
-    path = "".join(
-        f"{'m' if verb == 'M' else ' '}{x:g} {y:g}"
-        for verb, x, y in zip(words[::3], *steps, strict=True)
-    )
-    path = path.replace(" 0.", " .").replace("-0.", "-.").replace(" -", "-")
-    return f'<path d="{path}{"z" if found[2] else ""}"'
+    tenths = np.rint(10 * np.array([words[1::3], words[2::3]], float)).astype(int)
+    parts = list(map(_step, np.diff(tenths, prepend=0).T.ravel().tolist()))
+    for move in np.flatnonzero(np.array(words[::3]) == "M"):
+        parts[2 * move] = f"m{parts[2 * move].lstrip()}"
+    return f'<path d="{"".join(parts)}{"z" if found[2] else ""}"'
+
+
+@lru_cache(maxsize=4096)
+def _step(tenths: int) -> str:
+    """A sign parts two numbers as well as a space does."""
+    return f"{tenths / 10: g}".replace(" 0.", " .").replace("-0.", "-.")
 
 
 def broken(*columns: Any) -> np.ndarray:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -51,7 +52,7 @@ class Timeline:
     width_mm: float = PAGE_MM
     rate_mm: float = 32.0
 
-    @property
+    @cached_property
     def lanes(self) -> list[str]:
         """The timing diagrams: labels, noise, and kinds of episode."""
         recording = self.recording
@@ -228,7 +229,7 @@ def _timing(axes: Axes, recording: Recording, lanes: list[str]) -> None:
             count = recording.total.get(f"{lane}_episodes", len(episodes))
             title, total = wording.episode_title(lane), wording.number(count)
         axes.text(-0.01, row + 0.8, title, ha="right", transform=axes.get_yaxis_transform())
-        _at_the_right(axes, row + 0.55, total)
+        _at_the_right(axes, row + 0.62, total)
     floors = np.arange(1, len(lanes))
     axes.plot(broken(0 * floors, edges_s[-1]), broken(floors, floors), color=RULE, linewidth=0.4)
     axes.set(ylim=(len(lanes), 0), yticks=[])

@@ -232,7 +232,8 @@ export class Painter {
       const colour = this.setup.colours[beat.label];
       if (x >= LEFT) this.write(beat.label, Math.max(x, LEFT + 5), 15, { colour, align: "center", font: "bold 13px" });
       const middle = (x + before) / 2;
-      if (before !== null && beat.rr_ms !== null && x - before >= ROOM_FOR_RR && middle > LEFT + 14) {
+      const isWhole = middle > LEFT + 16 && middle < this.view.width - 16;
+      if (before !== null && beat.rr_ms !== null && x - before >= ROOM_FOR_RR && isWhole) {
         this.write(Math.round(beat.rr_ms), middle, 15, { align: "center" });
       }
       before = x;
