@@ -14,7 +14,7 @@ from holtercloud.ecg.types import Float32
 
 
 class _Millivolts:
-    """Enough of an array for Dask to read only the chunks that a selection touches."""
+    """Enough of an array for Dask to read only the shards that a selection touches."""
 
     ndim = 2
     dtype = np.dtype(np.float32)

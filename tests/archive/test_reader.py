@@ -12,6 +12,7 @@ import holtercloud
 from holtercloud.archive import layout
 from holtercloud.archive.signal import SignalReader
 from tests.support.archives import entries, upload
+from tests.support.records import write_signal
 
 
 @pytest.fixture(scope="module")
@@ -35,13 +36,17 @@ def test_the_signal_is_lazy_and_selects_by_seconds(opened, simulated):
         signal.sel(time=-1)
 
 
-def test_a_strip_reads_no_more_than_itself(opened, monkeypatch):
+def test_a_strip_reads_no_more_than_its_shard(client, tmp_path, monkeypatch):
+    write_signal(tmp_path / "r", np.zeros((1, 3 * 3600 * 100)), 100)
+    holtercloud.ingest(tmp_path / "r", tmp_path / "a")
     spans, integers = [], SignalReader.integers
     monkeypatch.setattr(
         SignalReader, "integers", lambda reader, span: spans.append(span) or integers(reader, span)
     )
-    opened.signal("long").sel(time=slice(600, 610)).compute(scheduler="sync")
-    assert [span.stop - span.start for span in spans] == [2500]
+    signal = holtercloud.open_archive(tmp_path / "a").signal("r")
+    signal.sel(time=slice(4000, 4010)).compute(scheduler="sync")
+    (span,) = spans
+    assert 3600 * 100 <= span.start < span.stop <= 7200 * 100
 
 
 def test_all_beats_are_one_dask_table(opened):
@@ -67,7 +72,7 @@ def test_stock_tools_read_everything_and_all_has_a_unit(analysed):
 
 def test_sql_passes_over_missing_values(analysed, opened):
     path = analysed / opened.cohort_table()["beats_path"][0]
-    (mean,) = duckdb.sql(f"SELECT avg(rr_ms) FROM '{path}'").fetchone()
+    [(mean,)] = duckdb.sql(f"SELECT avg(rr_ms) FROM '{path}'").fetchall()
     assert mean == pytest.approx(opened.beats("long")["rr_ms"].mean())
 
 

@@ -47,7 +47,7 @@ def test_results_of_a_changed_source_are_kept_but_marked(simulated, tmp_path):
     for file in simulated.glob("single.*"):
         shutil.copy(file, tmp_path)
     holtercloud.run(tmp_path / "single", tmp_path / "a")
-    write_signal(tmp_path / "single", RAMP, 200)
+    write_signal(tmp_path / "single", np.tile(RAMP, 10), 200)
     holtercloud.ingest(tmp_path / "single", tmp_path / "a")
 
     assert holtercloud.status(tmp_path / "a")["state"].tolist() == ["pending"]
