@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
 
-.PHONY: demo test lint install
+.PHONY: demo test lint install constraints
 
 demo: install
 	$(BIN)/holtercloud demo
@@ -30,3 +30,9 @@ $(BIN)/python:
 	$(INSTALL) '.[dev]'
 	$(BIN)/python -m holtercloud._compile
 	touch $@ .venv/installed
+
+# Needs uv. Its lock file names the registry, so only the bare versions are kept.
+constraints:
+	uv export --quiet --all-extras --no-emit-project --no-header --no-hashes --no-annotate \
+		--output-file constraints.txt
+	rm uv.lock
