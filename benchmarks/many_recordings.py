@@ -1,8 +1,9 @@
 """What a cohort costs, on `dask scheduler` and two `dask worker` processes.
 
-python -m benchmarks.many_recordings many [--recordings 2000]   memory, and the rerun
-python -m benchmarks.many_recordings day [--blocks-per-task N]  a recording-day on SeaweedFS
-python -m benchmarks.many_recordings long [--days 10]           a worker's peak memory
+python -m benchmarks.many_recordings many [--recordings 2000]  memory, and the rerun
+python -m benchmarks.many_recordings day [--recordings 2]      a recording-day on SeaweedFS
+python -m benchmarks.many_recordings tasks [--recordings 60]   the cost of handing out a task
+python -m benchmarks.many_recordings long [--days 10]          a worker's peak memory
 """
 
 import argparse
@@ -15,17 +16,18 @@ from contextlib import suppress
 from pathlib import Path
 
 import botocore.handlers
-import dask
 import numpy as np
 import psutil
 
 import holtercloud
 from holtercloud.archive import layout
-from holtercloud.pipeline.analysis import BLOCKS_PER_TASK
+from holtercloud.pipeline.analysis import Analysis
 from holtercloud.pipeline.cluster import Cluster
+from holtercloud.pipeline.driver import Step, Work, drive
+from holtercloud.pipeline.settings import Settings
 from holtercloud.validation.simulator import Scenario
 from tests.support import s3
-from tests.support.archives import COMMAND, upload
+from tests.support.archives import COMMAND, entries, upload
 from tests.support.processes import DaskProcesses, cpu_s
 from tests.support.records import write_simulated
 
@@ -60,6 +62,11 @@ def many(folder, arguments):
         print(f"At {done[row]:.0f}: client {client_mb[row]:.0f} MB, ", end="")
         print(f"scheduler {scheduler_mb[row]:.0f} MB")
     print(f"The client's peak, summary included: {client_mb.max():.0f} MB")
+
+
+def roles_in(cluster):
+    client, scheduler = psutil.Process(), cluster.scheduler
+    return {"client": [client], "scheduler": [scheduler], "workers": cluster.workers()}
 
 
 def count_requests():
@@ -99,10 +106,7 @@ def day(folder, arguments):
         for name in ("warm", "days"):
             upload(folder / name, f"s3://holter/{name}")
         holtercloud.run("s3://holter/warm", "s3://holter/warmed", scheduler=cluster.address)
-        if arguments.blocks_per_task:
-            dask.config.set({BLOCKS_PER_TASK: arguments.blocks_per_task})
-        roles = {"workers": cluster.workers(), "scheduler": [cluster.scheduler]}
-        roles["client"] = [psutil.Process()]
+        roles = roles_in(cluster)
 
         def measured(title):
             client.run(take_counts), take_counts()
@@ -124,6 +128,35 @@ def day(folder, arguments):
         print(f"{stage}: {sum(own) / count / 1e6:.1f} MB in {len(own) / count:g} objects a day")
 
 
+def nothing(*_):
+    pass
+
+
+def tasks(folder, arguments):
+    """The graph and the arguments of a day's analysis, with tasks that do nothing."""
+    write_simulated(folder / "source" / "one", Scenario(duration_s=SHORT_S))
+
+    def steps(submit):
+        windows = [submit(nothing, analysis, hour) for hour in range(24)]
+        labelled = submit(nothing, analysis, windows)
+        sums = [submit(nothing, analysis, hour, labelled) for hour in range(24)]
+        yield Step(submit(nothing, analysis, labelled, sums), windows)
+
+    with DaskProcesses(folder / "dask") as processes, Cluster(None, processes.address) as cluster:
+        holtercloud.ingest(folder / "source", folder / "archive")
+        store, roles = layout.open_store(folder / "archive"), roles_in(processes)
+        analysis = Analysis(store, entries(store.url)["one"], Settings())
+        for count in (10, arguments.recordings):  # the first round loads the modules
+            before = {role: cpu_s(*roles[role]) for role in roles}
+            sizes = {role: roles[role][0].memory_info().rss for role in roles}
+            works = [Work(str(number), steps) for number in range(count)]
+            assert not drive(cluster, "Idling", works, store).failures
+        for role, own in roles.items():
+            used_ms = (cpu_s(*own) - before[role]) * 1e3 / count / 50
+            grown_kb = (own[0].memory_info().rss - sizes[role]) / 1e3 / count / 50
+            print(f"{role}: {used_ms:.2f} ms of CPU and {grown_kb:.2f} kB more memory a task")
+
+
 def peak_mb():
     # The child's ru_maxrss would start from its parent's.
     return int(re.search(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[1]) * 1024 / 1e6
@@ -136,18 +169,19 @@ def long(folder, arguments):
         with Cluster(workers=1) as cluster:
             assert not holtercloud.run(source, folder / f"archive-{days}").failed
             (peak,) = cluster.client_for(None).run(peak_mb).values()
-        print(f"{days} days: the worker's peak is {peak:.0f} MB", flush=True)
+            (used_s,) = cluster.client_for(None).run(time.process_time).values()
+        print(f"{days} days: a peak of {peak:.0f} MB, {used_s:.0f} s of CPU", flush=True)
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parts = parser.add_subparsers(required=True)
-    commands = {part: parts.add_parser(part.__name__) for part in (many, day, long)}
+    commands = {part: parts.add_parser(part.__name__) for part in (many, day, tasks, long)}
     for part, command in commands.items():
         command.set_defaults(part=part)
     commands[many].add_argument("--recordings", type=int, default=2000)
-    commands[day].add_argument("--recordings", type=int, default=4)
-    commands[day].add_argument("--blocks-per-task", type=int)
+    commands[day].add_argument("--recordings", type=int, default=2)
+    commands[tasks].add_argument("--recordings", type=int, default=60)
     commands[long].add_argument("--days", type=int, default=10)
     arguments = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:

@@ -14,6 +14,7 @@ FROM python:3.12-slim
 # Give "generic" for ARM, or for x86 without AVX2.
 ARG CPU=x86-64-v3
 ENV PATH=/opt/holtercloud/bin:$PATH \
+    DASK_DISTRIBUTED__ADMIN__LOW_LEVEL_LOG_LENGTH=10 \
     NUMBA_CACHE_DIR=/home/holter/kernels \
     NUMBA_CPU_NAME=$CPU \
     NUMBA_CPU_FEATURES="" \

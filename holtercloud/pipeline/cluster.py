@@ -30,7 +30,10 @@ MEMORY_PER_WORKER_BYTES = 2**30
 CONNECT_TIMEOUT_S = 10
 CONNECT_TIMEOUT = "holtercloud.connect-timeout"  # in Dask's configuration, to overrule that
 
+# Dask keeps each connection's last 1,000 batches of messages, with all their tasks' arguments.
+SHORT_LOGS = {"distributed.admin.low-level-log-length": 10}
 _EMBEDDED_CONFIG = {
+    **SHORT_LOGS,
     # A task that kills its worker would otherwise leave the cluster without one.
     "distributed.deploy.lost-worker-timeout": "600s",
     "distributed.scheduler.worker-saturation": 1.0,
@@ -105,7 +108,8 @@ def remote_client(scheduler: str, security: Security | None = None) -> Iterator[
         if scheduler.endswith(".json"):
             address = json.loads(Path(scheduler).read_bytes())["address"]
         timeout_s = dask.config.get(CONNECT_TIMEOUT, CONNECT_TIMEOUT_S)
-        client = Client(address, timeout=timeout_s, security=security, set_as_default=False)
+        with dask.config.set(SHORT_LOGS):
+            client = Client(address, timeout=timeout_s, security=security, set_as_default=False)
     except (OSError, ValueError, TypeError, KeyError, RuntimeError) as error:
         raise ClusterError(f"cannot reach the Dask scheduler at {scheduler}: {error}") from error
     with client:

@@ -13,7 +13,7 @@ from pydantic import Field, model_validator
 
 from holtercloud._settings import Section
 from holtercloud.errors import ClusterError
-from holtercloud.pipeline.cluster import LOOPBACK, Cluster, remote_client
+from holtercloud.pipeline.cluster import LOOPBACK, SHORT_LOGS, Cluster, remote_client
 
 _EXTRAS = {"dask_kubernetes": "kubernetes", "dask_jobqueue": "jobqueue"}
 # Dask sizes a cluster by the work that it sees, and it sees only two recordings per thread. With
@@ -78,7 +78,7 @@ class ClusterTable(Section):
             cluster = make(**unexposed(make, self.options))
         except Exception as error:  # each deployment library has errors of its own
             raise ClusterError(f"cannot start a {self.type}: {error}") from error
-        with cluster, Client(cluster, set_as_default=False) as client:
+        with cluster, dask.config.set(SHORT_LOGS), Client(cluster, set_as_default=False) as client:
             if self.adapt is not None:
                 with dask.config.set(_ADAPTIVE_CONFIG):
                     cluster.adapt(minimum=self.adapt.minimum, maximum=self.adapt.maximum)

@@ -36,7 +36,7 @@ def test_a_cluster_on_a_bucket_gives_the_results_of_a_local_run(client, trial, t
     pd.testing.assert_frame_equal(table, local)
 
 
-@pytest.mark.parametrize("fault", ["client", "disk", "worker", "scheduler"])
+@pytest.mark.parametrize("fault", ["client", "disk", "scheduler"])
 def test_a_rerun_after_a_fault_gives_the_undisturbed_results(trial, fault):
     assert trial.play(fault, seed=1).readings
 

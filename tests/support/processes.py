@@ -16,6 +16,7 @@ from tests.support.archives import COMMAND
 
 PATIENCE_S = 300  # only a hang takes this long, even on a busy machine
 _LOOPBACK = ("--host=127.0.0.1", "--no-dashboard", "--dashboard-address=127.0.0.1:0")
+_AS_IN_THE_IMAGE = {"DASK_DISTRIBUTED__ADMIN__LOW_LEVEL_LOG_LENGTH": "10"}
 
 
 def wait_until(condition, what):
@@ -131,7 +132,7 @@ class DaskProcesses:
             process = psutil.Popen(
                 [sys.executable, "-m", "dask", command, *arguments, *_LOOPBACK, *self._tls],
                 cwd=home,
-                env=os.environ | {"HOME": str(home), "TMPDIR": str(home)},
+                env=os.environ | {"HOME": str(home), "TMPDIR": str(home)} | _AS_IN_THE_IMAGE,
                 stdout=log,
                 stderr=log,
                 start_new_session=True,
