@@ -99,6 +99,7 @@ class MeasureSettings(Section):
 
     st_deviation_mv: float = _above(0, 0.1, "deviation from the reference level in an ST episode")
     st_episode_s: float = _from(0, 30.0, "shortest ST episode")
+    st_scatter_mv: float = _above(0, 0.1, "usual step in ST between beats that marks motion")
 
     event_before_s: float = _above(0, 300.0, "window before an event")
     event_after_s: float = _above(0, 300.0, "window after an event")

@@ -15,6 +15,7 @@ from holtercloud.measures.events import Event
 from holtercloud.measures.periods import Period, Periods
 from holtercloud.measures.series import Values, ratio, where
 from holtercloud.measures.settings import MeasureSettings
+from holtercloud.measures.steadiness import without_unsteady_amplitudes
 
 # Raise this with any change that changes a measure: archives then compute them again.
 ALGORITHM = 2
@@ -60,7 +61,8 @@ def measure(
         "recovery": events.recovery_windows(events_s, settings),
     }
     periods = Periods([one for kind in kinds.values() for one in kind], analysed.duration_s)
-    values, episodes = _measure_periods(analysed, periods, settings)
+    steady = without_unsteady_amplitudes(analysed, settings)
+    values, episodes = _measure_periods(steady, periods, settings)
     by, first = {}, 0
     for kind, members in kinds.items():
         by[kind] = {name: column[first : first + len(members)] for name, column in values.items()}

@@ -120,6 +120,14 @@ def test_irregular_rhythm():
     assert found == pytest.approx(np.array([[100, sum(rr_s) - 100]]), abs=5)
 
 
+def test_motion_gives_neither_st_episodes_nor_signs_and_spares_a_calm_lead():
+    jumps = np.random.default_rng(0).normal(-0.4, 0.6, len(SECONDS))
+    level_mv = np.column_stack([during(100, 300, 1, 0) * jumps, during(150, 250, -0.2, 0.0)])
+    t_mv = level_mv * [1, 0] + 0.2
+    result = measured(analysed_of(SECONDS, leads=("II", "V5"), st_mv=level_mv, t_mv=t_mv))
+    assert result.episodes[["kind", "lead"]].to_numpy().tolist() == [["st_depression", "V5"]]
+
+
 def test_st_episodes_depart_from_each_leads_own_level():
     depressed = during(100, 450, -0.2, 0.0)  # for more than half of the recording
     brief = during(500, 520, 0.5, 0.0)

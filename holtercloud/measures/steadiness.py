@@ -1,0 +1,28 @@
+"""Where motion hides the slow waves of a lead, though its beats can still be found."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from holtercloud.measures.analysed import Analysed
+from holtercloud.measures.series import running_median, where
+from holtercloud.measures.settings import MeasureSettings
+
+JUDGED_BEATS = 31  # enough that a lull in the noise does not pass for calm
+
+
+def without_unsteady_amplitudes(analysed: Analysed, settings: MeasureSettings) -> Analysed:
+    """Drop a lead's amplitudes where its ST level jumps about from beat to beat.
+
+    The lead's quality weight would not do, since it also falls in a clean, fast rhythm.
+    """
+    level_mv = analysed.amplitudes["st_mv"]
+    unsteady = np.zeros(level_mv.shape, bool)
+    for lead in range(level_mv.shape[1]):
+        known = np.flatnonzero(analysed.settled & np.isfinite(level_mv[:, lead]))
+        steps_mv = np.abs(np.diff(level_mv[known, lead], prepend=np.nan))
+        unsteady[known, lead] = running_median(steps_mv, JUDGED_BEATS) > settings.st_scatter_mv
+    if not unsteady.any():
+        return analysed
+    kept = {name: where(~unsteady, values) for name, values in analysed.amplitudes.items()}
+    return replace(analysed, amplitudes=kept)
