@@ -8,6 +8,7 @@ python -m benchmarks.many_recordings long [--days 10]          a worker's peak m
 
 import argparse
 import re
+import shutil
 import subprocess
 import tempfile
 import time
@@ -38,8 +39,9 @@ DAY = {"rate_hz": 250, "leads": ("II", "V2", "V5"), "v_per_hour": 30, "muscle_mv
 
 def many(folder, arguments):
     source, archive, count = folder / "source", folder / "archive", arguments.recordings
+    write_simulated(folder / "one" / "short", Scenario(duration_s=SHORT_S))
     for number in range(count):
-        write_simulated(source / f"r{number:05}", Scenario(duration_s=SHORT_S, seed=number))
+        shutil.copytree(folder / "one", source / f"{number:05}")
     with DaskProcesses(folder / "dask") as cluster:
         command = [*COMMAND, "run", source, archive, "--no-report", "--scheduler", cluster.address]
         workers, samples = cluster.workers(), []

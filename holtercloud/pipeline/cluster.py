@@ -14,7 +14,6 @@ from functools import partial
 from multiprocessing import resource_tracker
 from pathlib import Path
 from typing import Self
-from unittest import mock
 
 import dask
 from dask.system import CPU_COUNT
@@ -175,8 +174,13 @@ def _stop_signals_held() -> Iterator[None]:
 
 def _start_resource_tracker() -> None:
     """Python's helper tidies up after a killed worker, and would warn that it did."""
-    with mock.patch.dict(os.environ, PYTHONWARNINGS="ignore"):
+    usual = os.environ.get("PYTHONWARNINGS")
+    os.environ["PYTHONWARNINGS"] = "ignore"
+    try:
         resource_tracker.ensure_running()
+    finally:
+        del os.environ["PYTHONWARNINGS"]
+        os.environ.update({} if usual is None else {"PYTHONWARNINGS": usual})
 
 
 @contextmanager
