@@ -125,7 +125,8 @@ def test_motion_gives_neither_st_episodes_nor_signs_and_spares_a_calm_lead():
     level_mv = np.column_stack([during(100, 300, 1, 0) * jumps, during(150, 250, -0.2, 0.0)])
     t_mv = level_mv * [1, 0] + 0.2
     result = measured(analysed_of(SECONDS, leads=("II", "V5"), st_mv=level_mv, t_mv=t_mv))
-    assert result.episodes[["kind", "lead"]].to_numpy().tolist() == [["st_depression", "V5"]]
+    assert result.episodes["kind"].tolist() == ["st_depression"]
+    assert result.episodes["lead"].tolist() == ["V5"]
 
 
 def test_st_episodes_depart_from_each_leads_own_level():

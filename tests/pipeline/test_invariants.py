@@ -75,23 +75,26 @@ def test_2_worker_count_and_storage_change_no_byte(simulated, analysed, s3_url):
 
 
 def test_3_the_cohort_is_whole_after_any_write(archive, monkeypatch):
-    """Look at the archive as a stock reader, after each single write of a new summary."""
+    """Look at the archive as a stock reader, after each write that bears on some variables."""
     before = xr.open_zarr(archive / "cohort.zarr").load()
     holtercloud.analyze(archive, classifier="begum", leads="II")
     seen, write = [], Store.write
+    names = ["settings", "beats", "lead_usable_s"]
+    watched = ("cohort.json", "cohort.parquet", "cohort.zarr/zarr.json")
+    watched += tuple(f"cohort.zarr/{name}/" for name in (*names, "recording", "lead"))
 
     def write_and_look(store, path, content):
         write(store, path, content)
-        if path.startswith("cohort"):
+        if path.startswith(watched):
             stock = xr.open_zarr(archive / "cohort.zarr", chunks=None)
-            seen.append(stock[["settings", "beats", "lead_usable_s"]].load())
+            seen.append(stock[names].load())
             assert len(pd.read_parquet(archive / "cohort.parquet")) == 3
 
     monkeypatch.setattr(Store, "write", write_and_look)
     holtercloud.summarize(archive)
 
     after = holtercloud.open_archive(archive).cohort()
-    versions = [whole[list(seen[0].data_vars)] for whole in (before, after)]
+    versions = [whole[names] for whole in (before, after)]
     which = [[one.equals(version) for version in versions] for one in seen]
     assert [True, False] in which
     assert which[-1] == [False, True]
