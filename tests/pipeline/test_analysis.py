@@ -25,7 +25,10 @@ def twelve_leads(client, tmp_path_factory):
         events=(STShift(330, 300, -0.15, "V5"),),
     )
     truth = write_simulated(folder / "r", scenario)
-    assert holtercloud.run(folder / "r", folder / "a", average_interval_s=60).failed == {}
+    assert (
+        holtercloud.run(folder / "r", folder / "a", average_interval_s=60, report=False).failed
+        == {}
+    )
     return holtercloud.open_archive(folder / "a"), truth
 
 
@@ -127,7 +130,7 @@ def test_beats_that_the_annotator_skipped_are_no_pause(tmp_path):
     marked = beats["sample"][beats["time_s"].between(20, 50) | beats["time_s"].between(58, 100)]
     wfdb.wrann("r", "part", marked.to_numpy(), ["N"] * len(marked), write_dir=str(tmp_path))
 
-    holtercloud.run(tmp_path / "r", tmp_path / "a", beats_from="part")
+    holtercloud.run(tmp_path / "r", tmp_path / "a", beats_from="part", report=False)
 
     archive = holtercloud.open_archive(tmp_path / "a")
     assert archive.beats("r")["rr_ms"].max() < 1500

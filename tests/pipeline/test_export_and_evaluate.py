@@ -84,7 +84,7 @@ def test_scores_add_up_over_recordings(analysed):
 
 
 def test_paced_recordings_count_for_detection_but_not_for_classes(data, tmp_path):
-    holtercloud.run(data / "mitdb" / "10[67].hea", tmp_path)
+    holtercloud.run(data / "mitdb" / "10[67].hea", tmp_path, report=False)
     scores = holtercloud.evaluate(tmp_path)
     assert scores.recordings["paced"].tolist() == [False, True]
     assert scores.gross["matched"] == scores.recordings["matched"].sum()

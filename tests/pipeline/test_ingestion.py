@@ -37,7 +37,12 @@ def test_another_recording_with_the_same_id_is_refused_until_replace(tmp_path):
 
 def test_a_source_that_moved_keeps_its_results(simulated, archive, tmp_path):
     before = entries(archive)
-    assert holtercloud.run(shutil.copytree(simulated, tmp_path / "moved"), archive).failed == {}
+    assert (
+        holtercloud.run(
+            shutil.copytree(simulated, tmp_path / "moved"), archive, report=False
+        ).failed
+        == {}
+    )
     for name, entry in entries(archive).items():
         assert "/moved/" in entry.signal.source.url
         assert entry.analysis == before[name].analysis
@@ -46,7 +51,7 @@ def test_a_source_that_moved_keeps_its_results(simulated, archive, tmp_path):
 def test_results_of_a_changed_source_are_kept_but_marked(simulated, tmp_path):
     for file in simulated.glob("single.*"):
         shutil.copy(file, tmp_path)
-    holtercloud.run(tmp_path / "single", tmp_path / "a")
+    holtercloud.run(tmp_path / "single", tmp_path / "a", report=False)
     write_signal(tmp_path / "single", np.tile(RAMP, 10), 200)
     holtercloud.ingest(tmp_path / "single", tmp_path / "a")
 
@@ -90,11 +95,11 @@ def test_a_manifest_names_recordings_and_can_be_corrected_without_reading_them(t
     write_signal(tmp_path / "Büro 1" / "r", RAMP, 200)
     manifest, archive = tmp_path / "manifest.csv", tmp_path / "a"
     manifest.write_text("id,path,subject,start\n007,Büro 1/r.hea,s1,2024-03-01 08:30:00\n")
-    holtercloud.run(manifest, archive)
+    holtercloud.run(manifest, archive, report=False)
     before = entries(archive)["007"]
 
     manifest.write_text("id,path,subject,start\n007,Büro 1/r.hea,s1,2024-03-01 09:30:00\n")
-    holtercloud.run(manifest, archive)
+    holtercloud.run(manifest, archive, report=False)
 
     after = entries(archive)["007"]
     assert after.start == (dt.date(2024, 3, 1), dt.time(9, 30))

@@ -58,14 +58,14 @@ def test_1_a_real_record_comes_back_as_wfdb_reads_it(data, tmp_path):
 @pytest.mark.parametrize("blocks", [1, 3])
 def test_2_task_size_changes_no_byte(simulated, analysed, tmp_path, blocks):
     with dask.config.set({BLOCKS_PER_TASK: blocks}):
-        holtercloud.run(simulated, tmp_path)
+        holtercloud.run(simulated, tmp_path, report=False)
     assert results_of(tmp_path) == results_of(analysed)
     assert (tmp_path / "cohort.parquet").read_bytes() == (analysed / "cohort.parquet").read_bytes()
 
 
 def test_2_worker_count_and_storage_change_no_byte(simulated, analysed, s3_url):
     upload(simulated, f"{s3_url}/in")
-    holtercloud.run(f"{s3_url}/in", f"{s3_url}/archive", workers=1)
+    holtercloud.run(f"{s3_url}/in", f"{s3_url}/archive", workers=1, report=False)
 
     assert results_of(f"{s3_url}/archive") == results_of(analysed)
     pd.testing.assert_frame_equal(
@@ -126,27 +126,27 @@ def test_4_a_rerun_writes_nothing_and_needs_no_local_state(simulated, archive):
 def test_4_a_rerun_does_what_is_new_changed_or_outdated(simulated, tmp_path, monkeypatch):
     source, archive = tmp_path / "in", tmp_path / "a"
     shutil.copytree(simulated, source, ignore=shutil.ignore_patterns("long.*"))
-    holtercloud.run(source, archive)
+    holtercloud.run(source, archive, report=False)
     first = entries(archive)
 
     write_signal(source / "new", simulate(Scenario(duration_s=20)).signal_mv(), 250)
-    assert holtercloud.run(source, archive).done == ("new",)
+    assert holtercloud.run(source, archive, report=False).done == ("new",)
 
     (source / "single.dat").touch()
-    assert holtercloud.run(source, archive).done == ("single",)
+    assert holtercloud.run(source, archive, report=False).done == ("single",)
     assert entries(archive)["single"].analysis == first["single"].analysis  # the same samples
 
     write_signal(source / "new", simulate(Scenario(duration_s=30)).signal_mv(), 250)
-    assert holtercloud.run(source, archive).done == ("new",)
+    assert holtercloud.run(source, archive, report=False).done == ("new",)
     table = holtercloud.open_archive(archive).cohort_table().set_index("recording")
     assert table.loc["new", "duration_s"] == 30
     assert "changed" in holtercloud.status(archive)["warnings"][0][0]
 
-    assert len(holtercloud.run(source, archive, detector="vote").done) == 3
+    assert len(holtercloud.run(source, archive, detector="vote", report=False).done) == 3
     assert entries(archive)["ward/short"].signal == first["ward/short"].signal
 
     monkeypatch.setattr(recording, "ALGORITHM", recording.ALGORITHM + 1)
-    assert len(holtercloud.run(source, archive, detector="vote").done) == 3
+    assert len(holtercloud.run(source, archive, detector="vote", report=False).done) == 3
 
 
 def test_5_one_bad_recording_fails_alone(simulated, tmp_path):
@@ -155,7 +155,7 @@ def test_5_one_bad_recording_fails_alone(simulated, tmp_path):
     (source / "single.atr").unlink()
     write_signal(source / "slow", np.zeros((1, 5000)), 64)
 
-    outcome = holtercloud.run(source, tmp_path / "a")
+    outcome = holtercloud.run(source, tmp_path / "a", report=False)
 
     assert (outcome.done, outcome.exit_status) == (("ward/short",), 1)
     status = holtercloud.status(tmp_path / "a").set_index("recording")
@@ -167,7 +167,7 @@ def test_5_one_bad_recording_fails_alone(simulated, tmp_path):
     assert pd.read_parquet(tmp_path / "a/cohort.parquet")["recording"].tolist() == ["ward/short"]
 
     shutil.move(tmp_path / "single.dat", source)
-    assert holtercloud.run(source, tmp_path / "a").done == ("single",)
+    assert holtercloud.run(source, tmp_path / "a", report=False).done == ("single",)
     assert holtercloud.status(tmp_path / "a")["state"].tolist() == ["done", "failed", "done"]
 
 

@@ -43,7 +43,7 @@ def test_after_requeue_a_run_mends_only_what_was_damaged(simulated, analysed, ar
     flip_a_bit(archive / getattr(entries(archive)["single"], stage).folder / file)
 
     assert list(holtercloud.verify(archive, requeue=True).failed) == ["single"]
-    assert holtercloud.run(simulated, archive).done == ("single",)
+    assert holtercloud.run(simulated, archive, report=False).done == ("single",)
 
     assert holtercloud.verify(archive).failed == {}
     assert results_of(archive) == results_of(analysed)
@@ -64,5 +64,5 @@ def test_a_damaged_entry_fails_alone_and_protects_its_data(simulated, archive):
     assert sorted(holtercloud.status(archive)["state"]) == ["done", "done", "failed", "pending"]
     with pytest.raises(holtercloud.ArchiveError, match="nothing was deleted"):
         holtercloud.prune(archive)
-    assert holtercloud.run(simulated, archive).done == ("single",)
+    assert holtercloud.run(simulated, archive, report=False).done == ("single",)
     assert holtercloud.verify(archive).failed == {}
