@@ -56,7 +56,7 @@ def merge_families(templates: list[Float32], counts: list[Int64], rate_hz: float
     shift = rate_hz * (match.shift_s - (np.bincount(member, size * match.shift_s) / totals)[member])
     cycles = [templates[block][local] for block, local in places]
     by_block = np.zeros((member.max() + 1, len(counts)), np.int64)
-    np.add.at(by_block, (member, [block for block, _ in places]), size)
+    np.add.at(by_block, (member, np.array(places)[:, 0]), size)
     prototypes = np.nan_to_num(_average(cycles, member, shift, weight))
     parent, moved_s = _join_postures(template_strips(prototypes, centre, rate_hz), by_block)
 
@@ -84,7 +84,7 @@ def _join_postures(strips: Float32, by_block: Int64) -> tuple[Int64, Float64]:
     contrast, come among the others.
     """
     parent, moved_s = np.arange(len(strips)), np.zeros(len(strips))
-    known = strips.any(axis=2)
+    known = np.asarray(strips.any(axis=2))
     size = np.linalg.norm(shapes_of(strips), axis=(1, 2))[:, None, None]
     strips, roots = strips / np.maximum(size, np.float32(1e-9)), list[int]()
     for family in np.unique(by_block.argmax(axis=0)[by_block.any(axis=0)]):

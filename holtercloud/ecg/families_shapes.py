@@ -117,7 +117,7 @@ def cluster(strips: Float32, weight: Float32, most: int) -> Match:
     order = np.argsort(-np.bincount(member, weight[claimed].sum(axis=1)), kind="stable")
     means = means[order]
 
-    known = means.any(axis=2)
+    known = np.asarray(means.any(axis=2))
     trust = known * (weight.mean(axis=0) + np.float32(1e-6))
     twins = distances(means, trust, means, known).min(axis=0) < TWIN_FAMILIES
     kept = [0]

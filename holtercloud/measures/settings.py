@@ -28,8 +28,12 @@ def _percent(default: float, meaning: str) -> Any:
 class MeasureSettings(Section):
     """The `[measures]` table of a settings file."""
 
-    day_hours: tuple[_Hour, _Hour] = Field((6.0, 22.0), description="clock hours of the day")
-    night_hours: tuple[_Hour, _Hour] = Field((22.0, 6.0), description="clock hours of the night")
+    day_hours: tuple[_Hour, _Hour] = Field(
+        default=(6.0, 22.0), description="clock hours of the day"
+    )
+    night_hours: tuple[_Hour, _Hour] = Field(
+        default=(22.0, 6.0), description="clock hours of the night"
+    )
     trend_interval_s: float = _from(10, 60.0, "step of the trends")
     per_hour_least_s: float = _from(0, 300.0, "analysable time that a count per hour needs")
 
@@ -53,10 +57,10 @@ class MeasureSettings(Section):
     smoothing_beats: int = _from(1, 15, "beats in the running median of a sign or an ST level")
     sign_episode_s: float = _from(0, 30.0, "shortest episode of a sign")
     upright_p_leads: tuple[str, ...] = Field(
-        ("I", "II", "MLI", "MLII"), description="leads in which P is normally upright"
+        default=("I", "II", "MLI", "MLII"), description="leads in which P is normally upright"
     )
     upright_t_leads: tuple[str, ...] = Field(
-        ("I", "II", "MLI", "MLII", "V3", "V4", "V5", "V6", "CM5", "CC5"),
+        default=("I", "II", "MLI", "MLII", "V3", "V4", "V5", "V6", "CM5", "CC5"),
         description="leads in which T is normally upright",
     )
     inverted_p_mv: float = _above(0, 0.05, "depth of an inverted P wave")
@@ -66,7 +70,7 @@ class MeasureSettings(Section):
     irregular_pct: float = _above(0, 10.0, "usual step between RR intervals in an irregular rhythm")
 
     nn_range_ms: tuple[_Positive, _Positive] = Field(
-        (300.0, 2000.0), description="shortest and longest NN interval"
+        default=(300.0, 2000.0), description="shortest and longest NN interval"
     )
     nn_ratio: float = _above(1, 1.6, "an NN interval is within this factor of the running median")
     hrv_least_intervals: int = _from(3, 30, "intervals, or pairs of them, that HRV needs")
@@ -76,14 +80,14 @@ class MeasureSettings(Section):
     least_segments: int = _from(2, 3, "segments that SDANN and the SDNN index need")
     triangular_least_s: float = _from(0, 1200.0, "NN time that the triangular index needs")
     band_edges_hz: tuple[_Frequency, _Frequency, _Frequency, _Frequency] = Field(
-        (0.0033, 0.04, 0.15, 0.4), description="upper edges of ULF, VLF, LF and HF"
+        default=(0.0033, 0.04, 0.15, 0.4), description="upper edges of ULF, VLF, LF and HF"
     )
     band_least_s: tuple[_Positive, _Positive, _Positive, _Positive] = Field(
-        (64_800.0, 900.0, 120.0, 60.0), description="NN time that ULF, VLF, LF and HF need"
+        default=(64_800.0, 900.0, 120.0, 60.0), description="NN time that ULF, VLF, LF and HF need"
     )
     unbroken_pct: float = _percent(80.0, "local share of NN time that spectra and DFA need")
     dfa_beats: tuple[_Box, _Box, _Box] = Field(
-        (4, 16, 64), description="box sizes: α1 spans the first two, and α2 the last two"
+        default=(4, 16, 64), description="box sizes: α1 spans the first two, and α2 the last two"
     )
     dfa_least_boxes: int = _from(1, 10, "boxes of each size that an exponent needs")
     anchor_pct: float = _above(0, 5.0, "largest lengthening that anchors deceleration capacity")
@@ -95,7 +99,9 @@ class MeasureSettings(Section):
     qtc_memory_s: float = _from(1, 40.0, "time constant of the average RR that corrects QT")
     qt_rr_least_beats: int = _from(3, 100, "beats that the QT/RR slope and the lag need")
     qt_rr_least_sd_ms: float = _above(0, 15.0, "SD of the average RR that they need")
-    qt_lag_least_r: float = Field(0.5, ge=0, le=1, description="correlation that the lag needs")
+    qt_lag_least_r: float = Field(
+        default=0.5, ge=0, le=1, description="correlation that the lag needs"
+    )
 
     st_deviation_mv: float = _above(0, 0.1, "deviation from the reference level in an ST episode")
     st_episode_s: float = _from(0, 30.0, "shortest ST episode")
@@ -109,7 +115,7 @@ class MeasureSettings(Section):
     least_analysable_pct: float = _percent(70.0, "a smaller analysable share is flagged `noisy`")
     most_unclassified_pct: float = _percent(10.0, "more Q beats are flagged `unclassified`")
     plausible_bpm: tuple[_Positive, _Positive] = Field(
-        (25.0, 220.0), description="a mean rate outside these is flagged `implausible_rate`"
+        default=(25.0, 220.0), description="a mean rate outside these is flagged `implausible_rate`"
     )
 
     @model_validator(mode="after")

@@ -70,7 +70,7 @@ def find_dominant(
         log_rr = np.log(np.maximum(np.diff(families.anchor), 1))
         early[1:-1] = np.clip((log_rr[1:] + np.median(log_rr)) / 2 - log_rr[:-1], -0.5, 0.5)
     strips = template_strips(families.templates_mv, families.centre, rate_hz)
-    known = strips.any(axis=2)
+    known = np.asarray(strips.any(axis=2))
     related = distances(strips, trust * known, strips, known).min(axis=0) < RELATIVE_DISTANCE
 
     clean = np.bincount(member, weight.max(axis=1))

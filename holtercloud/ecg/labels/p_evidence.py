@@ -44,7 +44,8 @@ def p_evidence(
     strips[1:] -= _last_t_waves(families, onset, strips.shape[2], float(np.median(rr)), rate_hz)
     whole = P_ZONE.describe(strips)
 
-    columns, fits = {}, []
+    columns: Columns = {}
+    fits = []
     for name, shapes in (("p", whole), ("pr", near)):
         sinus, trust = _median(shapes, weight, late), _trust(shapes, weight, common, qrs_energy)
         to_sinus = Comparison.of(shapes, sinus, trust)
@@ -115,6 +116,6 @@ def _last_t_waves(
     held = families.templates_mv.take(np.minimum(np.arange(end + length), end), axis=2)
     held[families.counts < 3] = 0
     start = onset[1:] + P_ZONE.start_s * rate_hz - families.anchor[:-1] + families.centre
-    start = np.clip(np.rint(start), 0, end).astype(np.intp)
+    first = np.clip(np.rint(start), 0, end).astype(np.intp)
     windows = np.lib.stride_tricks.sliding_window_view(held, length, axis=2)
-    return windows[families.member[:-1], :, start]
+    return windows[families.member[:-1], :, first]

@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 from scipy.ndimage import uniform_filter1d
 
-from holtercloud.ecg.types import Bool, Columns, Float32, Int64
+from holtercloud.ecg.types import Bool, Columns, Float32, Float64, Int64
 
 STRETCH_BEATS = 4096  # about an hour: bounds the memory, and is near the length that was trained on
 HALO_BEATS = 256
@@ -47,5 +47,5 @@ def family_groups(beats: Columns) -> tuple[Int64, Int64]:
     return (beats["block"] - beats["block"][0]) * (local.max() + 1) + local, beats["family"]
 
 
-def group_mean(values: Float32 | Bool, group: Int64) -> Float32:
+def group_mean(values: Float32 | Bool, group: Int64) -> Float64:
     return (np.bincount(group, values) / np.maximum(np.bincount(group), 1))[group]
