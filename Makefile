@@ -7,7 +7,13 @@ INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --e
 demo: install
 	$(BIN)/holtercloud demo
 
+# The tests start many processes, which need neither threads of their own nor to parse the source.
+test: export OMP_NUM_THREADS = 1
+test: export OPENBLAS_NUM_THREADS = 1
+test: export MALLOC_TRIM_THRESHOLD_ = 268435456
+test: export MALLOC_MMAP_THRESHOLD_ = 33554432
 test: .venv/dev-installed
+	$(BIN)/python -m compileall -q holtercloud
 	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadscope
 
 lint: .venv/dev-installed

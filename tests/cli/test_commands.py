@@ -125,7 +125,7 @@ def test_the_demo_says_that_it_is_simulated(cluster, tmp_path):
 @pytest.mark.parametrize("name", ["run", "ingest", "analyze", "summarize"])
 def test_forwarded_options_are_arguments_of_the_function(name):
     arguments = inspect.signature(getattr(holtercloud, name)).parameters.keys() - {"settings"}
-    assert arguments <= {parameter.name for parameter in COMMANDS[name].params}
+    assert arguments <= {one.name.removeprefix("no_") for one in COMMANDS[name].params}
 
 
 def test_help_loads_nothing_heavy():
