@@ -11,7 +11,6 @@ from holtercloud.ecg.detectors.fused import detect_fused
 from holtercloud.ecg.detectors.vote import detect_vote
 from holtercloud.ecg.detectors.wavelet import detect_wavelet
 from holtercloud.ecg.families import find_families
-from holtercloud.ecg.fibrillation import suspect_fibrillation
 from holtercloud.ecg.grid import Grid
 from holtercloud.ecg.isoelectric import KNOTS_PER_CELL, fit_isoelectric, subtract_isoelectric
 from holtercloud.ecg.labels.evidence import gather_evidence
@@ -63,11 +62,8 @@ def analyze_block(
     """Analyse `grid.window(block)`. `given` are the samples of a recording's known beats."""
     span, core = grid.window(block), grid.core(block)
     conditioned = condition(window, mains_hz=settings.mains_hz, multivector=settings.multivector)
-    fibrillation = suspect_fibrillation(conditioned)
     detections = _detect(conditioned, settings)
-    position = detected = detections.position[
-        ~fibrillation[detections.position.astype(np.int64) // conditioned.cell]
-    ]
+    position = detections.position
     if given is not None:
         given = given[slice(*np.searchsorted(given, [span.start, span.stop]))]
         position = np.minimum((given - span.start) / grid.step, conditioned.activity.size - 1)
@@ -107,14 +103,14 @@ def analyze_block(
         features={name: values[kept] for name, values in features.items()},
         templates_mv=families.templates_mv,
         cells=Cells(
-            analysable=(detections.analysable & ~fibrillation)[cells],
-            fibrillation=fibrillation[cells],
+            analysable=detections.analysable[cells],
+            fibrillation=detections.fibrillation[cells],
             quality=Quality(
                 quality.faults[:, cells], quality.noise_mv[:, cells], quality.weight[:, cells]
             ),
             isoelectric_mv=knots[:, first * KNOTS_PER_CELL : last_knot],
         ),
-        detected_s=np.empty(0) if given is None else seconds(detected),
+        detected_s=np.empty(0) if given is None else seconds(detections.position),
     )
 
 

@@ -66,6 +66,7 @@ class Conditioned:
 class Detections:
     position: Float64  # of each QRS complex's main peak, ascending, finer than a sample
     analysable: Bool  # (cell,): a beat here would have been found. No beat lies outside these
+    fibrillation: Bool  # (cell,): suspected ventricular flutter or fibrillation; not analysable
 
 
 @dataclass(frozen=True)

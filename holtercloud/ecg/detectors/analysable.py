@@ -39,7 +39,8 @@ def is_too_short(conditioned: Conditioned) -> bool:
 
 
 def nothing(conditioned: Conditioned) -> Detections:
-    return Detections(np.empty(0), np.zeros(conditioned.quality.weight.shape[1], np.bool_))
+    analysable = np.zeros(conditioned.quality.weight.shape[1], np.bool_)
+    return Detections(np.empty(0), analysable, suspect_fibrillation(conditioned))
 
 
 def conclude(conditioned: Conditioned, rough: Int64) -> Detections:
@@ -88,8 +89,9 @@ def believe(traces: Traces, peak: Float64, strength: Float32, odds: Float32) -> 
     analysable = sound[np.searchsorted(cell[1:-1], np.arange(len(best_weight)))]
     analysable[cell[1:-1]] = False
     analysable[cell[1:-1][credible]] = True
-    analysable &= (best_weight > 0) & ~suspect_fibrillation(conditioned)
-    return Detections(position[1:-1][analysable[cell[1:-1]]], analysable)
+    fibrillation = suspect_fibrillation(conditioned)
+    analysable &= (best_weight > 0) & ~fibrillation
+    return Detections(position[1:-1][analysable[cell[1:-1]]], analysable, fibrillation)
 
 
 def _sound_intervals(
