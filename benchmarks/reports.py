@@ -1,9 +1,10 @@
 """The cost and size of a recording's report, and how the cohort's page bears a large cohort.
 
-    python -m benchmarks.reports [--recordings 10000] [--leads 3|12] [--rate 250]
+    python -m benchmarks.reports [--recordings 10000] [--rate 250]
 
-The recording is a simulated day with most kinds of episode, and so with many strips. For the
-cohort, its measures are published under many ids. The browser part needs Chromium.
+The recording is a simulated day with most kinds of episode, and so with many strips, once with
+3 leads and once with 12. For the cohort, its measures are published under many ids. The browser
+part needs Chromium.
 """
 
 import argparse
@@ -22,6 +23,7 @@ from tests.support.browser import WINDOW, chromium
 
 DAY = "day"
 REPEATS = 7
+LEADS = {12: sim.STANDARD_LEADS, 3: ("II", "V2", "V5")}
 EVENTS = (
     sim.RateChange(3600, 1200, 135),
     sim.STShift(3900, 600, -0.18, "V5"),
@@ -39,25 +41,24 @@ EVENTS = (
 
 def parse(doc, **others):
     parser = argparse.ArgumentParser(description=doc.splitlines()[0])
-    parser.add_argument("--leads", type=int, choices=(3, 12), default=3)
     parser.add_argument("--rate", type=float, default=250.0)
     for name, default in others.items():
         parser.add_argument(f"--{name}", type=int, default=default)
     return parser.parse_args()
 
 
-def analyse_day(folder, archive, arguments):
+def analyse_day(folder, archive, leads, rate_hz):
     day = sim.Scenario(
         name=DAY,
         duration_s=86_400,
-        rate_hz=arguments.rate,
-        leads=sim.STANDARD_LEADS if arguments.leads == 12 else ("II", "V2", "V5"),
+        rate_hz=rate_hz,
+        leads=LEADS[leads],
         v_per_hour=25,
         s_per_hour=12,
         events=EVENTS,
     )
     source = folder / "source"
-    source.mkdir()
+    source.mkdir(parents=True)
     sim.write_wfdb(sim.simulate(day), source)
     if failed := holtercloud.run(source, archive, report=False, workers=2).failed:
         raise SystemExit(failed)
@@ -75,8 +76,9 @@ def measure_page(store):
     (size,) = store.sizes(pages.PAGES).values()
     signal = sum(store.sizes(entry.signal.folder).values())
     print(
-        f"A day's page: median {statistics.median(times_s):.2f} s of CPU, at most "
-        f"{max(times_s):.2f} s; a process's first {first_s:.2f} s. "
+        f"A day's page with {len(entry.signal.leads)} leads: median "
+        f"{statistics.median(times_s):.2f} s of CPU, at most {max(times_s):.2f} s, "
+        f"the first {first_s:.2f} s. "
         f"{size / 1e3:.0f} kB, {size / signal:.1%} of the stored signal"
     )
 
@@ -114,10 +116,11 @@ def measure_index(store, folder, recordings):
 def main():
     arguments = parse(__doc__, recordings=10_000)
     with tempfile.TemporaryDirectory() as temporary:
-        folder = Path(temporary)
-        analyse_day(folder, folder / "archive", arguments)
-        store = layout.open_store(folder / "archive")
-        measure_page(store)
+        for leads in LEADS:
+            folder = Path(temporary, str(leads))
+            analyse_day(folder, folder / "archive", leads, arguments.rate)
+            store = layout.open_store(folder / "archive")
+            measure_page(store)
         measure_index(store, folder, arguments.recordings)
 
 

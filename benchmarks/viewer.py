@@ -85,7 +85,7 @@ def measure(jumps, latency_ms):
 
 
 def main():
-    arguments = parse(__doc__, jumps=40, latency=0)
+    arguments = parse(__doc__, jumps=40, latency=0, leads=3)
     (port,) = s3.free_ports(1)
     environment = {name: value for name, value in os.environ.items() if "AWS_" not in name}
     environment |= s3.aws_environment(f"http://127.0.0.1:{port}")
@@ -95,7 +95,7 @@ def main():
         tempfile.TemporaryDirectory() as temporary,
         s3.seaweedfs(Path(temporary), port, "benchmark"),
     ):
-        analyse_day(Path(temporary), ARCHIVE, arguments)
+        analyse_day(Path(temporary), ARCHIVE, arguments.leads, arguments.rate)
         measure(arguments.jumps, arguments.latency)
 
 

@@ -40,7 +40,7 @@ def plot_strip(
         raise SettingsError(f"duration_s: up to {LONGEST_STRIP_S} s are drawn, not {duration_s:g}")
     chosen = _chosen_leads(recording, leads)
     with styled():
-        paper = draw_strip(recording, start_s, math.ceil(5 * duration_s) / 5, chosen)
+        paper = draw_strip(recording, start_s, math.ceil(5 * duration_s) / 5, chosen).figure()
         # So that the caller can mark a time.
         axes = paper.panel(PULSE_MM, 0, paper.width_mm - PULSE_MM, paper.height_mm)
         axes.set_xlim(start_s, start_s + (paper.width_mm - PULSE_MM) / SPEED_MM_PER_S)

@@ -8,6 +8,7 @@ import numpy as np
 from holtercloud.reports import examples, wording
 from holtercloud.reports.figures import cycles
 from holtercloud.reports.figures.drawing import styled, svg
+from holtercloud.reports.figures.paper import Paper
 from holtercloud.reports.figures.scatter import draw_scatters
 from holtercloud.reports.figures.strip import SPEED_MM_PER_S, draw_strip
 from holtercloud.reports.figures.timeline import Timeline
@@ -37,12 +38,12 @@ def recording_page(recording: Recording, about: About, home: str) -> str:
         is_hourly=is_hourly,
         periods=list(_periods(recording, "hourly" if is_hourly else "daily")),
         episodes=listed_episodes(recording, LISTED_EPISODES),
-        families=svg(cycles.draw_families, recording),
+        families=cycles.draw_families(recording),
         family_count=recording.results.sizes["family"],
         families_shown=cycles.FAMILIES_SHOWN,
         scatters=svg(draw_scatters, recording),
         waves=svg(Timeline(recording, ("qt", "st")).draw) if recording.leads else "",
-        averages=svg(cycles.draw_averages, recording),
+        averages=cycles.draw_averages(recording),
         strips=[(shared, _strip(recording, shared[0])) for shared in examples.examples(recording)],
     )
 
@@ -101,6 +102,6 @@ def _periods(recording: Recording, kind: str) -> Iterator[tuple[str, list[str]]]
     yield "All", cells(recording.total)
 
 
-def _strip(recording: Recording, example: examples.Example) -> str:
+def _strip(recording: Recording, example: examples.Example) -> Paper:
     speed = SPEED_MM_PER_S * examples.STRIP_S / example.length_s
-    return svg(draw_strip, recording, example.start_s, example.length_s, example.leads, speed)
+    return draw_strip(recording, example.start_s, example.length_s, example.leads, speed)

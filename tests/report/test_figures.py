@@ -1,11 +1,13 @@
 """The plots of the Python API, the choice of strips, and how numbers are written."""
 
 import datetime as dt
+import gc
 import re
 
 import matplotlib
 import numpy as np
 import pytest
+from markupsafe import escape
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
@@ -15,7 +17,7 @@ from holtercloud.archive import layout
 from holtercloud.reports import wording
 from holtercloud.reports.examples import examples
 from holtercloud.reports.figures.drawing import POINTS_PER_MM, Sheet, styled, svg
-from holtercloud.reports.figures.paper import Captions, Paper
+from holtercloud.reports.figures.paper import Paper, Text, Trace
 from holtercloud.reports.recording import Recording
 from tests.support.archives import entries
 
@@ -40,14 +42,14 @@ def test_a_strip_is_drawn_at_25_mm_per_second_and_10_mm_per_millivolt(study):
     )
 
     beats = archive.beats(RICH).query("96 <= time_s < 104")
-    labels = next(one for one in figure.artists if isinstance(one, Captions)).texts
-    assert [text for _, text, _ in labels] == beats["label"].tolist()
+    labels = [one.get_text() for one in figure.texts if one.get_text() in wording.LABELS]
+    assert labels == beats["label"].tolist()
     assert figure._repr_png_().startswith(b"\x89PNG")
 
 
 def test_the_paper_is_ruled_in_squares_of_5_mm():
     with styled():
-        paper = Paper(50, 20, 25, 10)
+        paper = Paper(50, 20, 25, 10).figure()
         paper.set_dpi(254)  # ten pixels to a millimetre
         canvas = FigureCanvasAgg(paper)
         canvas.draw()
@@ -61,6 +63,7 @@ def test_the_trends_are_the_stored_ones_whatever_the_callers_style(study):
     with matplotlib.rc_context({"figure.facecolor": "black", "font.size": 30}):
         figure = archive.plot_trends(RICH)
         assert matplotlib.rcParams["font.size"] == 30
+    assert gc.isenabled()
     assert figure.get_facecolor() == (1, 1, 1, 1)
     assert [axes.get_label() for axes in figure.axes] == ["rate", "timing", "qt", "st"]
     (line,) = [one for one in figure.axes[0].lines if one.get_label() == "hr_mean_bpm"]
@@ -100,7 +103,8 @@ def test_every_kind_of_episode_has_a_strip_and_a_pause_is_shown_whole(study):
     assert strip.start_s < pause["start_s"] < pause["end_s"] < strip.start_s + strip.length_s
 
 
-def test_compact_paths_keep_their_points_and_their_gaps():
+@pytest.mark.parametrize("on_paper", [False, True])
+def test_compact_paths_keep_their_points_and_their_gaps(on_paper):
     x, y = np.random.default_rng(0).uniform(1, 49, (2, 100))
     y[40] = np.nan
 
@@ -109,11 +113,19 @@ def test_compact_paths_keep_their_points_and_their_gaps():
         sheet.add_artist(Line2D(x, y, transform=sheet.mm))
         return sheet
 
-    path = re.findall(r' d="([^"]*)"', svg(draw))[-1]
+    paper = Paper(50, 50, 25, 10)
+    paper.add(Trace(x, y))
+    path = re.findall(r' d="([^"]*)"', escape(paper) if on_paper else svg(draw))[-1]
     steps = np.array(re.findall(r"-?[\d.]+", path), float).reshape(-1, 2)
     expected = np.delete(np.column_stack([x, y]), 40, axis=0) * POINTS_PER_MM
     np.testing.assert_allclose(steps.cumsum(axis=0), expected, atol=0.051)
     assert path.count("m") == 2
+
+
+def test_markup_on_paper_stays_text():
+    paper = Paper(50, 50, 25, 10)
+    paper.add(Text(0, 0, "<i>&"))
+    assert ">&lt;i&gt;&amp;</text>" in escape(paper)
 
 
 @pytest.mark.parametrize(

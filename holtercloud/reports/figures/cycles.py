@@ -1,13 +1,13 @@
 """Averaged cycles on paper: the families of beats, and the normal beat over time."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 from matplotlib import colormaps
+from matplotlib.colors import to_hex
 
 from holtercloud.reports.figures.drawing import COLOURS, INK, MUTED, PAGE_MM, shortened
-from holtercloud.reports.figures.paper import GAINS_MM_PER_MV, Paper, fit_rows
+from holtercloud.reports.figures.paper import GAINS_MM_PER_MV, Paper, Shade, Text, Trace, fit_rows
 from holtercloud.reports.figures.strip import HEAD_MM, PULSE_MM, SPEED_MM_PER_S, TALLEST_ROW_MM
 from holtercloud.reports.recording import Recording
 
@@ -40,11 +40,11 @@ def draw_families(recording: Recording) -> Paper | None:
     for column, family in enumerate(shown):
         left, colour = PULSE_MM + column * FAMILY_MM, COLOURS[labels[family]]
         title = f"{labels[family]} × {counts[family]:,}"
-        paper.write(left + 10, 3.4, title, ha="center", color=colour, weight="bold")
+        paper.add(Text(left + 10, 3.4, title, align="center", colour=colour, weight="bold"))
         for lead_mv, zero_mm in zip(cycles_mv, rows.zeros_mm, strict=True):
-            paper.trace(left + x, HEAD_MM + zero_mm - rows.gain * lead_mv[column], colour, 0.8)
+            paper.add(Trace(left + x, HEAD_MM + zero_mm - rows.gain * lead_mv[column], colour, 0.8))
     for name, zero_mm in zip(leads, rows.zeros_mm, strict=True):
-        paper.write(0.6, HEAD_MM + zero_mm + 0.8, shortened(name, 6), weight="bold")
+        paper.add(Text(0.6, HEAD_MM + zero_mm + 0.8, shortened(name, 6), weight="bold"))
     return paper
 
 
@@ -65,16 +65,16 @@ def draw_averages(recording: Recording) -> Paper | None:
     change_mv = np.nan_to_num(recording.load(averages["change_rms_mv"])).max(axis=1)
     shown = np.setdiff1d([*shown, change_mv.argmax()], reference)
     start_s = averages["interval_s"].values
-    colours = [_colour_at(share) for share in start_s[shown] / recording.duration_s]
+    colours = _colours_at(start_s[shown] / recording.duration_s)
     paper = _superimpose(recording, [*shown, reference], [*colours, INK])
     foot_mm, times = paper.height_mm - 1.8, recording.times
-    paper.trace([0.5, 5], [foot_mm - 0.8] * 2, INK, 1.1)
-    paper.write(6.5, foot_mm, f"reference, {times.at(start_s[reference])}", color=MUTED)
+    paper.add(Trace([0.5, 5], [foot_mm - 0.8] * 2, INK, 1.1))
+    paper.add(Text(6.5, foot_mm, f"reference, {times.at(start_s[reference])}", colour=MUTED))
     if len(shown):
-        paper.write(72, foot_mm, times.at(0), ha="right", color=MUTED)
-        for step, share in enumerate(np.linspace(0, 1, 12)):
-            paper.shade(73.5 + 2.5 * step, foot_mm - 1.9, 2.6, 2, color=_colour_at(share))
-        paper.write(105, foot_mm, times.at(recording.duration_s), color=MUTED)
+        paper.add(Text(72, foot_mm, times.at(0), align="right", colour=MUTED))
+        for step, colour in enumerate(_colours_at(np.linspace(0, 1, 12))):
+            paper.add(Shade(73.5 + 2.5 * step, foot_mm - 1.9, 2.6, 2, colour))
+        paper.add(Text(105, foot_mm, times.at(recording.duration_s), colour=MUTED))
     return paper
 
 
@@ -82,7 +82,7 @@ def draw_comparison(recording: Recording, reference: int, current: int) -> Paper
     return _superimpose(recording, [reference, current], [INK, CURRENT])
 
 
-def _superimpose(recording: Recording, intervals: Sequence[int], colours: Sequence[Any]) -> Paper:
+def _superimpose(recording: Recording, intervals: Sequence[int], colours: Sequence[str]) -> Paper:
     """A place for each lead. The last interval is drawn on top."""
     leads, columns = recording.leads, int(PAGE_MM // AVERAGE_MM)
     cycles_mv = recording.load(recording.averages["average_mv"].isel(interval_s=list(intervals)))
@@ -98,9 +98,9 @@ def _superimpose(recording: Recording, intervals: Sequence[int], colours: Sequen
     weights = [*[0.5 if len(intervals) > 2 else 0.8] * (len(intervals) - 1), 0.9]
     for lead, name in enumerate(leads):
         left, zero_mm = 5 + lead % columns * AVERAGE_MM, rows.zeros_mm[lead // columns]
-        paper.write(left, zero_mm - 5, shortened(name, 9), weight="bold")
+        paper.add(Text(left, zero_mm - 5, shortened(name, 9), weight="bold"))
         for cycle_mv, colour, weight in zip(cycles_mv[:, lead], colours, weights, strict=True):
-            paper.trace(left + x, zero_mm - rows.gain * cycle_mv, colour, weight)
+            paper.add(Trace(left + x, zero_mm - rows.gain * cycle_mv, colour, weight))
     return paper
 
 
@@ -108,5 +108,6 @@ def _from_left(cycle_ms: np.ndarray, speed: float) -> np.ndarray:
     return np.asarray((cycle_ms - cycle_ms[0]) / 1000 * speed)
 
 
-def _colour_at(share: float) -> Any:
-    return colormaps["viridis"](0.15 + 0.75 * share)  # its ends are too like ink and paper
+def _colours_at(shares: np.ndarray) -> list[str]:
+    """The ends of viridis are left out, being too like ink and paper."""
+    return [to_hex(tuple(rgba)) for rgba in colormaps["viridis"](0.15 + 0.75 * shares)]

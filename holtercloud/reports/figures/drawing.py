@@ -1,11 +1,12 @@
 """What all figures share: colours, style, layout in millimetres, and compact SVG."""
 
+import gc
 import io
 import re
 import threading
 import warnings
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, nullcontext
+from contextlib import contextmanager
 from functools import lru_cache
 from typing import Any
 
@@ -20,6 +21,9 @@ from matplotlib.transforms import Affine2D
 PAGE_MM = 185.0  # A4 within its margins
 MM_PER_INCH = 25.4
 POINTS_PER_MM = 72 / MM_PER_INCH
+FONT_PT = 7
+SIMPLIFIED_PT = 0.3  # a curve may be off by this: 10 µV at 10 mm/mV
+_X_LABEL_MM, _Y_LABEL_MM = 6.0, 9.5  # from the axis, past ticks of four digits
 
 INK, MUTED, RULE, NIGHT, ACCENT = "#1b2430", "#5b6675", "#dde2e8", "#eef1f7", "#1f5f8b"
 # After Okabe and Ito, for readers with any colour vision. A letter always goes with the colour.
@@ -28,7 +32,7 @@ GROUP_COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#1b2430
 
 _STYLE: dict[str, Any] = {
     "font.family": "DejaVu Sans",
-    "font.size": 7,
+    "font.size": FONT_PT,
     "text.color": INK,
     "text.parse_math": False,  # a name may hold dollar signs
     "axes.edgecolor": MUTED,
@@ -38,12 +42,13 @@ _STYLE: dict[str, Any] = {
     "axes.spines.right": False,
     "axes.facecolor": "none",
     "axes.formatter.useoffset": False,
+    "axes.titley": 1,  # or else all ticks are measured once more, for a title that is not there
     "grid.color": RULE,
     "grid.linewidth": 0.4,
     "lines.linewidth": 0.8,
     "lines.scale_dashes": False,
     "lines.solid_capstyle": "round",
-    "path.simplify_threshold": 0.3,  # points: 10 µV at 10 mm/mV
+    "path.simplify_threshold": SIMPLIFIED_PT,
     "svg.fonttype": "none",
     "svg.hashsalt": "holtercloud",  # or else ids are random, and equal pages differ
     **{
@@ -72,7 +77,11 @@ class Sheet(Figure):
     def panel(self, left: float, top: float, width: float, height: float) -> Axes:
         bottom = 1 - (top + height) / self.height_mm
         size = (width / self.width_mm, height / self.height_mm)
-        return self.add_axes((left / self.width_mm, bottom, *size))
+        axes = self.add_axes((left / self.width_mm, bottom, *size))
+        # To find these places, matplotlib would measure all ticks once more.
+        axes.xaxis.set_label_coords(0.5, -_X_LABEL_MM / height)
+        axes.yaxis.set_label_coords(-_Y_LABEL_MM / width, 0.5)
+        return axes
 
     def write(self, x: float, y: float, text: str, **style: Any) -> None:
         self.text(x, y, text, transform=self.mm, **style)
@@ -88,9 +97,23 @@ class Sheet(Figure):
 def styled() -> Iterator[None]:
     """Entering takes milliseconds, so a page does it once for all its figures."""
     with _drawing:
-        is_styled = matplotlib.rcParams["svg.hashsalt"] == _STYLE["svg.hashsalt"]
-        with nullcontext() if is_styled else matplotlib.style.context(["default", _STYLE]):
+        if matplotlib.rcParams["svg.hashsalt"] == _STYLE["svg.hashsalt"]:
             yield
+        else:
+            with matplotlib.style.context(["default", _STYLE]), _uncollected():
+                yield
+
+
+@contextmanager
+def _uncollected() -> Iterator[None]:
+    """Artists that outlive a garbage collection are freed only by a slow one of the whole heap."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
 
 
 def svg(draw: Callable[..., Figure | None], *arguments: Any) -> Markup:
@@ -104,19 +127,24 @@ def svg(draw: Callable[..., Figure | None], *arguments: Any) -> Markup:
         FigureCanvasSVG(figure).print_svg(text, metadata={"Date": None})
     whole = text.getvalue()
     box = whole.partition('viewBox="')[2].partition('"')[0]
-    body = _PATH.sub(_relative_path, whole[whole.index('<g id="figure_1">') :])
+    body = _PATH.sub(_compact_path, whole[whole.index('<g id="figure_1">') :])
     body = _TAG.sub(lambda tag: _DECIMALS.sub(r"\1", _CLUTTER.sub("", tag[0])), body)
     return Markup(f'<svg viewBox="{box}" role="img">' + re.sub(r">\s+<", "><", body))
 
 
-def _relative_path(found: re.Match[str]) -> str:
-    """Steps of a tenth of a point take a fifth of the room of matplotlib's coordinates."""
+def _compact_path(found: re.Match[str]) -> str:
     words = found[1].split()
-    tenths = np.rint(10 * np.array([words[1::3], words[2::3]], float)).astype(int)
-    parts = list(map(_step, np.diff(tenths, prepend=0).T.ravel().tolist()))
-    for move in np.flatnonzero(np.array(words[::3]) == "M"):
+    points = np.array([words[1::3], words[2::3]], float).T
+    return f'<path d="{relative_path(points, np.array(words[::3]) == "M")}{"z" * bool(found[2])}"'
+
+
+def relative_path(points: np.ndarray, is_move: np.ndarray) -> str:
+    """Steps of a tenth of a point take a fifth of the room of matplotlib's coordinates."""
+    tenths = np.rint(10 * points).astype(int)
+    parts = list(map(_step, np.diff(tenths, axis=0, prepend=0).ravel().tolist()))
+    for move in np.flatnonzero(is_move):
         parts[2 * move] = f"m{parts[2 * move].lstrip()}"
-    return f'<path d="{"".join(parts)}{"z" if found[2] else ""}"'
+    return "".join(parts)
 
 
 @lru_cache(maxsize=4096)

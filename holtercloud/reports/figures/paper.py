@@ -1,29 +1,110 @@
-"""ECG paper, and how traces are laid out on it."""
+"""ECG paper, and how traces are laid out on it.
+
+A report has some twenty such sheets. They have no axes, so they are written as SVG directly, which
+takes a fifth of the time that matplotlib's artists do.
+"""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
-from matplotlib.artist import Artist
-from matplotlib.font_manager import FontProperties
+from markupsafe import Markup, escape
 from matplotlib.lines import Line2D
 from matplotlib.patches import Rectangle
+from matplotlib.path import Path
 
-from holtercloud.reports.figures.drawing import INK, MUTED, POINTS_PER_MM, Sheet
+from holtercloud.reports.figures.drawing import (
+    FONT_PT,
+    INK,
+    MUTED,
+    POINTS_PER_MM,
+    SIMPLIFIED_PT,
+    Sheet,
+    relative_path,
+)
 
 LARGE_SQUARE_MM = 5
 FOOT_MM = 5  # for the scale
 GAINS_MM_PER_MV = (10.0, 5.0, 2.5, 1.0, 0.1, 0.01)  # the last ones are for a wrong calibration
 _RULINGS = ((1, "#fbe6e6", 0.3), (LARGE_SQUARE_MM, "#f1bcbc", 0.45))
-_LETTER_EM = 0.64  # the width of a digit, and nearly that of a capital
 _OUTLYING_PCT = 0.1  # a spike of noise may leave its row
+_ANCHORS = {"left": "start", "center": "middle", "right": "end"}
 
 
-class Paper(Sheet):
-    """Squares of 1 and 5 mm, with the scale below them."""
+@dataclass(frozen=True)
+class Shade:
+    x: float
+    y: float
+    width: float
+    height: float
+    colour: str
+    alpha: float = 1.0
+
+    def svg(self) -> str:
+        box = POINTS_PER_MM * np.array([self.x, self.y, self.width, self.height])
+        place = 'x="{:.2f}" y="{:.2f}" width="{:.2f}" height="{:.2f}"'.format(*box)
+        return f'<rect {place} fill="{self.colour}" opacity="{self.alpha:g}"/>'
+
+    def draw(self, sheet: Sheet) -> None:
+        style: dict[str, Any] = {"color": self.colour, "alpha": self.alpha, "transform": sheet.mm}
+        sheet.add_artist(Rectangle((self.x, self.y), self.width, self.height, lw=0, **style))
+
+
+@dataclass(frozen=True)
+class Trace:
+    """NaN breaks it. Its weight and its dashes are in points."""
+
+    x: Any
+    y: Any
+    colour: str = INK
+    weight: float = 0.6
+    dashes: tuple[float, float] | None = None
+    label: str = ""
+
+    def svg(self) -> str:
+        path = Path(POINTS_PER_MM * np.column_stack([self.x, self.y]))
+        path.simplify_threshold = SIMPLIFIED_PT
+        kept = path.cleaned(remove_nans=True, simplify=True)
+        points, codes = np.asarray(kept.vertices)[:-1], np.asarray(kept.codes)[:-1]  # less STOP
+        pen = f'stroke="{self.colour}" stroke-width="{self.weight:g}"'
+        if self.dashes:
+            pen += ' stroke-linecap="butt" stroke-dasharray="{:g} {:g}"'.format(*self.dashes)
+        return f'<path d="{relative_path(points, codes == Path.MOVETO)}" {pen}/>'
+
+    def draw(self, sheet: Sheet) -> None:
+        line = Line2D(self.x, self.y, linewidth=self.weight, color=self.colour, label=self.label)
+        line.set(transform=sheet.mm, snap=False, linestyle=(0, self.dashes) if self.dashes else "-")
+        sheet.add_artist(line)
+
+
+@dataclass(frozen=True)
+class Text:
+    x: float
+    y: float
+    text: str
+    colour: str = INK
+    align: Literal["left", "center", "right"] = "left"
+    weight: Literal["normal", "bold"] = "normal"
+    size: float = FONT_PT
+
+    def svg(self) -> str:
+        place = f'x="{POINTS_PER_MM * self.x:.1f}" y="{POINTS_PER_MM * self.y:.1f}"'
+        font = f'font-size="{self.size:g}" font-weight="{self.weight}" fill="{self.colour}"'
+        return (
+            f'<text {place} text-anchor="{_ANCHORS[self.align]}" {font}>{escape(self.text)}</text>'
+        )
+
+    def draw(self, sheet: Sheet) -> None:
+        font = {"weight": self.weight, "size": self.size, "color": self.colour}
+        sheet.write(self.x, self.y, self.text, ha=self.align, **font)
+
+
+class Paper:
+    """Squares of 1 and 5 mm, with the scale below them. Places are in mm from the top left."""
 
     def __init__(self, width_mm: float, ruled_mm: float, speed: float, gain: float) -> None:
-        super().__init__(width_mm, ruled_mm + FOOT_MM)
+        self.width_mm, self.height_mm = width_mm, ruled_mm + FOOT_MM
+        self._marks: list[Shade | Trace | Text] = []
         # A dashed line as wide as the paper is a whole set of rulings, in a few bytes.
         for step_mm, colour, weight in _RULINGS:
             dashes, half_mm = (weight, step_mm * POINTS_PER_MM - weight), weight / POINTS_PER_MM / 2
@@ -31,43 +112,28 @@ class Paper(Sheet):
                 ([-half_mm, width_mm + half_mm], [ruled_mm / 2] * 2, ruled_mm),
                 ([width_mm / 2] * 2, [-half_mm, ruled_mm + half_mm], width_mm),
             ):
-                self.trace(x, y, colour, across_mm * POINTS_PER_MM, linestyle=(0, dashes))
+                self.add(Trace(x, y, colour, across_mm * POINTS_PER_MM, dashes))
         scale = f"{speed:g} mm/s, {gain:g} mm/mV"
-        self.write(width_mm - 0.5, ruled_mm + 3.2, scale, ha="right", color=MUTED)
+        self.add(Text(width_mm - 0.5, ruled_mm + 3.2, scale, MUTED, "right"))
 
-    def trace(self, x: Any, y: Any, colour: Any = INK, weight: float = 0.6, **style: Any) -> None:
-        line = Line2D(x, y, color=colour, linewidth=weight, transform=self.mm, snap=False, **style)
-        self.add_artist(line)
+    def add(self, mark: Shade | Trace | Text) -> None:
+        self._marks.append(mark)
 
-    def shade(self, x: float, y: float, width: float, height: float, **style: Any) -> None:
-        self.add_artist(Rectangle((x, y), width, height, linewidth=0, transform=self.mm, **style))
+    def __html__(self) -> Markup:
+        """What a template puts into its page."""
+        layers = (Shade, Trace, Text)
+        marks = sorted(self._marks, key=lambda mark: layers.index(type(mark)))
+        box = f"0 0 {POINTS_PER_MM * self.width_mm:.3f} {POINTS_PER_MM * self.height_mm:.3f}"
+        return Markup(
+            f'<svg viewBox="{box}" role="img" fill="none" stroke-linecap="round">'
+            f"{''.join(mark.svg() for mark in marks)}</svg>"
+        )
 
-
-class Captions(Artist):
-    """Short texts along one line, each about centred.
-
-    Matplotlib's own texts are measured first, which for the beats of a report takes too long.
-    """
-
-    def __init__(
-        self, paper: Paper, y: float, texts: list[tuple[float, str, str]], **font: Any
-    ) -> None:
-        """`texts` are each an x, a text and a colour."""
-        super().__init__()
-        self.texts, self._y, self._font = texts, y, FontProperties(**font)
-        self.set(transform=paper.mm, zorder=3)
-        paper.add_artist(self)
-
-    def draw(self, renderer: Any) -> None:
-        pen = renderer.new_gc()
-        letter_mm = _LETTER_EM * self._font.get_size_in_points() / POINTS_PER_MM
-        for middle, text, colour in self.texts:
-            x, y = self.get_transform().transform((middle - letter_mm * len(text) / 2, self._y))
-            if renderer.flipy():
-                y = renderer.get_canvas_width_height()[1] - y
-            pen.set_foreground(colour)
-            renderer.draw_text(pen, x, y, text, self._font, 0)
-        pen.restore()
+    def figure(self) -> Sheet:
+        sheet = Sheet(self.width_mm, self.height_mm)
+        for mark in self._marks:
+            mark.draw(sheet)
+        return sheet
 
 
 @dataclass(frozen=True)

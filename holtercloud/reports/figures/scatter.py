@@ -40,10 +40,14 @@ def _poincare(axes: Axes, recording: Recording) -> None:
     limits = (max(np.floor(low / 100) - 1, 0) * 100, (np.ceil(high / 100) + 1) * 100)
     bins = 150 if known.sum() > 5000 else 90
     image = np.zeros((bins, bins, 4))
+    # The place of each pair in the image, found once for all labels.
+    steps = np.floor((pairs - limits[0]) * bins / (limits[1] - limits[0]))
+    inside = ((steps >= 0) & (steps < bins)).all(axis=1)
+    places = np.where(inside, steps[:, 1] * bins + steps[:, 0], 0).astype(int)
     for label, beats in (("N", "NSVF/Q"), ("F", "F/Q"), ("S", "S"), ("V", "V")):
         is_one = recording.beats["label"].isin(list(beats)).to_numpy()
-        chosen = pairs[known & (is_one[:-2] | is_one[1:-1] | is_one[2:])]
-        counts = np.histogram2d(chosen[:, 1], chosen[:, 0], bins, [limits, limits])[0]
+        chosen = places[inside & (is_one[:-2] | is_one[1:-1] | is_one[2:])]
+        counts = np.bincount(chosen, minlength=bins**2).reshape(bins, bins)
         if label == "N":
             everything = counts
         # A place takes the colour of ectopic beats where they are a fair share of it.

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from holtercloud.reports.figures.drawing import COLOURS, MUTED, shortened
-from holtercloud.reports.figures.paper import Captions, Paper, fit_rows
+from holtercloud.reports.figures.paper import Paper, Shade, Text, Trace, fit_rows
 from holtercloud.reports.recording import Recording, resting_level
 
 SPEED_MM_PER_S = 25.0
@@ -41,8 +41,8 @@ def draw_strip(
     if noisy := recording.stretches(recording.noise, span):
         note += "; grey is not analysable"
     for left, right in x_of(np.array(noisy)):
-        paper.shade(left, 0, right - left, ruled_mm, color=MUTED, alpha=0.18)
-    paper.write(PULSE_MM, ruled_mm + 3.2, note, color=MUTED)
+        paper.add(Shade(left, 0, right - left, ruled_mm, MUTED, 0.18))
+    paper.add(Text(PULSE_MM, ruled_mm + 3.2, note, MUTED))
 
     time_s = np.arange(span.start, span.stop) / recording.grid.rate_hz
     x, beats = x_of(time_s), recording.beats_within(start_s, start_s + length_s)
@@ -50,13 +50,13 @@ def draw_strip(
     for name, lead_mv, zero_mm in zip(leads, signal_mv, rows.zeros_mm, strict=True):
         zero_mm += HEAD_MM
         y = np.clip(zero_mm - rows.gain * lead_mv, 0, ruled_mm)
-        paper.trace(x, y, label=name)
+        paper.add(Trace(x, y, label=name))
         for label, inside in complexes.items():
-            paper.trace(x, np.where(inside, y, np.nan), COLOURS[label], 0.9)
-        paper.write(0.6, zero_mm + 3, shortened(name, 6), weight="bold")
+            paper.add(Trace(x, np.where(inside, y, np.nan), COLOURS[label], 0.9))
+        paper.add(Text(0.6, zero_mm + 3, shortened(name, 6), weight="bold"))
     # 1 mV for 200 ms at the standard speed
     pulse_mm = HEAD_MM + rows.zeros_mm[0] - rows.gain * np.array([0, 0, 1, 1, 0, 0])
-    paper.trace([1, 2.5, 2.5, 7.5, 7.5, 9], pulse_mm)
+    paper.add(Trace([1, 2.5, 2.5, 7.5, 7.5, 9], pulse_mm))
     _label_beats(paper, beats, x_of)
     return paper
 
@@ -76,14 +76,8 @@ def _complexes(beats: pd.DataFrame, time_s: np.ndarray) -> dict[str, np.ndarray]
 
 def _label_beats(paper: Paper, beats: pd.DataFrame, x_of: Callable[[Any], Any]) -> None:
     x = x_of(beats["time_s"].to_numpy())
-    labels = [
-        (min(at, paper.width_mm - 1.2), label, COLOURS[label])
-        for at, label in zip(x, beats["label"], strict=True)
-    ]
-    intervals = [
-        (at - gap_mm / 2, f"{rr_ms:.0f}", MUTED)
-        for at, gap_mm, rr_ms in zip(x, np.diff(x, prepend=np.nan), beats["rr_ms"], strict=True)
-        if gap_mm >= ROOM_FOR_RR_MM and np.isfinite(rr_ms)
-    ]
-    Captions(paper, 3.4, labels, weight="bold")
-    Captions(paper, 3.4, intervals, size=6)
+    gaps_mm = np.diff(x, prepend=np.nan)
+    for at, gap_mm, label, rr_ms in zip(x, gaps_mm, beats["label"], beats["rr_ms"], strict=True):
+        paper.add(Text(min(at, paper.width_mm - 1.2), 3.4, label, COLOURS[label], "center", "bold"))
+        if gap_mm >= ROOM_FOR_RR_MM and np.isfinite(rr_ms):
+            paper.add(Text(at - gap_mm / 2, 3.4, f"{rr_ms:.0f}", MUTED, "center", size=6))

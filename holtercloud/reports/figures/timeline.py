@@ -60,7 +60,7 @@ class Timeline:
         kinds = [kind for kind in _EPISODE_LANES if kind in recording.episodes]
         return [*"NSV", *rare, NOISE, *kinds]
 
-    @property
+    @cached_property
     def places_mm(self) -> dict[str, tuple[float, float]]:
         """The top and height of each panel."""
         leads = len(self.recording.leads)

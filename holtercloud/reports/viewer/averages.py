@@ -3,7 +3,6 @@
 import numpy as np
 
 from holtercloud.reports.figures.cycles import draw_comparison, reference_of
-from holtercloud.reports.figures.drawing import svg
 from holtercloud.reports.recording import Recording
 from holtercloud.reports.templating import render
 
@@ -28,7 +27,7 @@ def averages_panel(recording: Recording, time_s: float, reference_s: float | Non
     waves_mv = load(pair["average_wave_mv"].sel(wave=list(_WAVES.values())))
     return render(
         "averages.html",
-        figure=svg(draw_comparison, recording, *both),
+        figure=draw_comparison(recording, *both),
         starts=[recording.times.at(at_s) for at_s in starts_s[both]],
         beats=load(pair["average_beats"]),
         durations={
