@@ -1,5 +1,6 @@
 """Simulated Holter recordings with known truth: a moving dipole seen through lead vectors."""
 
+from holtercloud.leads.electrodes import TWELVE_LEADS as STANDARD_LEADS
 from holtercloud.validation.simulator.cohort import demo_cohort
 from holtercloud.validation.simulator.events import (
     AtrialFibrillation,
@@ -11,7 +12,6 @@ from holtercloud.validation.simulator.events import (
     Run,
     STShift,
 )
-from holtercloud.validation.simulator.leads import STANDARD_LEADS
 from holtercloud.validation.simulator.scenario import Scenario
 from holtercloud.validation.simulator.simulation import Simulation, simulate
 from holtercloud.validation.simulator.writer import write_wfdb

@@ -2,6 +2,7 @@
 
 from datetime import datetime
 
+from holtercloud.leads.electrodes import TWELVE_LEADS
 from holtercloud.validation.simulator.events import (
     AtrialFibrillation,
     Bigeminy,
@@ -12,7 +13,6 @@ from holtercloud.validation.simulator.events import (
     Run,
     STShift,
 )
-from holtercloud.validation.simulator.leads import STANDARD_LEADS
 from holtercloud.validation.simulator.scenario import Scenario
 
 MINUTE_S = 60.0
@@ -108,7 +108,7 @@ def demo_cohort() -> list[Scenario]:
             start=datetime(2024, 3, 8, 11),
             duration_s=20 * MINUTE_S,
             rate_hz=500,
-            leads=STANDARD_LEADS,
+            leads=TWELVE_LEADS,
             muscle_mv=0.015,
             wander_mv=0.1,
             v_per_hour=20,

@@ -3,23 +3,9 @@
 import numpy as np
 
 from holtercloud.ecg.types import Float64
+from holtercloud.leads.matrices import DOWER, FRANK_LEADS, INDEPENDENT_LEADS
 
-STANDARD_LEADS = ("I", "II", "III", "aVR", "aVL", "aVF", "V1", "V2", "V3", "V4", "V5", "V6")
-
-# Dower's lead vectors, and the axes themselves.
-_VECTORS = {
-    "I": (0.632, -0.235, 0.059),
-    "II": (0.235, 1.066, -0.132),
-    "V1": (-0.515, 0.157, -0.917),
-    "V2": (0.044, 0.164, -1.387),
-    "V3": (0.882, 0.098, -1.277),
-    "V4": (1.213, 0.127, -0.601),
-    "V5": (1.125, 0.127, -0.086),
-    "V6": (0.831, 0.076, 0.230),
-    "X": (1.0, 0.0, 0.0),
-    "Y": (0.0, 1.0, 0.0),
-    "Z": (0.0, 0.0, 1.0),
-}
+_VECTORS = dict(zip((*INDEPENDENT_LEADS, *FRANK_LEADS), (*DOWER, *np.eye(3)), strict=True))
 # Leads that are sums of those. The right arm lies at −(I + II) / 3, and CSk is Vk against it.
 _SUMS: dict[str, dict[str, float]] = {
     "III": {"I": -1, "II": 1},
@@ -51,6 +37,6 @@ def lead_model(leads: tuple[str, ...]) -> tuple[Float64, Float64]:
 
 def _vector(channel: str, place: int) -> Float64:
     if channel in _VECTORS:
-        return np.array(_VECTORS[channel])
+        return np.asarray(_VECTORS[channel])
     usual = _VECTORS[_USUAL_HOLTER_LEADS[place % len(_USUAL_HOLTER_LEADS)]]
     return np.random.default_rng(place).normal(usual, _PLACEMENT_SPREAD)
