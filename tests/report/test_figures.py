@@ -117,6 +117,7 @@ def test_compact_paths_keep_their_points_and_their_gaps(on_paper):
     paper.add(Trace(x, y))
     path = re.findall(r' d="([^"]*)"', escape(paper) if on_paper else svg(draw))[-1]
     steps = np.array(re.findall(r"-?[\d.]+", path), float).reshape(-1, 2)
+    steps = steps[steps.any(axis=1)]  # simplifying repeats the last point
     expected = np.delete(np.column_stack([x, y]), 40, axis=0) * POINTS_PER_MM
     np.testing.assert_allclose(steps.cumsum(axis=0), expected, atol=0.051)
     assert path.count("m") == 2
