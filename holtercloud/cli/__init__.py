@@ -13,7 +13,7 @@ from holtercloud.cli import (  # noqa: F401 (they add their commands)
     summarizing,
 )
 from holtercloud.cli.app import app
-from holtercloud.cli.logs import adopt_other_logs
+from holtercloud.cli.logs import configure_logging
 from holtercloud.errors import HoltercloudError
 
 NOTHING_DONE = 2
@@ -24,7 +24,7 @@ log = logging.getLogger(__name__)
 def main() -> None:
     # A scheduler's SIGTERM should unwind as Ctrl-C does, so that the local workers stop too.
     signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
-    adopt_other_logs()
+    configure_logging()
     try:
         app(prog_name="holtercloud")
     except HoltercloudError as error:

@@ -1,21 +1,50 @@
-"""The application that commands are added to, and its own options."""
+"""The application that commands are added to, and the options that all of them have."""
 
-from typing import Annotated
+import inspect
+from collections.abc import Callable
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperGroup
 
 from holtercloud._version import __version__
-from holtercloud.cli.logs import LogFormat, configure_logging, set_log_format
+from holtercloud.cli import options
+
+_ORDER = (
+    *("demo", "run", "ingest", "analyze", "summarize", "report", "view", "status", "export"),
+    *("evaluate", "enhance", "derive", "probe", "job", "verify", "prune", "remove"),
+)
+
+
+class _InOrderOfUse(TyperGroup):
+    def list_commands(self, ctx: Any) -> list[str]:
+        return sorted(self.commands, key=_ORDER.index)
+
 
 app = typer.Typer(
+    cls=_InOrderOfUse,
     help="Analyse archives of Holter ECG recordings. Research software, not a medical device.",
-    epilog="Exit status: 0 all done; 1 some recordings failed; 2 nothing could be done.",
+    epilog="Start with `holtercloud demo`, or `holtercloud run SOURCE ARCHIVE`.\n\n"
+    "Exit status: 0 all done; 1 some recordings failed; 2 nothing could be done.",
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
+
+
+def command(function: Callable[..., None], group: typer.Typer = app) -> Callable[..., None]:
+    """Add a command, with the options for logging after its own."""
+
+    def run(**arguments: Any) -> None:
+        function(**{name: arguments[name] for name in arguments.keys() - options.LOGGING.keys()})
+
+    parameters = [*inspect.signature(function).parameters.values(), *options.LOGGING.values()]
+    vars(run)["__signature__"] = inspect.Signature(parameters)
+    run.__annotations__ = {one.name: one.annotation for one in parameters}
+    group.command(function.__name__, help=function.__doc__)(run)
+    return function
 
 
 def _print_version(wanted: bool) -> None:
@@ -26,10 +55,8 @@ def _print_version(wanted: bool) -> None:
 
 @app.callback()
 def _configure(
-    verbose: Annotated[bool, typer.Option("--verbose", help="Log tracebacks too.")] = False,
-    log_format: Annotated[
-        LogFormat, typer.Option(help="json gives an object per line.")
-    ] = LogFormat.TEXT,
+    verbose: options.Verbose = False,
+    log_format: options.LogFormat = None,
     _version: Annotated[
         bool,
         typer.Option(
@@ -37,5 +64,4 @@ def _configure(
         ),
     ] = False,
 ) -> None:
-    configure_logging(verbose)
-    set_log_format(log_format)
+    """The options for logging have acted already, through their callbacks."""

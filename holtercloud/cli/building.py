@@ -7,7 +7,7 @@ import typer
 
 import holtercloud
 from holtercloud.cli import options
-from holtercloud.cli.app import app
+from holtercloud.cli.app import command
 from holtercloud.cli.options import argument, forwarded, option
 from holtercloud.cli.printing import finish, print_table
 from holtercloud.cli.reporting import where_report
@@ -19,14 +19,13 @@ if TYPE_CHECKING:
 _DEMO_COLUMNS = ["recording", "duration_s", "beats", "beats_s", "beats_v", "hr_mean_bpm"]
 
 
-@app.command()
+@command
 def demo(
     folder: Annotated[
-        Path, argument("[DIR]", "Where to put it all. Default: holtercloud-demo.")
+        Path, argument("DIR", "Where to put it all. Default: holtercloud-demo.")
     ] = Path("holtercloud-demo"),
     workers: options.Workers = None,
     scheduler: options.Scheduler = None,
-    log_format: options.LogFormat = None,
 ) -> None:
     """Simulate a small cohort, and run everything on it."""
     outcome = holtercloud.demo(folder, workers=workers, scheduler=scheduler)
@@ -37,7 +36,7 @@ def demo(
     finish(outcome, simulated, where_cohort(archive), where_report(archive))
 
 
-@app.command()
+@command
 def run(
     context: typer.Context,
     source: options.Source,
@@ -61,14 +60,13 @@ def run(
     no_report: Annotated[bool, option("Write no HTML reports.", None, "--no-report")] = False,
     workers: options.Workers = None,
     scheduler: options.Scheduler = None,
-    log_format: options.LogFormat = None,
 ) -> None:
     """Ingest, analyze, summarize and report. A rerun does only what is missing or outdated."""
     outcome = holtercloud.run(**forwarded(context, "no_report"), report=not no_report)
     finish(outcome, where_cohort(archive), *([] if no_report else [where_report(archive)]))
 
 
-@app.command()
+@command
 def ingest(
     context: typer.Context,
     source: options.Source,
@@ -82,7 +80,6 @@ def ingest(
     keep_identifiers: options.KeepIdentifiers = False,
     workers: options.Workers = None,
     scheduler: options.Scheduler = None,
-    log_format: options.LogFormat = None,
 ) -> None:
     """Copy new and changed recordings into an archive, without loss."""
     if dry_run:
@@ -102,7 +99,7 @@ def _list(found: "pd.DataFrame") -> None:
     print(f"Recordings: {len(found)} found, {megabytes.sum():,.1f} MB. Nothing was written.")
 
 
-@app.command()
+@command
 def analyze(
     context: typer.Context,
     archive: options.Archive,
@@ -119,7 +116,6 @@ def analyze(
     decimal: options.Decimal = None,
     workers: options.Workers = None,
     scheduler: options.Scheduler = None,
-    log_format: options.LogFormat = None,
 ) -> None:
-    """Detect, delineate, label and measure the beats of every recording."""
+    """Detect, delineate, label and measure the beats."""
     finish(holtercloud.analyze(**forwarded(context)))

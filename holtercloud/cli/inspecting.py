@@ -2,17 +2,22 @@
 
 import sys
 from pathlib import Path
-from typing import Annotated, Any, cast
+from typing import Annotated
 
 import typer
 
 import holtercloud
 from holtercloud.cli import options
-from holtercloud.cli.app import app
-from holtercloud.cli.options import argument, option
+from holtercloud.cli.app import command
+from holtercloud.cli.logs import say
+from holtercloud.cli.options import argument, forwarded, option
 from holtercloud.cli.printing import finish, print_json, print_table
 
 _LISTED_PENDING = 20
+_IN_SAMPLE = (
+    "The default models learned from MIT-BIH (not DS2), SVDB, NSTDB, QTDB and LUDB,\n"
+    "so scores on those recordings are better than on new ones."
+)
 _SCORE_HEADINGS = {
     f"{kind}_{figure}_pct": f"{kind.upper()} {short}"
     for kind in ("qrs", "v", "s")
@@ -20,7 +25,7 @@ _SCORE_HEADINGS = {
 }
 
 
-@app.command()
+@command
 def probe(
     file: Annotated[str, argument("FILE", "A recording's file or URL.")],
     rate: Annotated[float | None, option("The sampling rate of a headerless file.", "HZ")] = None,
@@ -32,7 +37,7 @@ def probe(
         str | None, option("Where to draw its strip. Default: NAME.strip.png here.", "FILE")
     ] = None,
 ) -> None:
-    """Say what a file is. For headerless data, infer its layout and write a profile."""
+    """Say what a file is, and infer the layout of headerless data."""
     plot = plot or f"{Path(file).stem}.strip.png"
     if (rate is None or gain is None) and sys.stdin.isatty():
         found = holtercloud.probe(file, rate_hz=rate, gain=gain, plot=plot)
@@ -48,7 +53,7 @@ def probe(
     print(holtercloud.probe(file, rate_hz=rate, gain=gain, profile=profile, plot=plot))
 
 
-@app.command()
+@command
 def status(archive: options.Archive, as_json: options.Json = False) -> None:
     """Show what is done, what is pending, and what failed and why."""
     table = holtercloud.status(archive)
@@ -69,7 +74,7 @@ def status(archive: options.Archive, as_json: options.Json = False) -> None:
     print(f"Recordings: {', '.join(f'{count} {state}' for state, count in counts.items())}.")
 
 
-@app.command()
+@command
 def verify(
     archive: options.Archive,
     requeue: Annotated[
@@ -80,12 +85,13 @@ def verify(
 ) -> None:
     """Check all that is stored against its checksums."""
     outcome = holtercloud.verify(archive, requeue=requeue, workers=workers, scheduler=scheduler)
-    print(f"Damaged: {', '.join(outcome.failed)}." if outcome.failed else "The archive is intact.")
+    say(f"Damaged: {', '.join(outcome.failed)}." if outcome.failed else "The archive is intact.")
     raise typer.Exit(1 if outcome.failed else 0)
 
 
-@app.command()
+@command
 def export(
+    context: typer.Context,
     archive: options.Archive,
     out: Annotated[str, argument("OUT", "The folder or URL to write to.")],
     format: Annotated[str, option("wfdb (the default), csv or parquet.", "NAME")] = "wfdb",
@@ -96,21 +102,16 @@ def export(
     scheduler: options.Scheduler = None,
 ) -> None:
     """Write the results as WFDB annotations, CSV or Parquet."""
-    chosen = cast(Any, format)  # checked by the function
-    finish(
-        holtercloud.export(
-            archive, out, format=chosen, signals=signals, workers=workers, scheduler=scheduler
-        )
-    )
+    finish(holtercloud.export(**forwarded(context)), f"Exported to {out}")
 
 
-@app.command()
+@command
 def evaluate(
     archive: options.Archive,
     reference: Annotated[
         str | None, option("The annotations to score by. Default: atr, ann, q1c or ii.", "EXT")
     ] = None,
-    recordings: Annotated[str | None, option("Score only these, such as 100,103.", "IDS")] = None,
+    recordings: options.Recordings = None,
     learning: Annotated[
         float, option("Unscored time at the start. Default: 300, as in EC57.", "SECONDS")
     ] = 300.0,
@@ -119,11 +120,11 @@ def evaluate(
     workers: options.Workers = None,
     scheduler: options.Scheduler = None,
 ) -> None:
-    """Score beats, labels and waves against the reference annotations."""
+    """Score the results against reference annotations."""
     scores = holtercloud.evaluate(
         archive,
         reference=reference,
-        recordings=recordings.replace(",", " ").split() if recordings else None,
+        recordings=[name.strip() for name in recordings.split(",")] if recordings else None,
         learning_s=learning,
         workers=workers,
         scheduler=scheduler,
@@ -154,6 +155,9 @@ def _print_scores(scores: "holtercloud.Evaluation") -> None:
         print_table(table.rename(columns=_SCORE_HEADINGS).reset_index(), decimals=2)
         print("\nSe is sensitivity and +P positive predictivity, in %.")
         print("The gross V and S figures and this matrix leave out paced recordings.\n")
-        print(scores.confusion.to_string())
+        print(scores.confusion.to_string(), end="\n\n")
     if not scores.boundaries.empty:
         print_table(scores.boundaries.reset_index())
+        print()
+    if scores.gross or not scores.boundaries.empty:
+        print(_IN_SAMPLE)

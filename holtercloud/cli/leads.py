@@ -1,12 +1,13 @@
 """The commands that compute leads from other leads."""
 
+from functools import partial
 from typing import TYPE_CHECKING, Annotated, Any, NoReturn
 
 import typer
 
 import holtercloud
 from holtercloud.cli import options
-from holtercloud.cli.app import app
+from holtercloud.cli.app import app, command
 from holtercloud.cli.logs import say
 from holtercloud.cli.options import argument, forwarded, option
 from holtercloud.cli.printing import finish, print_json, print_table
@@ -17,10 +18,11 @@ if TYPE_CHECKING:
 _SHOWN_RECORDINGS = 20
 
 derive = typer.Typer(
-    help="Fit, score and apply transforms to the 12 leads, or to X, Y and Z.", no_args_is_help=True
+    help="Derive the 12 leads, or X, Y and Z, from recorded leads.", no_args_is_help=True
 )
+app.add_typer(derive, name="derive")
+derive_command = partial(command, group=derive)
 
-Recordings = Annotated[str | None, option("Only these recordings, with commas between.", "IDS")]
 Transform = Annotated[str, argument("TRANSFORM", "A file, or a name from `derive show`.")]
 
 
@@ -28,34 +30,38 @@ def _given(context: typer.Context, *others: str) -> dict[str, Any]:
     return {name: value for name, value in forwarded(context, *others).items() if value is not None}
 
 
-@app.command()
+@command
 def enhance(
     context: typer.Context,
     archive: options.Archive,
-    recordings: Recordings = None,
+    recordings: options.Recordings = None,
     criterion: Annotated[
         str | None, option("magnitude (the default), area or slope, or several.", "NAMES")
     ] = None,
     method: Annotated[
         str | None, option("auto (the default), exact, refine, full or normalized.", "NAME")
     ] = None,
-    q: Annotated[int | None, option("Steps of the lattice. Default: 100.", "N", "--q")] = None,
+    q: Annotated[
+        int | None, option("Steps for full and normalized. Default: 100.", "N", "--q")
+    ] = None,
     mains_hz: Annotated[
         int | None, option("50 or 60, for slope. Default: the analysis's, or 50.", "HZ", "--mains")
     ] = None,
     leads: Annotated[str | None, option("Combine only these leads.", "NAMES")] = None,
-    families: Annotated[int | None, option("The most atypical families. Default: 4.", "N")] = None,
+    families: Annotated[
+        int | None, option("How many atypical families get a lead. Default: 4.", "N")
+    ] = None,
     typical: Annotated[str | None, option("A typical beat, in seconds.", "START-END")] = None,
     atypical: Annotated[str | None, option("An atypical beat, in seconds.", "START-END")] = None,
     zones: Annotated[str | None, option("Marked zones, with a row per recording.", "TABLE")] = None,
     encoding: options.Encoding = None,
     decimal: options.Decimal = None,
     limit_s: Annotated[
-        float | None, option("Refuse a search that takes one core longer. Default: 300.", "SECONDS")
+        float | None,
+        option("Refuse a search that takes one core longer. Default: 300.", "SECONDS", "--limit"),
     ] = None,
     workers: options.Workers = None,
     scheduler: options.Scheduler = None,
-    log_format: options.LogFormat = None,
 ) -> None:
     """Search for the lead that emphasizes atypical beats."""
     outcome = holtercloud.enhance(**_given(context))
@@ -79,10 +85,7 @@ def _print_leads(archive: "holtercloud.Archive", recordings: list[str]) -> None:
         say(f"No atypical beats to emphasize in {', '.join(without)}.")
 
 
-app.add_typer(derive, name="derive")
-
-
-@derive.command()
+@derive_command
 def fit(
     context: typer.Context,
     archive: options.Archive,
@@ -100,11 +103,10 @@ def fit(
             "--correct-b/--no-correct-b",
         ),
     ] = None,
-    recordings: Recordings = None,
+    recordings: options.Recordings = None,
     as_json: options.Json = False,
     workers: options.Workers = None,
     scheduler: options.Scheduler = None,
-    log_format: options.LogFormat = None,
 ) -> None:
     """Fit a transform on recordings that have both sets of leads."""
     scores = holtercloud.derive_fit(**_given(context, "as_json"))
@@ -112,16 +114,15 @@ def fit(
     _print_scores(scores, as_json, f", {how}. The transform is in {out}")
 
 
-@derive.command()
+@derive_command
 def score(
     context: typer.Context,
     archive: options.Archive,
     transform: Transform,
-    recordings: Recordings = None,
+    recordings: options.Recordings = None,
     as_json: options.Json = False,
     workers: options.Workers = None,
     scheduler: options.Scheduler = None,
-    log_format: options.LogFormat = None,
 ) -> None:
     """Compare derived leads with recorded ones: Levkov's d, r and b."""
     _print_scores(holtercloud.derive_score(**_given(context, "as_json")), as_json, "")
@@ -146,23 +147,22 @@ def _print_scores(scores: "TransformScores", as_json: bool, remark: str) -> NoRe
     raise typer.Exit(1 if scores.failed else 0)
 
 
-@derive.command()
+@derive_command
 def apply(
     context: typer.Context,
     archive: options.Archive,
     transform: Transform,
-    recordings: Recordings = None,
+    recordings: options.Recordings = None,
     workers: options.Workers = None,
     scheduler: options.Scheduler = None,
-    log_format: options.LogFormat = None,
 ) -> None:
     """Give recordings derived leads, which are computed as they are read."""
     finish(holtercloud.derive_apply(**_given(context)))
 
 
-@derive.command()
+@derive_command
 def show(
-    transform: Annotated[str | None, argument("[TRANSFORM]", "A file or a name.")] = None,
+    transform: Annotated[str | None, argument("TRANSFORM", "A file or a name.")] = None,
 ) -> None:
     """Print a transform, or list those that are built in."""
     from holtercloud.leads.built_in import built_in

@@ -46,14 +46,11 @@ _handler = _Stderr()
 _log = logging.getLogger("holtercloud")
 
 
-def configure_logging(verbose: bool) -> None:
+def configure_logging() -> None:
     _log.handlers = [_handler]
     _log.propagate = False
-    _log.setLevel(logging.DEBUG if verbose else logging.INFO)
-
-
-def adopt_other_logs() -> None:
-    """Give the libraries' warnings the same format, so that each line of a JSON log is JSON."""
+    _log.setLevel(logging.INFO)
+    # The libraries' warnings get the same format, so that each line of a JSON log is JSON.
     logging.captureWarnings(True)
     logging.getLogger().addHandler(_handler)
     _handler.addFilter(_is_wanted)
@@ -63,6 +60,11 @@ def _is_wanted(record: logging.LogRecord) -> bool:
     if record.name.startswith(_log.name) or _log.isEnabledFor(logging.DEBUG):
         return True
     return record.levelno >= logging.WARNING and not record.name.startswith(_TOLD_OTHERWISE)
+
+
+def set_verbose(verbose: bool) -> None:
+    if verbose:
+        _log.setLevel(logging.DEBUG)
 
 
 def set_log_format(log_format: LogFormat | None) -> None:

@@ -4,21 +4,20 @@ from typing import Annotated
 
 import holtercloud
 from holtercloud.cli import options
-from holtercloud.cli.app import app
+from holtercloud.cli.app import command
 from holtercloud.cli.logs import say
 from holtercloud.cli.options import argument, option
 from holtercloud.cli.printing import finish
 
 
-@app.command()
+@command
 def job(
     file: Annotated[str, argument("FILE.toml", "The job file.")],
     check: Annotated[bool, option("Only validate the file.", None, "--check")] = False,
     workers: options.Workers = None,
     scheduler: options.Scheduler = None,
-    log_format: options.LogFormat = None,
 ) -> None:
-    """Run the stages that a job file names, with its settings and cluster."""
+    """Run a job file. It names the stages, their settings and the cluster."""
     outcome = holtercloud.job(file, check=check, workers=workers, scheduler=scheduler)
     if check:
         say(f"{file} is valid.")
@@ -26,11 +25,10 @@ def job(
         finish(outcome)
 
 
-@app.command()
+@command
 def prune(
     archive: options.Archive,
     dry_run: Annotated[bool, option("Only say how much would go.", None, "--dry-run")] = False,
-    log_format: options.LogFormat = None,
 ) -> None:
     """Delete abandoned and superseded data."""
     pruned = holtercloud.prune(archive, dry_run=dry_run)
@@ -38,14 +36,13 @@ def prune(
     say(f"{verb} {pruned.objects:,} objects, {pruned.size_bytes / 1e6:,.1f} MB.")
 
 
-@app.command()
+@command
 def remove(
     archive: options.Archive,
     recording: Annotated[str, argument("ID", "The recording to erase.")],
     readmit: Annotated[
         bool, option("Let a later ingest take this id again.", None, "--readmit")
     ] = False,
-    log_format: options.LogFormat = None,
 ) -> None:
     """Erase one recording and all that was derived from it."""
     holtercloud.remove(archive, recording, readmit=readmit)

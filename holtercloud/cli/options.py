@@ -1,5 +1,6 @@
 """The arguments and options that several commands share."""
 
+from inspect import Parameter
 from typing import Annotated, Any
 
 import typer
@@ -28,12 +29,22 @@ LogFormat = Annotated[
         show_default=False,
     ),
 ]
+Verbose = Annotated[
+    bool, typer.Option("--verbose", help="Log tracebacks too.", callback=logs.set_verbose)
+]
+LOGGING = {
+    name: Parameter(name, Parameter.KEYWORD_ONLY, annotation=kind, default=default)
+    for name, kind, default in (("log_format", LogFormat, None), ("verbose", Verbose, False))
+}
 Json = Annotated[bool, option("Print JSON.", None, "--json")]
+Recordings = Annotated[str | None, option("Only these recordings, such as 106,208.", "IDS")]
 
 Layout = Annotated[str | None, option("The profile of headerless files such as .ho2.", "FILE")]
-Encoding = Annotated[str | None, option("A table's code page, such as cp1252.", "NAME")]
+Encoding = Annotated[
+    str | None, option("A manifest's or table's code page, such as cp1252.", "NAME")
+]
 DateOrder = Annotated[str | None, option("A table's dates: dmy, mdy or ymd.", "ORDER")]
-Decimal = Annotated[str | None, option("A table's decimal mark: . or ,", "MARK")]
+Decimal = Annotated[str | None, option("A table's decimal mark: '.' or ','.", "MARK")]
 Replace = Annotated[
     bool,
     option("Read all again, even over other recordings that have the same ids.", None, "--replace"),
@@ -70,5 +81,5 @@ By = Annotated[
 
 def forwarded(context: typer.Context, *others: str) -> dict[str, Any]:
     """A command's parameters as the arguments of its function, whose names they share."""
-    own = {"log_format", *others}
+    own = {*LOGGING, *others}
     return {name: value for name, value in context.params.items() if name not in own}

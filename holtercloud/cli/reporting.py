@@ -7,7 +7,7 @@ import typer
 
 import holtercloud
 from holtercloud.cli import options
-from holtercloud.cli.app import app
+from holtercloud.cli.app import command
 from holtercloud.cli.logs import say
 from holtercloud.cli.options import forwarded, option
 from holtercloud.cli.printing import finish
@@ -17,26 +17,24 @@ def where_report(archive: str) -> str:
     return f"Report: {archive.rstrip('/')}/reports/index.html"
 
 
-@app.command()
+@command
 def report(
     context: typer.Context,
     archive: options.Archive,
     workers: options.Workers = None,
     scheduler: options.Scheduler = None,
-    log_format: options.LogFormat = None,
 ) -> None:
-    """Write the cohort's report and a Holter report per recording, as static HTML."""
+    """Write HTML reports of the cohort and of each recording."""
     finish(holtercloud.report(**forwarded(context)), where_report(archive))
 
 
-@app.command()
+@command
 def view(
     archive: options.Archive,
     port: Annotated[int | None, option("Default: 8642, or any that is free.", "N")] = None,
     browser: Annotated[bool, option("Open it in the browser.", None, "--open")] = False,
-    log_format: options.LogFormat = None,
 ) -> None:
-    """Browse the cohort and its ECG, served on 127.0.0.1 until Ctrl-C."""
+    """Browse the cohort and its ECG. It is served on 127.0.0.1, until Ctrl-C."""
     with holtercloud.view(archive, port=port) as viewer:
         say(f"Viewer: {viewer.url} (Ctrl-C ends it)")
         sys.stdout.flush()  # a pipe would hold the address back until the end

@@ -6,7 +6,7 @@ import typer
 
 import holtercloud
 from holtercloud.cli import options
-from holtercloud.cli.app import app
+from holtercloud.cli.app import command
 from holtercloud.cli.logs import say
 from holtercloud.cli.options import forwarded
 from holtercloud.cli.printing import print_table
@@ -25,7 +25,7 @@ def where_cohort(archive: str) -> str:
     return f"Cohort table: {archive.rstrip('/')}/cohort.parquet, with cohort.zarr beside it"
 
 
-@app.command()
+@command
 def summarize(
     context: typer.Context,
     archive: options.Archive,
@@ -36,9 +36,8 @@ def summarize(
     decimal: options.Decimal = None,
     workers: options.Workers = None,
     scheduler: options.Scheduler = None,
-    log_format: options.LogFormat = None,
 ) -> None:
-    """Write cohort.zarr and cohort.parquet, with a row per analysed recording."""
+    """Make the cohort's table. It has a row per recording, in cohort.parquet and cohort.zarr."""
     table = holtercloud.summarize(**forwarded(context))
     if table.attrs["by"]:
         _print_groups(holtercloud.open_archive(archive).cohort_table("groups"))

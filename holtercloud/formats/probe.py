@@ -9,7 +9,7 @@ from holtercloud._settings import validated
 from holtercloud._storage import Location, absolute_url, filesystem
 from holtercloud.errors import SettingsError, SourceError
 from holtercloud.formats import kinds
-from holtercloud.formats.files import File, find_file, require_file
+from holtercloud.formats.files import File, find_file, is_folder, require_file
 from holtercloud.formats.grouping import group_named
 from holtercloud.formats.inference import MIN_BYTES, Candidate, rank_arrangements
 from holtercloud.formats.layout import Arrangement, Layout, default_leads, profile_text
@@ -102,7 +102,12 @@ def probe(
     is complete once `rate_hz` and `gain` (steps per mV) are given, which the bytes cannot tell.
     """
     url = absolute_url(file)
-    main = find_file(url) or find_file(f"{url}.hea") or require_file(url)
+    main = find_file(url) or find_file(f"{url}.hea")
+    if main is None and is_folder(url):
+        raise SourceError(
+            f"{url}: it is a folder; `holtercloud ingest --dry-run` lists what it holds"
+        )
+    main = main or require_file(url)
     (group,) = group_named([main], neighbourhoods([main.url], [main]), None)
     if group.format != "raw":
         reader = open_reader(group.source(main.stem))

@@ -122,12 +122,32 @@ def test_the_demo_says_that_it_is_simulated(cluster, tmp_path):
     assert set(holtercloud.status(tmp_path / "archive")["state"]) == {"done"}
 
 
-@pytest.mark.parametrize("name", ["run", "ingest", "analyze", "summarize"])
+@pytest.mark.parametrize("name", ["run", "ingest", "analyze", "summarize", "export", "enhance"])
 def test_forwarded_options_are_arguments_of_the_function(name):
     arguments = inspect.signature(getattr(holtercloud, name)).parameters.keys() - {"settings"}
     assert arguments <= {one.name.removeprefix("no_") for one in COMMANDS[name].params}
 
 
 def test_help_loads_nothing_heavy():
-    script = "import sys, holtercloud.cli; print({'numpy', 'dask', 'pandas'} & set(sys.modules))"
-    assert subprocess.check_output([sys.executable, "-c", script], text=True) == "set()\n"
+    command = [sys.executable, "-X", "importtime", "-m", "holtercloud", "run", "--help"]
+    done = subprocess.run(command, capture_output=True, text=True, check=True)
+    loaded = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
+    assert "typer" in loaded
+    assert not loaded & {"numpy", "dask", "fsspec", "numba", "jinja2"}
+
+
+def test_help_starts_with_the_demo_and_cuts_no_summary_short():
+    listed = cli("--help").stdout.partition("Commands:")[2]
+    assert listed.split()[0] == "demo"
+    assert "..." not in listed
+
+
+@pytest.mark.parametrize("place", [0, 2])
+def test_the_options_for_logging_go_before_or_after_any_command(tmp_path, place):
+    arguments = ["status", tmp_path]
+    arguments[place:place] = ["--verbose", "--log-format=json"]
+    assert json.loads(cli(*arguments).stderr.splitlines()[-1])["level"] == "critical"
+
+
+def test_evaluate_takes_ids_with_spaces(analysed):
+    assert "no results for ward 1/a" in cli("evaluate", analysed, "--recordings", "ward 1/a").stderr

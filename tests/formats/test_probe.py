@@ -95,3 +95,8 @@ def test_what_is_no_signal(tmp_path, content, cause):
     (tmp_path / "a.ho2").write_bytes(content)
     with pytest.raises(SourceError, match=f"a.ho2: .*{cause}"):
         probe(tmp_path / "a.ho2")
+
+
+def test_a_folder_is_told_from_a_missing_file(tmp_path):
+    with pytest.raises(SourceError, match="it is a folder"):
+        probe(tmp_path)
