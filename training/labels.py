@@ -5,12 +5,14 @@ python -m training.labels --validate  cross-validate by record, and store nothin
 """
 
 import argparse
+from collections import defaultdict
 
 import numpy as np
 
 from holtercloud.ecg.labels import atrial_fibrillation as af
 from holtercloud.ecg.labels.features import CLASSES, first_features, second_features, with_context
-from holtercloud.ecg.labels.model import agreed, decide
+from holtercloud.ecg.labels.model import S_ODDS, decide, in_doubt, reconsidered
+from holtercloud.ecg.labels.network import Network
 from holtercloud.validation.ec57 import Confusion
 from tests.support.data import PACED
 from training.labels_corpus import IGNORED, build_corpus
@@ -19,6 +21,8 @@ from training.labels_fitting import fit_network, folds, store
 from training.labels_variants import OTHER, UNSCORED
 
 FOLDS = 5
+OTHER_ODDS = (0.05, 0.25, 0.5)  # of S, to show what the choice of S_ODDS trades
+FEWEST_S = 3  # a record with fewer S beats has no sensitivity worth averaging
 PLAIN_SHARE = 0.15  # of the plainly normal beats, this share is kept, with their weight raised
 ENOUGH_BEATS = 150  # a class's weight in one record grows only with the root of its size from here
 CLASS_WEIGHTS = np.array([1.0, 1.4, 1.5, 1.0, 2.0])
@@ -40,6 +44,13 @@ class Trainer:
             _rows(*each, random) for each in zip(cases, self.first, self.targets, strict=True)
         ]
 
+    def keep_rows(self, marked):
+        """From now on, train only on the beats that are marked in each case."""
+        self.rows = [
+            (rows[mark[rows]], weight[mark[rows]])
+            for (rows, weight), mark in zip(self.rows, marked, strict=True)
+        ]
+
     def fit(self, features, options, held_out=((),)):
         """A network for each set of held-out records."""
         rows, weights = zip(*self.rows, strict=True)
@@ -53,17 +64,14 @@ class Trainer:
             weight = np.concatenate(weights) * np.repeat(used, [len(some) for some in rows])
             yield fit_network(list(features[0]), table, target, weight, **options)
 
-    def unseen_chances(self, features, options):
-        """For each case, the chances from a network that never saw its record."""
-        network = self.by_record(self.fit(features, options, self.held_out))
-        return [
-            network[case.record].probabilities(columns)
-            for case, columns in zip(self.cases, features, strict=True)
-        ]
+    def unseen(self, features, options):
+        """For each case, a network that never saw its record."""
+        return self.by_case(self.fit(features, options, self.held_out))
 
-    def by_record(self, networks):
+    def by_case(self, networks):
         pairs = zip(self.held_out, networks, strict=True)
-        return {record: network for records, network in pairs for record in records}
+        by_record = {record: network for records, network in pairs for record in records}
+        return [by_record[case.record] for case in self.cases]
 
 
 def fit_fibrillation(trainer, held_out=((),)):
@@ -98,19 +106,35 @@ def _rows(case, features, target, random):
 
 
 def cross_validate(trainer, chances):
-    fibrillation = trainer.by_record(fit_fibrillation(trainer, trainer.held_out))
-    totals, seconds = {}, {}
-    for case, chance in zip(trainer.cases, chances, strict=True):
-        labels = decide(case.beats, chance, fibrillation[case.record])
+    fibrillation = trainer.by_case(fit_fibrillation(trainer, trainer.held_out))
+    scores, seconds = defaultdict(list), {}
+    for case, chance, network in zip(trainer.cases, chances, fibrillation, strict=True):
+        labels = decide(case.beats, chance, network)
         made = case.variant in ("collage", "strip", "short")
         key = ("all" if made else case.database, case.variant)
         if case.record not in PACED.split():
-            totals[key] = totals.get(key, Confusion()) + case.score(labels.label)
+            scores[*key, S_ODDS].append(case.score(labels.label))
+            for odds in OTHER_ODDS if key in (("mitdb", "whole"), ("svdb", "whole")) else ():
+                other = decide(case.beats, chance, network, odds)
+                scores[*key, odds].append(case.score(other.label))
         found = durations(case.beats["time_s"], case.rhythm, labels.in_af)
         seconds[f"AF in {key[0]}, {key[1]}"] = seconds.get(f"AF in {key[0]}, {key[1]}", 0) + found
     report(seconds)
-    for (database, variant), total in sorted(totals.items()):
-        print(f"{database:9} {variant:7} {describe(total)}")
+    for (database, variant, odds), each in sorted(scores.items()):
+        name = variant if odds == S_ODDS else f"at {odds}"
+        print(f"{database:9} {name:7} {describe(sum(each, Confusion()))}{by_record(each)}")
+
+
+def by_record(scores):
+    """Pooled figures are carried by a few records. Here each counts alike."""
+    s = CLASSES.index("S")
+    found = [score.s_sensitivity_pct for score in scores if score.counts[s].sum() >= FEWEST_S]
+    if not found:
+        return ""
+    return (
+        f"; by record: mean S sensitivity {np.mean(found):.1f},"
+        f" median N as S {np.median([score.counts[0, s] for score in scores]):g}"
+    )
 
 
 def describe(total):
@@ -126,13 +150,15 @@ def describe(total):
 def main(validate):
     trainer = Trainer(build_corpus())
     # The second network learns from the mistakes that the first makes on unseen records.
-    early = trainer.unseen_chances(trainer.first, FIRST)
+    early = list(map(Network.probabilities, trainer.unseen(trainer.first, FIRST), trainer.first))
+    if not validate:
+        store("first", *trainer.fit(trainer.first, FIRST))
+    trainer.keep_rows(map(in_doubt, early))
     beats = [case.beats for case in trainer.cases]
     second = list(map(second_features, beats, trainer.first, early))
     if validate:
-        cross_validate(trainer, map(agreed, early, trainer.unseen_chances(second, SECOND)))
+        cross_validate(trainer, map(reconsidered, early, trainer.unseen(second, SECOND), second))
     else:
-        store("first", *trainer.fit(trainer.first, FIRST))
         store("second", *trainer.fit(second, SECOND))
         store("fibrillation_with_p", *fit_fibrillation(trainer))
 

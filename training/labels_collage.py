@@ -32,8 +32,8 @@ class Donor:
 
 def _piece(signal, start, stop):
     piece = signal[:, start:stop]
-    level = np.linspace(piece[:, :3].mean(axis=1), piece[:, -3:].mean(axis=1), stop - start, axis=1)
-    return piece - level
+    first, last = piece[:, :3].sum(axis=1, keepdims=True), piece[:, -3:].sum(axis=1, keepdims=True)
+    return piece - (first + (last - first) * (np.arange(stop - start) / (stop - start - 1))) / 3
 
 
 def donor_of(source):
@@ -71,7 +71,8 @@ def donor_of(source):
 def _stretched(wave, factor):
     at = np.arange(0, wave.shape[1] - 1, 1 / factor)
     low = at.astype(int)
-    return wave[:, low] + (at - low) * (wave[:, low + 1] - wave[:, low])
+    before = wave.take(low, axis=1)
+    return before + (at - low) * (wave.take(low + 1, axis=1) - before)
 
 
 def _focus(donor, random):

@@ -25,13 +25,17 @@ def fit_network(
         tuple(random.normal(0, n**-0.5, (members, n, m)).astype(np.float32) for n, m in shapes),
         tuple(np.zeros((members, 1, m), np.float32) for _, m in shapes),
     )
+    standard = np.empty_like(table, np.float32)
+    for start in range(0, len(table), BATCH):  # in pieces that stay in the cache while turned
+        piece = np.array(table[start : start + BATCH].T, np.float32, order="C")
+        standard[start : start + BATCH] = network.standardize(piece).T
     truth = np.eye(sizes[-1], dtype=np.float32)
     parameters = [*network.weights, *network.biases]
     moments = [(np.zeros_like(p), np.zeros_like(p)) for p in parameters]
     batches = random.choice(len(table), (steps, BATCH), p=chance)
     jitter = dropout**0.5 * random.standard_normal((16 * BATCH, len(inputs)), np.float32)
     for step, rows in enumerate(batches, start=1):
-        values = network.standardize(table[rows]) + jitter[random.integers(15 * BATCH) :][:BATCH]
+        values = standard[rows] + jitter[random.integers(15 * BATCH) :][:BATCH]
         gradients = _gradients(network, values, truth[target[rows]])
         rate = np.float32(5e-3 * min(step / 50, 1) * (1 - step / (steps + 1)))
         for parameter, gradient, (mean, square) in zip(parameters, gradients, moments, strict=True):

@@ -13,6 +13,7 @@ RR_RANGE_S = (0.2, 3.0)  # anything else is a false beat, a pause or a gap
 FEWEST_INTERVALS = 6
 SPANS_BEATS = (11, 33, 99)
 SMOOTHING_BEATS = 21
+EVERY_BEATS = 3  # running measures change too slowly to be worth judging at every beat
 BRIDGE_S = 10.0  # a lull this short does not end an episode, nor does this long without intervals
 LOGIT_LIMIT = 5.0  # so that a few very sure beats do not outweigh their neighbours
 P_EVIDENCE = (
@@ -82,8 +83,10 @@ def fibrillation_score(
 
 
 def _log_odds(network: Network, features: Columns) -> Float32:
-    logits = network.logits(features)
-    return np.clip(logits[:, 1] - logits[:, 0], -LOGIT_LIMIT, LOGIT_LIMIT)
+    logits = network.logits({name: values[::EVERY_BEATS] for name, values in features.items()})
+    log_odds = np.clip(logits[:, 1] - logits[:, 0], -LOGIT_LIMIT, LOGIT_LIMIT)
+    at = np.arange(len(features[network.inputs[0]])) / EVERY_BEATS
+    return np.interp(at, np.arange(len(log_odds)), log_odds).astype(np.float32)
 
 
 def atrial_activity(rr_s: npt.NDArray[np.floating], p_repeats: Float32) -> Columns:

@@ -1,9 +1,9 @@
-"""Tell a supraventricular run from sinus tachycardia, by how it begins and ends."""
+"""Judge a supraventricular run as a whole, and tell it from sinus tachycardia by its edges."""
 
 import numpy as np
 from scipy.ndimage import median_filter
 
-from holtercloud.ecg.labels.series import runs, shifted
+from holtercloud.ecg.labels.series import group_mean, runs, shifted
 from holtercloud.ecg.types import Bool, Float32
 
 SHORTEST_RUN = 5  # beats: a shorter run is judged beat by beat
@@ -13,6 +13,24 @@ SWITCH = 1.18  # the least ratio of the intervals just outside and just inside a
 EDGE_BEATS = 3  # the networks may misplace a run's edge by this much
 LONG_RUN = 40  # beats: a run this long must be a tachycardia, or it is simply the rhythm
 TACHYCARDIA_RR_S = 0.6
+STEADY_RUN = 12  # beats: enough for their mean odds to outweigh the rarity of S
+LOGIT_LIMIT = 6.0  # so that a few very sure beats do not decide for a run
+
+
+def weigh_runs(rr_s: Float32, conducted: Bool, log_odds: Float32, s_odds: float) -> Float32:
+    """The log odds of S against N, from the networks' own.
+
+    The pacemaker does not change while a tachycardia holds its rate, so all of its beats get their
+    mean. The odds of any other beat are multiplied by `s_odds`.
+    """
+    fast = conducted & (rr_s < TACHYCARDIA_RR_S)
+    longer, shorter = np.maximum(rr_s[1:], rr_s[:-1]), np.minimum(rr_s[1:], rr_s[:-1])
+    begins = np.ones(len(rr_s), bool)
+    begins[1:] = ~(fast[1:] & fast[:-1] & (longer < SWITCH * shorter))
+    run = np.cumsum(begins)
+    together = group_mean(np.clip(log_odds, -LOGIT_LIMIT, LOGIT_LIMIT), run)
+    steady = np.bincount(run)[run] >= STEADY_RUN
+    return np.where(steady, together, log_odds + np.log(s_odds)).astype(np.float32)
 
 
 def sinus_runs(rr_s: Float32, conducted: Bool, premature: Bool) -> Bool:

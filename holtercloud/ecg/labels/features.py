@@ -7,10 +7,7 @@ made of the neighbours and of the family, and with that a sinus rhythm that is f
 import numpy as np
 from scipy.ndimage import median_filter, percentile_filter
 
-from holtercloud.ecg.labels.atrial_fibrillation import (
-    RR_RANGE_S,
-    fibrillation_score,
-)
+from holtercloud.ecg.labels.atrial_fibrillation import RR_RANGE_S
 from holtercloud.ecg.labels.evidence import SHAPE_EVIDENCE
 from holtercloud.ecg.labels.series import family_groups, group_mean, running_mean, shifted
 from holtercloud.ecg.types import Bool, Columns, Float32, Int64
@@ -33,6 +30,7 @@ OF_NEIGHBOURS = (
 OF_FAMILY = ("pr_last_likeness", "pr_likeness", "t_distance", "own_distance", "sharpness_change")
 ABRUPT = 0.16  # a step in the logarithm of RR that the sinus node rarely makes
 SUDDEN = 0.22  # the same for a change of the median within three beats
+UNLIKE = 0.08  # intervals whose logarithms differ by this much do not repeat each other
 RARE_SHARE = 0.002  # rarer families count as this rare, so that the length does not matter
 STEADY = 0.012  # the least variation of the logarithm of RR that is reckoned with
 
@@ -64,7 +62,7 @@ def first_features(beats: Columns) -> Columns:
     features["rr_unknown"] = np.isnan(beats["rr_s"]).astype(np.float32)
     features["next_rr_unknown"] = np.append(features["rr_unknown"][1:], np.float32(1))
     conducted = beats["family_distance"] < np.log(0.25)
-    features["fibrillation"] = fibrillation_score(beats["time_s"], beats["rr_s"], conducted, None)
+    features |= _disorder(log_rr, conducted & np.roll(conducted, 1))
 
     local, family = family_groups(beats)
     features["share"] = np.log(np.bincount(family)[family] / len(family) + RARE_SHARE)
@@ -108,9 +106,6 @@ def second_features(beats: Columns, first: Columns, chances: Float32) -> Columns
         values = first[name]
         features[f"{name}_from_n"] = values - _mean_of_others(values, 41, chance["N"] ** 2)
         features[f"{name}_from_s"] = values - _mean_of_others(values, 201, early)
-    features["fibrillation"] = fibrillation_score(
-        beats["time_s"], beats["rr_s"], chance["N"] + chance["S"] > 0.5, None
-    )
     return features
 
 
@@ -170,6 +165,20 @@ def _rhythm(log_rr: Float32) -> Columns:
     return features
 
 
+def _disorder(log_rr: Float32, counted: Bool) -> Columns:
+    """How far the nearby intervals are from repeating, as a pattern does and fibrillation never."""
+    rows = np.flatnonzero(counted) if counted.any() else np.arange(len(counted))
+    nearest = np.maximum(np.searchsorted(rows, np.arange(len(counted)), "right") - 1, 0)
+    log_rr = log_rr[rows]
+    lagged = np.abs([log_rr - shifted(log_rr, -lag) for lag in (1, 2, 3, 4)])
+    unlike = np.minimum(np.array([*lagged[:3], 2 * lagged.min(axis=0)]) / UNLIKE, 1)
+    return {
+        f"unlike_{name}_over_{span}": means.take(nearest)
+        for span in (15, 61)
+        for name, means in zip(("1", "2", "3", "any"), running_mean(unlike, span), strict=True)
+    }
+
+
 def plateaus(rr_s: Float32) -> Columns:
     """The last and the next sudden, lasting change of rate, however far away in the recording.
 
@@ -203,5 +212,6 @@ def _either_side(marked: Bool) -> tuple[Int64, Int64]:
 
 def _mean_of_others(values: Float32, beats: int, weight: Float32) -> Float32:
     weight = weight + np.float32(1e-3)
-    total = running_mean(values * weight, beats) * beats - values * weight
+    weighted = values * weight
+    total = running_mean(weighted, beats) * beats - weighted
     return total / (running_mean(weight, beats) * beats - weight)

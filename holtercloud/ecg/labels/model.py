@@ -1,10 +1,11 @@
 """The default classifier: two small networks in a row, then what a cardiologist knows for sure."""
 
 import numpy as np
+from scipy.special import expit
 
 from holtercloud.ecg.families_merge import Families
 from holtercloud.ecg.labels.atrial_fibrillation import find_fibrillation, p_wave_repeats
-from holtercloud.ecg.labels.atrial_runs import sinus_runs
+from holtercloud.ecg.labels.atrial_runs import sinus_runs, weigh_runs
 from holtercloud.ecg.labels.features import CLASSES, first_features, second_features, with_context
 from holtercloud.ecg.labels.network import Network, stored_network
 from holtercloud.ecg.labels.pacing import paced_beats
@@ -14,13 +15,17 @@ from holtercloud.ecg.types import Bool, Columns, Float32
 
 __all__ = ["Labels", "label_beats"]
 
-_N, _S, _V = map(CLASSES.index, "NSV")
+_N, _S, _V, _Q = map(CLASSES.index, "NSVQ")
+_TINY = np.float32(1e-12)
 WIDER_S = 0.035  # than the dominant QRS
 STRANGE = 0.3  # a distance from the dominant shape
 NOISY = 0.1  # below this signal quality, most ectopic labels that are less than SURE are wrong
 SURE = 0.8
 FRINGE_BEATS = 10  # half the span over which the odds of fibrillation are smoothed
-S_ODDS = 0.25  # S beats are far more common in the training data than in a population
+PLAINLY_NORMAL = 0.995  # a chance of N that needs no second opinion
+# S beats are far more common in the training data than in a population, so their odds are lowered:
+S_ODDS = 0.09  # against N
+S_AGAINST_V = 0.25  # and less so where the question is whether the beat was conducted at all
 
 
 def label_beats(beats: Columns, families: Families) -> Labels:
@@ -37,15 +42,25 @@ def class_chances(beats: Columns, first: Network, second: Network) -> Float32:
             part = {name: values[seen] for name, values in beats.items()}
             features = first_features(part)
             early = first.probabilities(features)
-            late = second.probabilities(second_features(part, features, early))
-            chances[seen][kept] = agreed(early, late)[kept]
+            later = second_features(part, features, early)
+            later = {name: values[kept] for name, values in later.items()}
+            chances[seen][kept] = reconsidered(early[kept], second, later)
     return chances
 
 
-def agreed(early: Float32, late: Float32) -> Float32:
-    """The geometric mean. Alone, the second network can talk itself into a run."""
-    odds = np.sqrt(early) * np.sqrt(late) + np.float32(1e-12)
-    return odds / odds.sum(axis=1, keepdims=True)
+def in_doubt(early: Float32) -> Bool:
+    """The beats that the second network sees."""
+    return early[:, _N] < PLAINLY_NORMAL
+
+
+def reconsidered(early: Float32, second: Network, features: Columns) -> Float32:
+    """The geometric mean of both networks. Alone, the second can talk itself into a run."""
+    rows = np.flatnonzero(in_doubt(early))
+    late = second.probabilities({name: values.take(rows) for name, values in features.items()})
+    odds = np.sqrt(early[rows]) * np.sqrt(late) + _TINY
+    chances = early.copy()
+    chances[rows] = odds / odds.sum(axis=1, keepdims=True)
+    return chances
 
 
 def _rule_out_s(chances: Float32, rows: Bool, to: int) -> None:
@@ -64,26 +79,41 @@ def _with_fringes(in_af: Bool, premature: Bool) -> Bool:
     return wider
 
 
-def decide(beats: Columns, chances: Float32, fibrillation: Network | None = None) -> Labels:
-    """From each beat's chances to its label, by what only the wider context can tell."""
+def decide(
+    beats: Columns, chances: Float32, fibrillation: Network | None = None, s_odds: float = S_ODDS
+) -> Labels:
+    """From each beat's chances to its label, by what only the wider context can tell.
+
+    `fibrillation` and `s_odds` are for cross-validation.
+    """
+    rr_s, paced = beats["rr_s"], paced_beats(beats)
+    log_odds = np.log(chances[:, _S] + _TINY) - np.log(chances[:, _N] + _TINY)
     chances = chances.copy()
-    chances[:, _S] *= S_ODDS
+    chances[:, _S] *= S_AGAINST_V
     chances /= chances.sum(axis=1, keepdims=True)
     # A run of wide, strange complexes is ventricular until proved otherwise.
     wide = (beats["qrs_longer_s"] > WIDER_S) & (beats["family_distance"] > np.log(STRANGE))
     wide &= np.roll(wide, 1) | np.roll(wide, -1)
     _rule_out_s(chances, wide, _V)
-    paced = paced_beats(beats)
-    label = np.where(paced > 0, "/", np.array(CLASSES)[chances.argmax(axis=1)])
-    in_af = find_fibrillation(
-        beats["time_s"], beats["rr_s"], label, p_wave_repeats(beats), fibrillation
-    )
-    in_af = _with_fringes(in_af, label == "S")
+
+    kind = chances.argmax(axis=1)
+    conducted = (kind <= _S) & (paced == 0)
+    atrial = expit(weigh_runs(rr_s, conducted, log_odds, s_odds)) * ~wide
+    label = np.where(conducted, "N", "Q")  # all that matters for fibrillation
+    in_af = find_fibrillation(beats["time_s"], rr_s, label, p_wave_repeats(beats), fibrillation)
+    in_af = _with_fringes(in_af, conducted & (kind == _S))
     # Without a sinus rhythm no beat is premature.
-    on_time = in_af | sinus_runs(beats["rr_s"], np.isin(label, ["N", "S"]), label == "S")
+    on_time = in_af | sinus_runs(rr_s, conducted, conducted & (atrial > 0.5))
     _rule_out_s(chances, on_time, _N)
-    label = np.where(paced > 0, "/", np.array(CLASSES)[chances.argmax(axis=1)])
-    confidence = np.where(paced > 0, paced, np.minimum(chances.max(axis=1), 1))
-    noisy = (beats["signal_quality"] < NOISY) & (confidence < SURE) & np.isin(label, list("SVF"))
-    label[noisy] = "Q"
-    return Labels(label, confidence.astype(np.float32), in_af)
+    atrial[on_time] = 0
+
+    kind, confidence = chances.argmax(axis=1), chances.max(axis=1)
+    rows = kind <= _S
+    kind[rows] = np.where(atrial > 0.5, _S, _N)[rows]
+    confidence[rows] = ((chances[:, _N] + chances[:, _S]) * np.maximum(atrial, 1 - atrial))[rows]
+    kind[(beats["signal_quality"] < NOISY) & (confidence < SURE) & (kind != _N)] = _Q
+    return Labels(
+        np.where(paced > 0, "/", np.array(CLASSES)[kind]),
+        np.where(paced > 0, paced, np.minimum(confidence, 1)).astype(np.float32),
+        in_af,
+    )

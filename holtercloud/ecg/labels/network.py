@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
+from holtercloud._jit import kernel
 from holtercloud.ecg.types import Columns, Float32
 
 FOLDER = Path(__file__).parent
@@ -24,19 +25,21 @@ class Network:
     biases: tuple[Float32, ...]  # per layer: (member, 1, out)
 
     def standardize(self, table: Float32) -> Float32:
-        """Of a (row, input) table. An unknown input counts as an average one."""
-        values = (table - self.mean) / self.scale
-        values[np.isnan(values)] = 0
-        return np.clip(values, -LIMIT_SD, LIMIT_SD, out=values)
+        """An (input, row) table, in place. An unknown input counts as an average one."""
+        _standardize(table, self.mean, self.scale)
+        return table
 
     def logits(self, features: Columns) -> Float32:
         """(row, output)."""
-        values = self.standardize(np.array([features[name] for name in self.inputs], np.float32).T)
+        values = self.standardize(np.array([features[name] for name in self.inputs], np.float32))
         for weight, bias in zip(self.weights[:-1], self.biases[:-1], strict=True):
-            values = values @ weight
-            values += bias
-            np.maximum(values, 0, out=values)
-        return (values @ self.weights[-1] + self.biases[-1]).mean(axis=0)
+            if values.ndim == 2:  # the members share their inputs, and one product is faster
+                units = weight.mT.reshape(-1, len(values)) @ values
+                values = units.reshape(*weight.shape[::2], values.shape[1])
+            else:
+                values = weight.mT @ values
+            _rectify(values, bias)
+        return (self.weights[-1].mT @ values + self.biases[-1].mT).mean(axis=0).T
 
     def probabilities(self, features: Columns) -> Float32:
         logits = self.logits(features)
@@ -59,6 +62,26 @@ class Network:
             tuple(arrays[f"weight{layer}"] for layer in layers),
             tuple(arrays[f"bias{layer}"] for layer in layers),
         )
+
+
+@kernel
+def _standardize(table: Float32, mean: Float32, scale: Float32) -> None:
+    limit = np.float32(LIMIT_SD)
+    for column in range(len(table)):
+        values, middle, gain = table[column], mean[column], np.float32(1) / scale[column]
+        for row in range(len(values)):
+            value = (values[row] - middle) * gain
+            values[row] = np.float32(0) if np.isnan(value) else min(max(value, -limit), limit)
+
+
+@kernel
+def _rectify(layer: Float32, bias: Float32) -> None:
+    """`layer` is (member, unit, row)."""
+    for member in range(len(layer)):
+        for unit in range(layer.shape[1]):
+            values, offset = layer[member, unit], bias[member, 0, unit]
+            for row in range(len(values)):
+                values[row] = max(values[row] + offset, np.float32(0))
 
 
 @cache

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from itertools import pairwise
 
 import numpy as np
-from scipy.ndimage import uniform_filter1d
 
+from holtercloud._jit import kernel
 from holtercloud.ecg.types import Bool, Columns, Float32, Float64, Int64
 
 STRETCH_BEATS = 4096  # about an hour: bounds the memory, and is near the length that was trained on
@@ -23,16 +23,40 @@ def stretches(beats: int) -> Iterator[tuple[slice, slice]]:
 def shifted(values: Float32, by: int) -> Float32:
     """The value `by` beats later. Past either end, the series is mirrored."""
     last = len(values) - 1
+    if 0 < by < last:
+        return np.concatenate([values[by:], values[last - 1 : last - 1 - by : -1]])
+    if 0 < -by < last:
+        return np.concatenate([values[-by:0:-1], values[:by]])
     index = np.abs(np.arange(by, by + len(values)))
     return values.take(last - np.abs(last - index), mode="clip")
 
 
 def running_mean(values: Float32, beats: int, weight: Float32 | None = None) -> Float32:
-    """Centred, along the last axis. Where the weights vanish, it tends to the plain mean."""
+    """Over an odd span on the last axis. Where the weights vanish, it tends to the plain mean."""
     if weight is None:
-        return uniform_filter1d(values, beats, mode="reflect")
+        rows = np.ascontiguousarray(np.atleast_2d(values), np.float32)
+        return _box_means(rows, beats).reshape(values.shape)
     weight = weight + np.float32(1e-3)
     return running_mean(values * weight, beats) / running_mean(weight, beats)
+
+
+@kernel
+def _box_means(rows: Float32, span: int) -> Float32:
+    """Past either end, a row is reflected as often as it takes."""
+    count, half = rows.shape[1], span // 2
+    means, sums = np.empty_like(rows), np.zeros(count + span)
+    for row in range(len(rows) if count else 0):
+        total = 0.0
+        for i in range(count + span - 1):
+            at = i - half
+            while at < 0 or at >= count:
+                at = -1 - at if at < 0 else 2 * count - 1 - at
+            total += rows[row, np.uint64(at)]
+            sums[i + 1] = total
+        ahead = sums[span:]
+        for i in range(count):
+            means[row, i] = (ahead[i] - sums[i]) / span
+    return means
 
 
 def runs(mask: Bool) -> tuple[Int64, Int64]:
@@ -48,4 +72,4 @@ def family_groups(beats: Columns) -> tuple[Int64, Int64]:
 
 
 def group_mean(values: Float32 | Bool, group: Int64) -> Float64:
-    return (np.bincount(group, values) / np.maximum(np.bincount(group), 1))[group]
+    return (np.bincount(group, values) / np.maximum(np.bincount(group), 1)).take(group)

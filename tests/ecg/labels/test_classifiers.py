@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from holtercloud.ecg.labels import series
-from holtercloud.ecg.labels.atrial_runs import sinus_runs
+from holtercloud.ecg.labels.atrial_runs import sinus_runs, weigh_runs
 from holtercloud.ecg.labels.model import label_beats
 from holtercloud.ecg.labels.rules import label_by_rules
 from holtercloud.validation.ec57 import Confusion, score_beats
@@ -93,6 +93,16 @@ def test_a_run_must_be_switched_on_or_off():
     assert np.array_equal(sinus_runs(gradual, conducted, run), run)
     assert not sinus_runs(abrupt, conducted, run).any()
     assert np.array_equal(sinus_runs(2 * abrupt, conducted, run), run)
+
+
+@pytest.mark.parametrize(("lean", "is_s"), [(0.5, True), (-0.5, False)])
+def test_a_steady_tachycardia_is_judged_as_a_whole(lean, is_s):
+    rr_s = np.repeat(np.float32([np.nan, 0.9, 0.45, 0.9, 0.45, 0.9]), [1, 19, 20, 20, 4, 6])
+    wavering = np.tile(np.float32([3, -3]), 35) + np.float32(lean)
+    weighed = weigh_runs(rr_s, np.ones(70, bool), wavering, 0.1)
+    assert list(weighed[20:40] > 0) == [is_s] * 20
+    alone = np.r_[:20, 40:70]
+    np.testing.assert_allclose(weighed[alone], wavering[alone] + np.log(0.1), atol=1e-5)
 
 
 def test_a_wide_run_is_ventricular_in_a_recording_without_other_such_beats():

@@ -1,0 +1,34 @@
+import numpy as np
+import pytest
+from scipy.ndimage import uniform_filter1d
+
+from holtercloud.ecg.labels.network import LIMIT_SD, stored_network
+from holtercloud.ecg.labels.series import running_mean, shifted
+
+
+@pytest.mark.parametrize("count", [0, 1, 2, 9, 200])
+@pytest.mark.parametrize("span", [1, 7, 99])
+def test_running_mean_equals_scipys(count, span):
+    values = np.random.default_rng(0).normal(size=(3, count)).astype(np.float32)
+    twin = uniform_filter1d(values, span, mode="reflect")
+    np.testing.assert_allclose(running_mean(values, span), twin, atol=1e-6)
+    np.testing.assert_allclose(running_mean(values[1], span), twin[1], atol=1e-6)
+
+
+@pytest.mark.parametrize("by", range(-5, 6))
+def test_a_shift_mirrors_the_ends(by):
+    values = np.arange(6, dtype=np.float32)
+    assert np.array_equal(shifted(values, by), np.pad(values, 5, "reflect")[5 + by :][:6])
+
+
+def test_network_equals_its_numpy_twin():
+    network = stored_network("first")
+    standard = np.random.default_rng(0).normal(0, 3, (50, len(network.inputs)))
+    standard[::7, ::5] = np.nan
+    table = standard * network.scale + network.mean
+    twin = np.clip(np.nan_to_num(standard), -LIMIT_SD, LIMIT_SD)
+    for weight, bias in zip(network.weights, network.biases, strict=True):
+        logits = twin @ weight + bias
+        twin = np.maximum(logits, 0)
+    found = network.logits(dict(zip(network.inputs, table.T, strict=True)))
+    np.testing.assert_allclose(found, logits.mean(axis=0), atol=1e-3)
