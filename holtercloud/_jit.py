@@ -1,21 +1,46 @@
 """Numba's options, set in one place."""
 
+import hashlib
 from collections.abc import Callable
+from contextlib import ExitStack, suppress
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
+import locket
 import numba
+from numba.core.caching import FunctionCache
+from numba.core.compiler_lock import global_compiler_lock
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 # Enough freedom to vectorize sums, while NaN still means "missing".
 _FASTMATH = {"reassoc", "contract", "arcp", "nsz"}
+_SHARED_FILES = (Path(__file__), *sorted(Path(__file__).with_name("_primitives").glob("*.py")))
+_SHARED_CODE = hashlib.sha256(b"".join(file.read_bytes() for file in _SHARED_FILES)).hexdigest()
+
+
+class _Cache(FunctionCache):
+    """Numba by itself notices edits to the kernel's own file only."""
+
+    def _index_key(self, sig: Any, codegen: Any) -> tuple[Any, ...]:
+        return (*super()._index_key(sig, codegen), _SHARED_CODE)
 
 
 def kernel(function: _Function) -> _Function:
-    """Compile a function on first use: cached on disk, and free of the GIL.
+    """Compile a function on first use: free of the GIL, cached on disk, and by one process only.
 
-    The cache notices edits to the kernel's own file only, so a kernel calls no kernel and reads no
-    constant from another file.
+    A kernel may use the kernels and constants of its own file and of `_primitives`, and no others.
     """
-    compiled = numba.njit(cache=True, nogil=True, fastmath=_FASTMATH, error_model="numpy")(function)
+    compiled = numba.njit(nogil=True, fastmath=_FASTMATH, error_model="numpy")(function)
+    cache = compiled._cache = _Cache(function)
+    load_or_compile = compiled.compile
+
+    def in_turn(signature: Any) -> Any:
+        with global_compiler_lock, ExitStack() as stack:
+            with suppress(OSError):  # where files cannot be locked, the work is merely done twice
+                lock = Path(cache.cache_path, f"{function.__module__}.{function.__name__}.lock")
+                stack.enter_context(locket.lock_file(lock))
+            return load_or_compile(signature)
+
+    compiled.compile = in_turn
     return cast(_Function, compiled)

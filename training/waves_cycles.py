@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import wfdb
 
-from holtercloud.ecg.families import average_strips
+from holtercloud._primitives.strips import average_strips
 from holtercloud.ecg.types import Bool, Float32, Float64, Int64
 from holtercloud.ecg.waves import network
 from holtercloud.ecg.waves.groups import group_beats, intervals_around

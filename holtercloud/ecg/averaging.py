@@ -6,25 +6,25 @@ light pass over the signal.
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
+from holtercloud._primitives.strips import average_strips
 from holtercloud._settings import AnalysisSettings
 from holtercloud.ecg.conditioning import wide_signal
 from holtercloud.ecg.families import template_span
-from holtercloud.ecg.families_strips import average_strips
 from holtercloud.ecg.grid import Grid
-from holtercloud.ecg.isoelectric import KNOTS_PER_CELL
+from holtercloud.ecg.isoelectric import KNOTS_PER_CELL, above_curve
 from holtercloud.ecg.recording import Joined, cell_of
-from holtercloud.ecg.types import Columns, Float32, Float64, Int64, Window
-from holtercloud.ecg.waves.pattern import measure_pattern
+from holtercloud.ecg.types import Bool, Columns, Float32, Float64, Int64, Window
+from holtercloud.ecg.waves.pattern import measure_patterns
+from holtercloud.ecg.waves.spatial import SPATIAL
 
-SPATIAL_MEASURES = ("qrs_area_mv_ms", "qrst_angle_deg")
 FEWEST_CYCLES = 5  # fewer leave too much noise to measure on
 CLEAN_WEIGHT = 0.5  # of a lead's quality: where muscle and motion noise begin
 # A reference is clean if its leads took nearly all of the interval's cycles.
 CLEAN_SHARE = 0.8
+BATCH = 256  # patterns measured at a time, to bound the memory
 
 
 @dataclass(frozen=True)
@@ -84,29 +84,33 @@ def sum_cycles(
         return CycleSums(0, np.zeros((0, leads, length), np.float32), np.zeros((0, leads)))
 
     wide = wide_signal(window, settings.mains_hz)
-    knot_spacing = grid.cell_samples // grid.step / KNOTS_PER_CELL
-    knots = cycles.isoelectric_mv[:, span.start // grid.cell_samples * KNOTS_PER_CELL :]
-    knots = knots[:, : int(wide.shape[1] / knot_spacing) + 2]
-    at_knots = np.arange(wide.shape[1]) / knot_spacing
-    curve = np.array(
-        [np.interp(at_knots, np.arange(len(lead)), lead) for lead in knots], np.float32
-    )
+    cell, first_cell = grid.cell_samples // grid.step, span.start // grid.cell_samples
+    knots = cycles.isoelectric_mv[:, first_cell * KNOTS_PER_CELL :]
+    knots = np.ascontiguousarray(knots[:, : -(-wide.shape[1] // cell) * KNOTS_PER_CELL + 1])
 
     # A cycle counts in a lead only if all of it is there, and so is the curve beneath it.
     start = (cycles.anchor_s[mine] * grid.rate_hz - span.start) / grid.step - centre
-    unknown = np.isnan(curve) | np.isnan(window.signal_mv[:, :: grid.step])
-    unknown_before = np.cumsum(unknown, axis=1, dtype=np.int32)
-    ends = np.clip([start, start + length], 0, wide.shape[1] - 1).astype(np.int64)
-    whole = (unknown_before[:, ends[0]] == unknown_before[:, ends[1]]).T
-    whole &= ((start >= 0) & (start + length < wide.shape[1]))[:, None]
-    weight = cycles.weight[mine] * whole
+    inside = (start >= 0) & (start + length < wide.shape[1])
+    weight = cycles.weight[mine] * inside[:, None]
+    ends = np.array([start, start + length + 1])
+    weight *= _is_known(window.signal_mv, ends * grid.step)
+    weight *= _is_known(knots, ends * (KNOTS_PER_CELL / cell))
 
     member = interval - interval[0]
-    corrected = np.where(unknown, np.float32(0), wide - curve)
+    corrected = above_curve(wide, knots, cell)
     means = average_strips(corrected, start, length, member, weight, member[-1] + 1)
     totals = np.zeros(means.shape[:2])
     np.add.at(totals, member, weight)
     return CycleSums(int(interval[0]), means * totals[..., None].astype(np.float32), totals)
+
+
+def _is_known(values: Float32, ends: Float64) -> Bool:
+    """(stretch, lead): whether all values are known that touch the stretch between two ends."""
+    known = np.ones((ends.shape[1], len(values)), np.bool_)
+    for lead, unknown in enumerate(np.isnan(values)):
+        if len(gaps := unknown.nonzero()[0]):
+            known[:, lead] = gaps.searchsorted(np.floor(ends[0])) == gaps.searchsorted(ends[1] + 1)
+    return known
 
 
 @dataclass(frozen=True)
@@ -146,12 +150,14 @@ def average_cycles(
     rr_s = np.bincount(cycles.interval[timed], cycles.rr_s[timed], cycles.intervals) / np.where(
         intervals_timed, intervals_timed, np.nan
     )
-    measured: list[dict[str, Any]] = [
-        measure_pattern(one, rate_hz, centre, rr, leads)
-        for one, rr in zip(pattern, rr_s, strict=True)
+    measured = [
+        measure_patterns(
+            pattern[first : first + BATCH], rate_hz, centre, rr_s[first : first + BATCH], leads
+        )
+        for first in range(0, len(pattern), BATCH)
     ]
-    columns = {name: np.array([one[name] for one in measured]) for name in measured[0]}
-    spatial = {name: columns.pop(name) for name in SPATIAL_MEASURES}
+    columns = {name: np.concatenate([one[name] for one in measured]) for name in measured[0]}
+    spatial = {name: columns.pop(name) for name in SPATIAL}
     return Averages(
         pattern,
         counts,

@@ -85,7 +85,7 @@ def analyze_block(
 
     time_s = seconds(families.anchor) if given is None else given / grid.rate_hz
     start_s, stop_s = core.start / grid.rate_hz, core.stop / grid.rate_hz
-    kept = (time_s >= start_s - SEAM_REACH_S) & (time_s < stop_s + SEAM_REACH_S)
+    kept = slice(*time_s.searchsorted([start_s - SEAM_REACH_S, stop_s + SEAM_REACH_S]))
     first = (core.start - span.start) // grid.cell_samples
     last = -(-(core.stop - span.start) // grid.cell_samples)
     # The recording's last knot closes its last cell.

@@ -1,13 +1,15 @@
 """From a window as recorded to the signals that detection and measurement work on."""
 
-import numpy as np
-from scipy.fft import rfft
+from functools import lru_cache
 
+import numpy as np
+
+from holtercloud._primitives.dense import product
 from holtercloud.ecg import filters
 from holtercloud.ecg.grid import Grid
 from holtercloud.ecg.multivectors import detection_function
 from holtercloud.ecg.quality import assess_quality, lead_gains
-from holtercloud.ecg.types import Conditioned, Float32, Window
+from holtercloud.ecg.types import Conditioned, Float32, Float64, Window
 
 MEASURING_BAND_HZ = (0.05, 30.0)
 DETECTING_BAND_HZ = (2.0, 18.0)
@@ -55,16 +57,24 @@ def _mains_lines(signal: Float32, rate_hz: float, cell: int, mains_hz: float | N
     """Where the mains and its second harmonic show, once folded about the Nyquist frequency."""
     cells = signal.shape[1] // cell
     whole = signal[:, : cells * cell].reshape(len(signal), cells, cell)
-    slopes = np.diff(whole[:, :: max(1, cells // MAINS_SEARCH_CELLS)])
-    spectra = rfft(slopes * np.hanning(cell - 1).astype(np.float32), cell)
-    power = (np.abs(spectra) ** 2).sum(axis=1)
-
-    # (choice of mains, harmonic, offset), with the line itself at the first offset
-    around_hz = np.outer([mains_hz] if mains_hz else MAINS_HZ, [1, 2])[..., None] + MAINS_OFFSETS_HZ
-    around_hz = np.abs(around_hz - rate_hz * np.rint(around_hz / rate_hz))
-    around = power[:, np.minimum(np.rint(around_hz * cell / rate_hz).astype(int), cell // 2)]
-    prominence = (around[..., 0] / (around[..., 1:].mean(axis=-1) + 1e-12)).max(axis=0)
+    some = whole[:, :: max(1, cells // MAINS_SEARCH_CELLS)]
+    around_hz, waves = _mains_probes(rate_hz, cell, mains_hz)
+    parts = product(some[..., 1:] - some[..., :-1], waves)
+    around = (parts * parts).sum(axis=1).reshape(len(signal), 2, *around_hz.shape).sum(axis=1)
+    flanks = around[..., 1:].sum(axis=-1) / (len(MAINS_OFFSETS_HZ) - 1)
+    prominence = (around[..., 0] / (flanks + 1e-12)).max(axis=0)
     choice = prominence[:, 0].argmax()
     lines_hz = around_hz[choice, :, 0]
     present = (prominence[choice] > MAINS_PROMINENCE) | [bool(mains_hz), False]
     return list(lines_hz[present & (lines_hz >= LOWEST_NOTCH_HZ)])
+
+
+@lru_cache
+def _mains_probes(rate_hz: float, cell: int, mains_hz: float | None) -> tuple[Float64, Float32]:
+    """Frequencies by (choice of mains, harmonic, offset), and their tapered cosines and sines."""
+    around_hz = np.outer([mains_hz] if mains_hz else MAINS_HZ, [1, 2])[..., None] + MAINS_OFFSETS_HZ
+    around_hz = np.abs(around_hz - rate_hz * np.rint(around_hz / rate_hz))
+    periods = np.minimum(np.rint(around_hz * cell / rate_hz), cell // 2)
+    phase = 2 * np.pi / cell * np.outer(np.arange(cell - 1), periods)
+    waves = np.hstack([np.cos(phase), np.sin(phase)]) * np.hanning(cell - 1)[:, None]
+    return around_hz, waves.astype(np.float32)

@@ -2,11 +2,10 @@
 
 import numpy as np
 
+from holtercloud._primitives.ranks import median
+from holtercloud._primitives.strips import average_strips
 from holtercloud.ecg.families_shapes import STRANGER, beat_strips, cluster, largest_first
-from holtercloud.ecg.families_strips import average_strips, cut_strips
 from holtercloud.ecg.types import Conditioned, Float32, Float64, LocalFamilies
-
-__all__ = ["average_strips", "cut_strips", "find_families", "lead_weights", "template_span"]
 
 TEMPLATE_BEFORE_S = 0.4  # holds the P wave of a first-degree block
 TEMPLATE_AFTER_S = 0.7  # holds the T wave of a long QT
@@ -32,30 +31,31 @@ def find_families(
     if not len(position):
         none = np.zeros(0, np.int64)
         templates = np.zeros((0, len(corrected_mv), length), np.float32)
-        return LocalFamilies(none, np.zeros(0), templates, none, centre)
+        return LocalFamilies(none, np.zeros(0), templates[..., 0], templates, none, centre)
 
-    weight = lead_weights(conditioned, corrected_mv, position)
-    match = cluster(beat_strips(corrected_mv, position, conditioned.rate_hz), weight, MAX_FAMILIES)
+    strips = beat_strips(corrected_mv, position, conditioned.rate_hz)
+    weight = _lead_weights(conditioned, strips, position)
+    match = cluster(strips, weight, MAX_FAMILIES)
     member, counts = largest_first(match.member)
 
     anchor = position + match.shift_s * conditioned.rate_hz
     # Keep each template's centre on its beats' main peak, whichever beat founded the family.
     anchor += (np.bincount(member, position - anchor) / counts)[member]
     anchor = _keep_order(anchor, position, corrected_mv.shape[1])
-    weight[match.distance > STRANGER] *= STRANGER_WEIGHT
-    templates = average_strips(corrected_mv, anchor - centre, length, member, weight, len(counts))
-    return LocalFamilies(member, anchor, templates, counts, centre)
+    share = weight * np.where(match.distance > STRANGER, np.float32(STRANGER_WEIGHT), 1)[:, None]
+    templates = average_strips(corrected_mv, anchor - centre, length, member, share, len(counts))
+    return LocalFamilies(member, anchor, weight, templates, counts, centre)
 
 
-def lead_weights(conditioned: Conditioned, corrected_mv: Float32, position: Float64) -> Float32:
-    """(beat, lead): from 0 to 1, by the lead's quality and its noise against a typical QRS."""
-    quality = conditioned.quality
-    cell = np.clip(position // conditioned.cell, 0, quality.weight.shape[1] - 1).astype(np.int64)
+def _lead_weights(conditioned: Conditioned, strips: Float32, position: Float64) -> Float32:
+    """By each lead's quality, and its noise against a typical QRS complex."""
+    quality, cell = conditioned.quality, (position / conditioned.cell).astype(np.int64)
+    weight, noise_mv = (
+        values.T.take(cell, axis=0, mode="clip") for values in (quality.weight, quality.noise_mv)
+    )
     some = slice(None, None, max(1, len(position) // 32))
-    size_mv = beat_strips(corrected_mv, position[some], conditioned.rate_hz).std(axis=2)
-    typical_mv = np.median((size_mv * (quality.weight[:, cell[some]].T > 0)).max(axis=1)) + 1e-6
-    noise = np.nan_to_num(quality.noise_mv[:, cell]) / (NOISE_SHARE * typical_mv)
-    return np.ascontiguousarray((quality.weight[:, cell] / (1 + noise**2)).T, np.float32)
+    typical_mv = median((strips[some].std(axis=2) * (weight[some] > 0)).max(axis=1)) + 1e-6
+    return weight / (1 + (np.fmax(noise_mv, 0) / (NOISE_SHARE * typical_mv)) ** 2)
 
 
 def _keep_order(anchor: Float64, position: Float64, samples: int) -> Float64:

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from holtercloud._primitives.strips import cut_strips
 from holtercloud.ecg.families import STRANGER_WEIGHT, template_span
 from holtercloud.ecg.families_shapes import (
     STRANGER,
@@ -13,7 +14,6 @@ from holtercloud.ecg.families_shapes import (
     shapes_of,
     template_strips,
 )
-from holtercloud.ecg.families_strips import cut_strips
 from holtercloud.ecg.types import Float32, Float64, Int64
 
 MAX_FAMILIES = 48

@@ -9,7 +9,16 @@ from functools import cache
 
 import numpy as np
 
-from holtercloud.ecg.families_strips import average_strips, cut_strips
+from holtercloud._jit import kernel
+from holtercloud._primitives.dense import product
+from holtercloud._primitives.strips import average_strips, cut_strips, in_a_row
+from holtercloud._primitives.vectors import (
+    LANES,
+    filled,
+    item,
+    load,
+    store,
+)
 from holtercloud.ecg.types import Bool, Float32, Float64, Int64
 
 POINT_S = 0.008
@@ -46,18 +55,14 @@ def _resampler(rate_hz: float) -> tuple[int, Float32]:
     return int(first), (matrix / matrix.sum(axis=0)).astype(np.float32)
 
 
-def _resampled(samples: Float32, matrix: Float32) -> Float32:
-    return (samples.reshape(-1, len(matrix)) @ matrix).reshape(*samples.shape[:2], matrix.shape[1])
-
-
 def beat_strips(signal: Float32, position: Float64, rate_hz: float) -> Float32:
     first, matrix = _resampler(rate_hz)
-    return _resampled(cut_strips(signal, position + first, len(matrix)), matrix)
+    return product(cut_strips(signal, position + first, len(matrix)), matrix)
 
 
 def template_strips(templates: Float32, centre: int, rate_hz: float) -> Float32:
     first, matrix = _resampler(rate_hz)
-    return _resampled(templates[:, :, centre + first : centre + first + len(matrix)], matrix)
+    return product(templates[:, :, centre + first : centre + first + len(matrix)], matrix)
 
 
 def shapes_of(strips: Float32) -> Float32:
@@ -66,34 +71,82 @@ def shapes_of(strips: Float32) -> Float32:
     return middle - middle.mean(axis=2, keepdims=True)
 
 
-_OFFSET = np.arange(WIDTH + 2 * REACH) - np.arange(SHIFTS)[:, None]  # (shift, point) into a shape
-_COVERED = ((_OFFSET >= 0) & (_OFFSET < WIDTH)).astype(np.float32)
-
-
+@kernel
 def distances(strips: Float32, weight: Float32, others: Float32, known: Bool) -> Float32:
     """(shift, other, strip): from each strip to the middle of each other, whatever their levels.
 
     Leads count by the strip's weight, unless they are not `known` in the other.
     """
-    shapes = shapes_of(others) * known[:, :, None]
-    slid = shapes.take(_OFFSET, axis=2, mode="clip") * _COVERED
-    slid = slid.transpose(2, 0, 1, 3).reshape(SHIFTS * len(shapes), -1)
-    cross = slid @ (strips * weight[:, :, None]).reshape(len(strips), -1).T
+    count, leads, points = strips.shape
+    shapes, energies = _centred(others, known)
+    table = np.empty((SHIFTS, len(others), count), np.float32)
+    # A strip to a lane, with its weight and its energy at each shift.
+    abreast = np.zeros((leads, points + 1 + SHIFTS, LANES), np.float32)
+    for first in range(0, count, LANES):
+        _line_up(strips, weight, first, abreast)
+        for other in range(len(others)):
+            for shift in range(SHIFTS):
+                cross, energy = filled(np.float32(0)), filled(np.float32(1e-12))
+                for lead in range(leads):
+                    even = odd = filled(np.float32(0))
+                    for k in range(0, WIDTH, 2):
+                        at = (other * leads + lead) * WIDTH + k
+                        even += load(abreast, (lead, shift + k, 0), LANES) * item(shapes, at)
+                        odd += load(abreast, (lead, shift + k + 1, 0), LANES) * item(shapes, at + 1)
+                    share = load(abreast, (lead, points, 0), LANES) * known[other, lead]
+                    own = load(abreast, (lead, points + 1 + shift, 0), LANES)
+                    cross += share * (even + odd)
+                    energy += share * (own + energies[other, lead])
+                store(table, (shift, other, first), count - first, 1 - 2 * cross / energy)
+    return table
 
-    points = strips.reshape(-1, strips.shape[2])
-    own = _COVERED @ (points * points).T - (_COVERED @ points.T) ** 2 / WIDTH
-    own = (own.reshape(SHIFTS, *weight.shape) * weight).transpose(0, 2, 1)
-    energy = known.astype(np.float32) @ own
-    energy += np.einsum("olp,olp->ol", shapes, shapes) @ weight.T + np.float32(1e-12)
-    return 1 - 2 * cross.reshape(energy.shape) / energy
+
+@kernel
+def _centred(strips: Float32, known: Bool) -> tuple[Float32, Float32]:
+    """`shapes_of` the strips, and each lead's energy. Both are 0 in a lead that is not known."""
+    shapes = np.zeros((len(strips), strips.shape[1], WIDTH), np.float32)
+    energies = np.zeros(known.shape, np.float32)
+    for strip in range(len(strips)):
+        for lead in range(strips.shape[1]):
+            if known[strip, lead]:
+                mean = np.float32(0)
+                for k in range(WIDTH):
+                    mean += strips[strip, lead, REACH + k] / np.float32(WIDTH)
+                for k in range(WIDTH):
+                    shapes[strip, lead, k] = value = strips[strip, lead, REACH + k] - mean
+                    energies[strip, lead] += value * value
+    return shapes, energies
 
 
-def _least(by_shift: Float32) -> tuple[Float64, Float32]:
-    """The shift and depth of each (shift, strip) column's minimum, by a parabola."""
-    best, column = by_shift[1:-1].argmin(axis=0) + 1, np.arange(by_shift.shape[1])
-    left, least, right = (by_shift[best + step, column] for step in (-1, 0, 1))
-    part = np.clip((left - right) / np.maximum(2 * (left + right - 2 * least), 1e-9), -0.5, 0.5)
-    return (best + part - REACH) * POINT_S, least - part * (left - right) / 4
+@kernel
+def _line_up(strips: Float32, weight: Float32, first: int, abreast: Float32) -> None:
+    _, leads, points = strips.shape
+    for lead in range(leads):
+        for lane in range(min(LANES, len(strips) - first)):
+            abreast[lead, points, lane] = weight[first + lane, lead]
+            for point in range(points):
+                abreast[lead, point, lane] = item(strips, (first + lane, lead, point))
+        for shift in range(SHIFTS):
+            sums = squares = filled(np.float32(0))
+            for k in range(WIDTH):
+                values = load(abreast, (lead, shift + k, 0), LANES)
+                sums, squares = sums + values, squares + values * values
+            store(abreast, (lead, points + 1 + shift, 0), LANES, squares - sums * sums / WIDTH)
+
+
+@kernel
+def _least(table: Float32, other: Int64, strip: Int64) -> tuple[Float64, Float32]:
+    """The shift and depth of the minimum between each strip and its other, by a parabola."""
+    shift_s, depth = np.empty(len(strip)), np.empty(len(strip), np.float32)
+    for pair in range(len(strip)):
+        by_shift, best = table[:, other[pair], strip[pair]], 1
+        for shift in range(2, SHIFTS - 1):
+            best = shift if by_shift[shift] < by_shift[best] else best
+        left, least, right = by_shift[best - 1], by_shift[best], by_shift[best + 1]
+        part = min(max((left - right) / max(2 * (left + right - 2 * least), 1e-9), -0.5), 0.5)
+        shift_s[pair] = (best + part - REACH) * POINT_S
+        depth[pair] = least - part * (left - right) / 4
+    return shift_s, depth
 
 
 def match_shapes(strips: Float32, weight: Float32, others: Float32, known: Bool) -> Match:
@@ -102,7 +155,7 @@ def match_shapes(strips: Float32, weight: Float32, others: Float32, known: Bool)
         rows = slice(start, start + BATCH)
         table = distances(strips[rows], weight[rows], others, known)
         member = table.min(axis=0).argmin(axis=0)
-        parts.append((member, *_least(table[:, member, np.arange(len(member))])))
+        parts.append((member, *_least(table, member, np.arange(len(member)))))
     return Match(*(np.concatenate(column) for column in zip(*parts, strict=True)))
 
 
@@ -111,9 +164,9 @@ def cluster(strips: Float32, weight: Float32, most: int) -> Match:
     member, shift_s = _claim(strips, weight)
     claimed = np.flatnonzero(member >= 0)
     member, points = member[claimed], strips.shape[2]
-    start = claimed * points + shift_s[claimed] / POINT_S
-    in_a_row = np.ascontiguousarray(strips.swapaxes(0, 1)).reshape(strips.shape[1], -1)
-    means = average_strips(in_a_row, start, points, member, weight[claimed], member.max() + 1)
+    row, first = in_a_row(strips)
+    start = (first + shift_s / POINT_S)[claimed]
+    means = average_strips(row, start, points, member, weight[claimed], member.max() + 1)
     order = np.argsort(-np.bincount(member, weight[claimed].sum(axis=1)), kind="stable")
     means = means[order]
 
@@ -137,16 +190,18 @@ def _claim(strips: Float32, weight: Float32) -> tuple[Int64, Float64]:
             break
         seeds = np.arange(len(free))
         if len(free) > count:
-            total = np.cumsum(strength[free])
-            seeds = np.unique(np.searchsorted(total, (np.arange(count) + 0.5) / count * total[-1]))
-        table = distances(strips[free], weight[free], strips[free[seeds]], weight[free[seeds]] > 0)
+            summed = strength[free].cumsum()
+            spread = summed.searchsorted((np.arange(count) + 0.5) / count * summed[-1])
+            seeds = np.bincount(spread).nonzero()[0]
+        some, shares = strips.take(free, axis=0), weight.take(free, axis=0)
+        table = distances(some, shares, some[seeds], shares[seeds] > 0)
         near = table.min(axis=0) < SAME_SHAPE
         near[np.arange(len(seeds)), seeds] = True
         order = np.argsort(-(near @ strength[free]), kind="stable")
         taken = np.flatnonzero(near.any(axis=0))
         seed = order[near[order].argmax(axis=0)[taken]]
-        shift_s[free[taken]] = _least(table[:, seed, taken])[0]
-        member[free[taken]] = groups + np.unique(seed, return_inverse=True)[1]
+        shift_s[free[taken]] = _least(table, seed, taken)[0]
+        member[free[taken]] = groups + renumbered(seed)
         groups = member.max() + 1
     return member, shift_s
 
@@ -156,3 +211,9 @@ def largest_first(member: Int64, size: Int64 | None = None) -> tuple[Int64, Int6
     counts = np.bincount(member, size).astype(np.int64)
     order = np.argsort(-counts, kind="stable")
     return np.argsort(order)[member], counts[order[: np.count_nonzero(counts)]]
+
+
+def renumbered(key: Int64) -> Int64:
+    """Each key's rank among the distinct keys, which must not be far apart."""
+    key = key - key.min()
+    return ((np.bincount(key) > 0).cumsum() - 1)[key]

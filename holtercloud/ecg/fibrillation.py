@@ -4,6 +4,10 @@ import numpy as np
 from scipy.fft import rfft
 from scipy.ndimage import binary_closing, label
 
+from holtercloud._jit import kernel
+from holtercloud._primitives.vectors import (
+    item,
+)
 from holtercloud.ecg.types import Bool, Conditioned, Float32, Float64, Int64
 
 LOWEST_RATE_HZ = 60.0  # enough for the measuring band
@@ -35,7 +39,7 @@ def suspect_fibrillation(conditioned: Conditioned) -> Bool:
         return suspect
     starts = np.minimum(np.arange(len(suspect)) * conditioned.cell // step, signal.shape[1] - 2)
     heard = (weight > 0) & (weight >= HEARD_WEIGHT * weight.max(axis=0))
-    spiky = heard & (_slope_kurtosis(signal, starts) > MOST_KURTOSIS)
+    spiky = heard & (_slope_kurtosis(conditioned.measuring_mv, step, starts) > MOST_KURTOSIS)
     cells = np.flatnonzero(heard.any(axis=0) & ~spiky.any(axis=0))
     if len(cells) < STARTING_CELLS:
         return suspect
@@ -50,15 +54,29 @@ def suspect_fibrillation(conditioned: Conditioned) -> Bool:
     return (np.bincount(episode[starting], minlength=count + 1) >= STARTING_CELLS)[episode]
 
 
-def _slope_kurtosis(signal: Float32, starts: Int64) -> Float64:
-    """(lead, cell), over each cell and its two neighbours."""
-    squares = np.diff(signal) ** 2
-    counts = np.broadcast_to(np.diff(starts, append=squares.shape[1]), (len(signal), len(starts)))
-    sums = np.array([counts, *(np.add.reduceat(x, starts, axis=1) for x in (squares, squares**2))])
-    spans = sums.copy()
-    spans[..., 1:] += sums[..., :-1]
-    spans[..., :-1] += sums[..., 1:]
-    return spans[0] * spans[2] / (spans[1] ** 2 + 1e-30)
+@kernel
+def _slope_kurtosis(signal: Float32, step: int, starts: Int64) -> Float64:
+    """(lead, cell), of every `step`-th sample, over each cell and its two neighbours."""
+    cells, slopes = len(starts), (signal.shape[1] - 1) // step
+    kurtosis, sums = np.empty((len(signal), cells)), np.zeros((3, cells + 2))
+    for lead in range(len(signal)):
+        for cell in range(cells):
+            start = starts[cell]
+            stop = starts[cell + 1] if cell + 1 < cells else slopes
+            second = fourth = np.float32(0)
+            before = item(signal, (lead, start * step))
+            for i in range(start, stop):
+                after = item(signal, (lead, (i + 1) * step))
+                square, before = (after - before) * (after - before), after
+                second, fourth = second + square, fourth + square * square
+            sums[0, cell + 1], sums[1, cell + 1], sums[2, cell + 1] = stop - start, second, fourth
+        for cell in range(cells):
+            count = squares = fourths = 0.0
+            for near in range(cell, cell + 3):
+                count, squares = count + sums[0, near], squares + sums[1, near]
+                fourths += sums[2, near]
+            kurtosis[lead, cell] = count * fourths / (squares * squares + 1e-30)
+    return kurtosis
 
 
 def _dominant_wave(spans: Float32, weight: Float32, rate_hz: float) -> tuple[Float64, Float64]:

@@ -8,6 +8,16 @@ from scipy.linalg import toeplitz
 from scipy.signal import butter, firwin
 
 from holtercloud._jit import kernel
+from holtercloud._primitives.dense import multiply
+from holtercloud._primitives.vectors import (
+    LANES,
+    filled,
+    item,
+    load,
+    lowest,
+    smaller,
+    total,
+)
 from holtercloud.ecg.types import Float32
 
 Complex = npt.NDArray[np.complexfloating]
@@ -21,9 +31,9 @@ ANTI_ALIAS_REACH = 6  # new samples on each side: about 50 dB in the stop band
 
 def bridge_gaps(signal: Float32) -> Float32:
     """Join the ends of each gap by a line, and hold the nearest value at the signal's ends."""
-    present = np.isfinite(signal)
-    if present.all():
+    if _is_whole(signal):
         return signal
+    present = np.isfinite(signal)
     bridged = np.where(present, signal, np.float32(0))
     for lead, known in zip(bridged, present, strict=True):
         if known.any() and not known.all():
@@ -76,23 +86,12 @@ class TwoWayFilter:
         self._decay = powers[CHUNK]
         self._gather = np.hstack([powers[-2::-1], powers[:-1]]).view(np.float64).astype(np.float32)
         spread = np.vstack([toeplitz(response), spread])
-        self._spread = np.where(np.abs(spread) > 1e-12, spread, 0).astype(np.float32)
+        self._spread = np.where(np.abs(spread) > 1e-12, spread, 0).astype(np.float32, order="C")
 
     def __call__(self, signal: Float32) -> Float32:
-        filtered, samples = np.empty_like(signal), signal.shape[1]
-        if not samples:
-            return filtered
-        whole = samples // CHUNK
-        tail = np.arange(whole * CHUNK, (whole + 1) * CHUNK)
-        tail = np.clip(np.minimum(tail, 2 * samples - 1 - tail), 0, None)
-        rows = np.empty((whole + 1, len(self._spread)), np.float32)
-        for lead, out in zip(signal, filtered, strict=True):
-            rows[:whole, :CHUNK] = lead[: whole * CHUNK].reshape(whole, CHUNK)
-            rows[whole, :CHUNK] = lead[tail]
-            sums = rows[:, :CHUNK] @ self._gather
-            _carry(sums.view(np.complex64), self._decay, rows.view(np.complex64))
-            np.matmul(rows[:whole], self._spread, out=out[: whole * CHUNK].reshape(whole, CHUNK))
-            out[whole * CHUNK :] = (rows[whole] @ self._spread)[: samples % CHUNK]
+        filtered = np.empty_like(signal)
+        if signal.shape[1]:
+            _filter(signal, self._gather, self._spread, self._decay, filtered)
         return filtered
 
 
@@ -116,8 +115,49 @@ def _notches(rate_hz: float, lines_hz: tuple[float, ...]) -> TwoWayFilter:
 
 
 @kernel
-def _carry(sums: Complex, decay: Complex, rows: Complex) -> None:
-    """From each chunk's own sums, those over all before it and all after it, at each row's end."""
+def _is_whole(signal: Float32) -> bool:
+    finite = filled(np.float32(1))
+    for i in range(0, signal.size, LANES):
+        finite = smaller(finite, np.inf > abs(load(signal, i, signal.size - i)))
+    return lowest(finite) == 1
+
+
+@kernel
+def _filter(
+    signal: Float32, gather: Float32, spread: Float32, decay: Complex, out: Float32
+) -> None:
+    samples, terms = signal.shape[1], gather.shape[1]
+    whole, nothing = samples // CHUNK, np.zeros(CHUNK, np.float32)
+    sums, beyond = (
+        np.empty((whole + 1, terms), np.float32),
+        np.empty((whole + 1) * terms, np.float32),
+    )
+    tail, last = np.empty(CHUNK, np.float32), np.empty(CHUNK, np.float32)
+    for lead in range(len(signal)):
+        for i in range(CHUNK):
+            at = whole * CHUNK + i
+            tail[i] = signal[lead, max(min(at, 2 * samples - 1 - at), 0)]
+        multiply(signal[lead], CHUNK, gather, nothing, 0, False, sums[:whole])
+        multiply(tail, CHUNK, gather, nothing, 0, False, sums[whole:])
+        _carry(sums, decay, beyond)
+        _spread(signal[lead], beyond, spread, out[lead, : whole * CHUNK])
+        _spread(tail, beyond[whole * terms :], spread, last)
+        for i in range(whole * CHUNK, samples):
+            out[lead, i] = last[i % CHUNK]
+
+
+@kernel
+def _spread(samples: Float32, beyond: Float32, matrix: Float32, out: Float32) -> None:
+    """Each chunk's response to its own samples, and then to all that lies beyond it."""
+    rows = out.reshape(len(out) // CHUNK, CHUNK)
+    multiply(samples, CHUNK, matrix[:CHUNK], np.zeros(CHUNK, np.float32), 0, False, rows)
+    multiply(beyond, len(matrix) - CHUNK, matrix[CHUNK:], out, CHUNK, False, rows)
+
+
+@kernel
+def _carry(own: Float32, decay: Complex, beyond: Float32) -> None:
+    """From each chunk's own sums, those over all before it and all after it."""
+    sums, carried = own.view(np.complex64), beyond.view(np.complex64)
     chunks, poles = len(sums), len(decay)
     for pole in range(poles):
         rate, before, after = decay[pole], 0j, 0j
@@ -132,19 +172,19 @@ def _carry(sums: Complex, decay: Complex, rows: Complex) -> None:
         repeats = 1 / (1 - span * span)
         before, after = (before + span * after) * repeats, (after + span * before) * repeats
         for i in range(chunks):
-            rows[i, CHUNK // 2 + pole] = before
-            rows[chunks - 1 - i, CHUNK // 2 + poles + pole] = after
+            ahead, back = 2 * poles * i + pole, 2 * poles * (chunks - 1 - i) + poles + pole
+            carried[np.uint64(ahead)], carried[np.uint64(back)] = before, after
             # The tiny term keeps a flat line from decaying into slow subnormal numbers.
-            before = before * rate + (sums[i, pole] + (1e-15 + 1e-15j))
-            after = after * rate + (sums[chunks - 1 - i, poles + pole] + (1e-15 + 1e-15j))
+            before = before * rate + (item(sums, ahead) + (1e-15 + 1e-15j))
+            after = after * rate + (item(sums, back) + (1e-15 + 1e-15j))
 
 
 @kernel
 def _convolve_every(padded: Float32, taps: Float32, step: int, out: Float32) -> None:
     for lead in range(len(out)):
         for i in range(out.shape[1]):
-            stretch = padded[lead, i * step :]
-            total = np.float32(0)
-            for k in range(len(taps)):
-                total += taps[k] * stretch[k]
-            out[lead, i] = total
+            sums = filled(np.float32(0))
+            for k in range(0, len(taps), LANES):
+                left = len(taps) - k
+                sums += load(taps, k, left) * load(padded, (lead, i * step + k), left)
+            out[lead, i] = total(sums)

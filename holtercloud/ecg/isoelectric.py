@@ -2,17 +2,33 @@
 
 The curve is fitted to probes of the signal, each weighted by its membership in the isoelectric
 line. The membership is then renewed from each probe's coherence with the curve, and so on.
+Leads are fitted `ABREAST` at a time, as the last axis of each array and the lanes of a vector.
 """
+
+from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
 from holtercloud._jit import kernel
+from holtercloud._primitives.vectors import (
+    DOUBLE_LANES,
+    LANES,
+    filled,
+    item,
+    known_or,
+    lane_numbers,
+    larger,
+    load,
+    store,
+)
 from holtercloud.ecg.isoelectric_probes import PHASES, place_probes
 from holtercloud.ecg.types import Bool, Conditioned, Float32, Float64, Int64
 
-__all__ = ["KNOTS_PER_CELL", "fit_isoelectric", "subtract_isoelectric"]
+__all__ = ["KNOTS_PER_CELL", "above_curve", "fit_isoelectric", "subtract_isoelectric"]
 
 KNOTS_PER_CELL = 8  # straight pieces then miss a wander of 0.5 Hz by 1% of its size
+ABREAST = DOUBLE_LANES
 ROUNDS = 4  # the curve has then settled to within a few µV
 # The price of the knots' first, second and third differences, against that of missing a probe.
 # The third leaves parabolas free; the others keep the curve from swinging out between far probes.
@@ -35,22 +51,20 @@ def fit_isoelectric(conditioned: Conditioned, position: Float64) -> Float32:
         return knots
     probes = place_probes(conditioned, position)
     place = probes.position * (KNOTS_PER_CELL / conditioned.cell)
-    cell = place.astype(np.int64) // KNOTS_PER_CELL
-    bending = _bending(knots.shape[1])
-    for lead, usable in enumerate(weight > 0):
-        prior = probes.trust * usable[cell]
-        if prior.any():
-            level = probes.level_mv[lead].astype(np.float64)
-            curve = _relax(place, probes.phase, level, prior, bending)
-            np.copyto(knots[lead], curve, where=_knots_of(usable))
+    cell = (place / KNOTS_PER_CELL).astype(np.int64)
+    bending, usable = _bending(knots.shape[1]), weight > 0
+    for first in range(0, len(weight), ABREAST):
+        level, prior = _abreast(probes.level_mv, probes.trust, usable, cell, first)
+        curves = _relax(place, probes.phase, level, prior, bending)
+        for lane, lead in enumerate(range(len(weight))[first : first + ABREAST]):
+            if prior[:, lane].any():
+                np.copyto(knots[lead], curves[:, lane], where=_knots_of(usable[lead]))
     return knots
 
 
 def subtract_isoelectric(conditioned: Conditioned, knots: Float32) -> Float32:
     """(lead, sample): `wide_mv` above the curve, and 0 where the curve is unknown."""
-    corrected = np.empty_like(conditioned.wide_mv)
-    _subtract(conditioned.wide_mv, knots, conditioned.cell, corrected)
-    return corrected
+    return above_curve(conditioned.wide_mv, knots, conditioned.cell)
 
 
 def _knots_of(cells: Bool) -> Bool:
@@ -59,6 +73,7 @@ def _knots_of(cells: Bool) -> Bool:
     return np.append(pieces, False) | np.append(False, pieces)
 
 
+@lru_cache(maxsize=4)
 def _bending(knots: int) -> Float64:
     """The stiffness as a symmetric band matrix: [i, j] couples knot i with knot i + j."""
     bands = np.zeros((knots, len(STIFFNESS) + 1))
@@ -70,12 +85,25 @@ def _bending(knots: int) -> Float64:
     return bands
 
 
+@kernel
+def _abreast(
+    level_mv: Float32, trust: Float64, usable: Bool, cell: Int64, first: int
+) -> tuple[Float64, Float64]:
+    """The probes' levels in the leads from `first` on, and their trust where a lead is usable."""
+    level, prior = np.zeros((len(trust), ABREAST)), np.zeros((len(trust), ABREAST))
+    for lane in range(min(ABREAST, len(level_mv) - first)):
+        for probe in range(len(trust)):
+            level[probe, lane] = item(level_mv, (first + lane, probe))
+            prior[probe, lane] = trust[probe] * item(usable, (first + lane, cell[probe]))
+    return level, prior
+
+
 def _relax(
     place: Float64, phase: Int64, level: Float64, prior: Float64, bending: Float64
 ) -> Float64:
     """Start from the PQ segments alone; let the other phases join as far as they keep step."""
-    membership = prior * FIRST_MEMBERSHIP[phase]
-    target = level.copy()
+    membership = prior * FIRST_MEMBERSHIP[phase].repeat(ABREAST).reshape(prior.shape)
+    target = level
     for _ in range(ROUNDS - 1):
         height = _heights(place, level, _fit_curve(place, target, membership, bending))
         offset = _phase_offsets(phase, height, membership, PHASES + 1)
@@ -86,97 +114,118 @@ def _relax(
 
 @kernel
 def _heights(place: Float64, level: Float64, curve: Float64) -> Float64:
-    height = np.empty(len(place))
+    height = np.empty((len(place), ABREAST))
     for probe in range(len(place)):
         knot = int(place[probe])
-        rise = (place[probe] - knot) * (curve[knot + 1] - curve[knot])
-        height[probe] = level[probe] - curve[knot] - rise
+        left, right = load(curve, (knot, 0), ABREAST), load(curve, (knot + 1, 0), ABREAST)
+        below = left + (right - left) * (place[probe] - knot)
+        store(height, (probe, 0), ABREAST, load(level, (probe, 0), ABREAST) - below)
     return height
 
 
 @kernel
 def _phase_offsets(phase: Int64, height: Float64, membership: Float64, phases: int) -> Float64:
     """The mean height of each probe's phase in the beats around it: P and U waves are no wander."""
-    total, weight = np.zeros(len(phase)), np.zeros(len(phase))
+    offset, weight = np.empty((len(phase), ABREAST)), np.empty((len(phase), ABREAST))
     keep = 1 - 1 / MEMORY_BEATS
     for backwards in range(2):
-        heights, members = np.zeros(phases), np.zeros(phases)
+        heights, members = np.zeros((phases, ABREAST)), np.zeros((phases, ABREAST))
         for turn in range(len(phase)):
             probe = len(phase) - 1 - turn if backwards else turn
-            own = phase[probe]
-            total[probe] += heights[own]
-            weight[probe] += members[own]
-            heights[own] = keep * heights[own] + membership[probe] * height[probe]
-            members[own] = keep * members[own] + membership[probe]
-    for probe in range(len(phase)):
-        total[probe] = total[probe] / (weight[probe] + 1e-12) if phase[probe] else 0.0
-    return total
+            here, own = (probe, 0), (item(phase, probe), 0)
+            sums, counts = load(heights, own, ABREAST), load(members, own, ABREAST)
+            share = load(membership, here, ABREAST)
+            store(heights, own, ABREAST, sums * keep + share * load(height, here, ABREAST))
+            store(members, own, ABREAST, counts * keep + share)
+            if backwards:
+                counts += load(weight, here, ABREAST) + 1e-12
+                sums = (sums + load(offset, here, ABREAST)) / counts * (own[0] > 0)
+            store(offset, here, ABREAST, sums)
+            store(weight, here, ABREAST, counts)
+    return offset
 
 
 @kernel
 def _memberships(phase: Int64, miss: Float64, prior: Float64, phases: int) -> Float64:
     """High for a probe near the curve, in a phase whose probes are near the curve as a rule."""
-    spread, count = np.zeros(phases), np.zeros(phases)
-    overall = counted = 1e-12
+    spread, count = np.zeros((phases, ABREAST)), np.zeros((phases, ABREAST))
+    overall = counted = filled(1e-12)
     for probe in range(len(phase)):
-        spread[phase[probe]] += prior[probe] * abs(miss[probe])
-        count[phase[probe]] += prior[probe]
-        overall += prior[probe] * abs(miss[probe])
-        counted += prior[probe]
+        own, trust = (item(phase, probe), 0), load(prior, (probe, 0), ABREAST)
+        size = trust * abs(load(miss, (probe, 0), ABREAST))
+        store(spread, own, ABREAST, load(spread, own, ABREAST) + size)
+        store(count, own, ABREAST, load(count, own, ABREAST) + trust)
+        overall, counted = overall + size, counted + trust
     overall /= counted
-    for own in range(phases):
-        spread[own] = max((spread[own] + overall) / (count[own] + 1), overall)
-    membership = np.empty(len(phase))
+    steadiness, tightness = np.empty((phases, ABREAST)), np.empty((phases, ABREAST))
+    for number in range(phases):
+        own = (number, 0)
+        mean = (load(spread, own, ABREAST) + overall) / (load(count, own, ABREAST) + 1)
+        steady = overall / larger(mean, overall)
+        store(steadiness, own, ABREAST, steady * steady * (REST_SHARE if number else 1.0))
+        store(tightness, own, ABREAST, steady / (overall * COHERENCE))
+    membership = np.empty((len(phase), ABREAST))
     for probe in range(len(phase)):
-        own = phase[probe]
-        steadiness = (overall / spread[own]) ** 2 * (REST_SHARE if own else 1.0)
-        far = miss[probe] / (COHERENCE * spread[own])
-        membership[probe] = prior[probe] * steadiness / (1 + far * far)
+        here, own = (probe, 0), (item(phase, probe), 0)
+        far = load(miss, here, ABREAST) * load(tightness, own, ABREAST)
+        share = load(prior, here, ABREAST) * load(steadiness, own, ABREAST)
+        store(membership, here, ABREAST, share / (far * far + 1))
     return membership
 
 
 @kernel
 def _fit_curve(place: Float64, target: Float64, membership: Float64, bending: Float64) -> Float64:
     """The knots of least weighted misses and bending, by elimination in the band matrix."""
-    knots = len(bending)
-    bands, curve = np.zeros((knots + 3, 4)), np.zeros(knots + 3)
-    for knot in range(knots):
-        for j in range(4):
-            bands[knot, j] = bending[knot, j]
+    bands, curve = np.zeros((len(bending), 3, ABREAST)), np.zeros((len(bending), ABREAST))
     for probe in range(len(place)):
         knot = int(place[probe])
-        part = place[probe] - knot
-        left, right = membership[probe] * (1 - part), membership[probe] * part
-        bands[knot, 0] += left * (1 - part)
-        bands[knot, 1] += left * part
-        bands[knot + 1, 0] += right * part
-        curve[knot] += left * target[probe]
-        curve[knot + 1] += right * target[probe]
-    for knot in range(knots):
-        inverse = 1 / (bands[knot, 0] + 1e-12)
-        for j in range(1, 4):
-            factor = bands[knot, j] * inverse
-            for k in range(j, 4):
-                bands[knot + j, k - j] -= factor * bands[knot, k]
-            curve[knot + j] -= factor * curve[knot]
-            bands[knot, j] = factor
-        curve[knot] *= inverse
-    for knot in range(knots - 1, -1, -1):
-        for j in range(1, 4):
-            curve[knot] -= bands[knot, j] * curve[knot + j]
-    return curve[:knots]
+        part, share = place[probe] - knot, load(membership, (probe, 0), ABREAST)
+        left, right, level = share * (1 - part), share * part, load(target, (probe, 0), ABREAST)
+        _add(bands, (knot, 0, 0), left * (1 - part))
+        _add(bands, (knot, 1, 0), left * part)
+        _add(bands, (knot + 1, 0, 0), right * part)
+        _add(curve, (knot, 0), left * level)
+        _add(curve, (knot + 1, 0), right * level)
+
+    # What the rows so far take from the next three (u, v, w) in each band, and from their targets.
+    u0 = u1 = u2 = v0 = v1 = w0 = u = v = w = filled(0.0)
+    for knot in range(len(bending)):
+        inverse = 1 / (load(bands, (knot, 0, 0), ABREAST) + (bending[knot, 0] + 1e-12) - u0)
+        b1 = load(bands, (knot, 1, 0), ABREAST) + bending[knot, 1] - u1
+        b2, b3, level = bending[knot, 2] - u2, bending[knot, 3], load(curve, (knot, 0), ABREAST) - u
+        f1, f2, f3 = b1 * inverse, b2 * inverse, b3 * inverse
+        u0, u1, u2, v0, v1, w0 = v0 + f1 * b1, v1 + f1 * b2, f1 * b3, w0 + f2 * b2, f2 * b3, f3 * b3
+        u, v, w = v + f1 * level, w + f2 * level, f3 * level
+        store(bands, (knot, 0, 0), ABREAST, f1)
+        store(bands, (knot, 1, 0), ABREAST, f2)
+        store(bands, (knot, 2, 0), ABREAST, f3)
+        store(curve, (knot, 0), ABREAST, level * inverse)
+    u = v = w = filled(0.0)
+    for knot in range(len(bending) - 1, -1, -1):
+        level = load(curve, (knot, 0), ABREAST) - load(bands, (knot, 2, 0), ABREAST) * w
+        level -= load(bands, (knot, 1, 0), ABREAST) * v
+        u, v, w = level - load(bands, (knot, 0, 0), ABREAST) * u, u, v
+        store(curve, (knot, 0), ABREAST, u)
+    return curve
 
 
 @kernel
-def _subtract(signal: Float32, knots: Float32, cell: int, out: Float32) -> None:
-    pace = np.float32(KNOTS_PER_CELL / cell)
+def _add(array: Float64, index: tuple[int, ...], vector: Any) -> None:
+    store(array, index, ABREAST, load(array, index, ABREAST) + vector)
+
+
+@kernel
+def above_curve(signal: Float32, knots: Float32, cell: int) -> Float32:
+    """The signal minus the curve whose knots span it, and 0 where the curve is unknown."""
+    out, pace = np.empty(signal.shape, np.float32), np.float32(KNOTS_PER_CELL / cell)
     for lead in range(len(signal)):
         for knot in range(knots.shape[1] - 1):
             start = -(-knot * cell // KNOTS_PER_CELL)
-            stop = -(-(knot + 1) * cell // KNOTS_PER_CELL)
-            rise = knots[lead, knot + 1] - knots[lead, knot]
-            level = knots[lead, knot] + rise * np.float32(start * KNOTS_PER_CELL / cell - knot)
-            ours, theirs = out[lead, start:stop], signal[lead, start:stop]
-            for i in range(len(ours)):
-                above = theirs[i] - level - rise * pace * np.float32(i)
-                ours[i] = above if above == above else np.float32(0)
+            stop = min(-(-(knot + 1) * cell // KNOTS_PER_CELL), signal.shape[1])
+            level, late = knots[lead, knot], start * KNOTS_PER_CELL / cell - knot
+            rise = knots[lead, knot + 1] - level
+            for i in range(start, stop, LANES):
+                part = (lane_numbers() + (i - start)) * pace + late
+                above = load(signal, (lead, i), stop - i) - (part * rise + level)
+                store(out, (lead, i), stop - i, known_or(above, 0))
+    return out

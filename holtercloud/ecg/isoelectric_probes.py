@@ -3,9 +3,20 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.ndimage import median_filter
 
 from holtercloud._jit import kernel
+from holtercloud._primitives.ranks import running_median
+from holtercloud._primitives.strips import read_strip
+from holtercloud._primitives.vectors import (
+    LANES,
+    filled,
+    highest,
+    item,
+    larger,
+    load,
+    store,
+    total,
+)
 from holtercloud.ecg.types import Conditioned, Float32, Float64, Int64
 
 PROBE_S = 0.02  # a probe averages one period of the mains, and fits into a short PQ segment
@@ -35,7 +46,7 @@ def place_probes(conditioned: Conditioned, position: Float64) -> Probes:
     spacing, width = SPACING_S * rate_hz, min(round(PROBE_S * rate_hz), samples)
     pq = find_pq(conditioned, position)
     rr_s = np.diff(position) / rate_hz if len(position) > 1 else np.ones(1)
-    usual_s = median_filter(np.append(rr_s, rr_s[-1]), RHYTHM_BEATS, mode="mirror")[: len(pq)]
+    usual_s = running_median(np.append(rr_s, rr_s[-1]), RHYTHM_BEATS)[: len(pq)]
     t_end = position + QT_AT_60_S * np.sqrt(np.minimum(usual_s, 1.5)) * rate_hz
 
     # The stretch after the last beat ends in no PQ segment.
@@ -48,14 +59,14 @@ def place_probes(conditioned: Conditioned, position: Float64) -> Probes:
 
     early = np.maximum(first - last, 0) / (EARLY_S * rate_hz)
     # In a steady tachycardia every PQ segment is early, and there is nothing better to be had.
-    early = np.maximum(early - median_filter(early, RHYTHM_BEATS, mode="mirror"), 0)
+    early = np.maximum(early - running_median(early, RHYTHM_BEATS), 0)
     inside = (start >= 0) & (start + width <= samples)
     start, phase, stretch = start[inside], phase[inside], stretch[inside]
 
     activity = _average(conditioned.activity[None], start, width)[0]
     usual = np.bincount(phase, activity) / np.maximum(np.bincount(phase), 1)
     restless = activity / (2 * usual[phase] + 1e-9)
-    trust = 1 / (1 + restless**4 + early[stretch] ** 4)
+    trust = 1 / (1 + (restless**2) ** 2 + ((early**2) ** 2)[stretch])
     level_mv = _average(conditioned.wide_mv, start, width)
     return Probes(start + (width - 1) / 2, phase, level_mv, trust)
 
@@ -70,15 +81,17 @@ def find_pq(conditioned: Conditioned, position: Float64) -> Float64:
     rate_hz = conditioned.rate_hz
     nearest, furthest = (round(seconds * rate_hz) for seconds in PQ_SEARCH_S)
     cost = _restlessness(
-        conditioned.activity,
+        conditioned.activity[None],
         conditioned.measuring_mv,
-        np.rint(position).astype(np.int64),
+        np.rint(position),
         furthest,
         round(PROBE_S * rate_hz / 2),
     )
-    cost = (cost + PQ_COST_PER_S * np.arange(furthest) / rate_hz)[:, nearest:]
+    cost = cost[:, nearest:] + (PQ_COST_PER_S / rate_hz * np.arange(nearest, furthest)).astype(
+        np.float32
+    )
     own = cost.argmin(axis=1)
-    usual = median_filter(own, 4 * RHYTHM_BEATS + 1, mode="mirror")
+    usual = running_median(own, 4 * RHYTHM_BEATS + 1).astype(np.int64)
     beats = np.arange(len(own))
     keeps = cost[beats, usual] < cost[beats, own] + PQ_TOLERANCE
     return position - nearest - np.where(keeps, usual, own)
@@ -86,24 +99,27 @@ def find_pq(conditioned: Conditioned, position: Float64) -> Float64:
 
 @kernel
 def _restlessness(
-    activity: Float32, signal: Float32, peak: Int64, length: int, reach: int
+    activity: Float32, signal: Float32, peak: Float64, length: int, reach: int
 ) -> Float32:
     """(beat, samples back from its peak): activity plus slope, each over its own maximum."""
-    cost = np.empty((len(peak), length), np.float32)
-    slope = np.empty(length, np.float32)
-    last = len(activity) - 1
+    cost, slope = np.empty((len(peak), length), np.float32), np.empty(length, np.float32)
+    active = np.empty((1, 1, length), np.float32)
+    around = np.empty((1, len(signal), length + 2 * reach), np.float32)
     for beat in range(len(peak)):
-        highest = steepest = np.float32(1e-12)
-        for back in range(length):
-            at = min(max(peak[beat] - back, 0), last)
-            before, after = max(at - reach, 0), min(at + reach, last)
-            rise = np.float32(0)
+        read_strip(activity, peak[beat] - length + 1, active, 0)
+        read_strip(signal, peak[beat] - length + 1 - reach, around, 0)
+        most = steepest = filled(np.float32(1e-12))
+        for i in range(0, length, LANES):
+            rise = filled(np.float32(0))
             for lead in range(len(signal)):
-                rise += abs(signal[lead, after] - signal[lead, before])
-            cost[beat, back], slope[back] = activity[at], rise
-            highest, steepest = max(highest, activity[at]), max(steepest, rise)
+                before = load(around, (0, lead, i), length - i)
+                rise += abs(load(around, (0, lead, i + 2 * reach), length - i) - before)
+            store(slope, i, length - i, rise)
+            most, steepest = larger(most, load(active, i, length - i)), larger(steepest, rise)
+        per_activity, per_slope = np.float32(1) / highest(most), np.float32(1) / highest(steepest)
         for back in range(length):
-            cost[beat, back] = cost[beat, back] / highest + slope[back] / steepest
+            i = length - 1 - back
+            cost[beat, back] = item(active, i) * per_activity + item(slope, i) * per_slope
     return cost
 
 
@@ -112,8 +128,8 @@ def _average(signal: Float32, start: Int64, width: int) -> Float32:
     means = np.empty((len(signal), len(start)), np.float32)
     for lead in range(len(signal)):
         for probe in range(len(start)):
-            total = 0.0
-            for i in range(width):
-                total += signal[lead, start[probe] + i]
-            means[lead, probe] = total / width
+            sums = filled(np.float32(0))
+            for i in range(0, width, LANES):
+                sums += load(signal, (lead, start[probe] + i), width - i)
+            means[lead, probe] = total(sums) / np.float32(width)
     return means

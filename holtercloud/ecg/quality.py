@@ -4,15 +4,30 @@ Noise is read from the quieter frames of a cell, which lie between the beats, an
 the lead's own QRS size. No threshold but that for impossible slopes depends on the gain.
 """
 
+from typing import Any
+
 import numpy as np
 import numpy.typing as npt
 
 from holtercloud._jit import kernel
+from holtercloud._primitives.ranks import median, select
+from holtercloud._primitives.vectors import (
+    LANES,
+    filled,
+    highest,
+    item,
+    known_or,
+    lane_numbers,
+    larger,
+    load,
+    lowest,
+    smaller,
+    total,
+)
 from holtercloud.ecg.grid import Grid
 from holtercloud.ecg.types import Bool, Fault, Float32, Int64, Quality
 
 FRAMES = 8  # per cell: short enough for some to fit between the beats
-QUIET_FRAME = 2  # the rank of the frame that stands for the time between the beats
 FLAT_S = 0.9  # a live lead never holds one value for this long
 CLIPPED_S = 0.012  # a wave's tip does not stay at the lead's extreme value for this long
 RAIL_DISTANCE = 0.2  # of the lead's range, from its mean: nearer than this is a baseline
@@ -35,11 +50,9 @@ def assess_quality(
 ) -> Quality:
     """`source` is as recorded, with its gaps; `wide` and `detecting` are at the working rate."""
     faults, lost = _recording_faults(source, limits_mv, grid)
-    frames = np.empty((3, len(source), grid.cells, FRAMES), np.float32)
     cell = grid.cell_samples // grid.step
-    _measure_frames(wide, detecting, cell, frames)
-    fast, slow = np.sqrt(np.sort(frames[:2])[..., QUIET_FRAME])
-    sway = _sway(frames[2].mean(axis=-1))
+    fast, slow, level = _measure_frames(wide, detecting, cell, grid.cells)
+    sway = _sway(level)
 
     size = qrs_sizes(cell_peaks(detecting, cell * np.arange(grid.cells)), ~lost, slow)[:, None]
     muscle = fast / (MUSCLE_SHARE * size)
@@ -51,22 +64,36 @@ def assess_quality(
     return Quality(faults, np.where(lost, np.nan, fast), weight.astype(np.float32))
 
 
+@kernel
 def cell_peaks(signal: Float32, starts: Int64) -> Float32:
     """The largest magnitude in each (lead, cell), given the cells' first samples."""
-    if not signal.size:
-        return signal
-    return np.maximum.reduceat(np.abs(signal), starts, axis=1)
+    peaks = np.empty((len(signal), len(starts)), np.float32)
+    for lead in range(len(signal)):
+        for cell in range(len(starts)):
+            stop = starts[cell + 1] if cell + 1 < len(starts) else signal.shape[1]
+            top = filled(np.float32(0))
+            for i in range(starts[cell], stop, LANES):
+                top = larger(top, abs(load(signal, (lead, i), stop - i)))
+            peaks[lead, cell] = highest(top)
+    return peaks
 
 
+@kernel
 def qrs_sizes(peaks: Float32, usable: Bool, noise: Float32) -> Float32:
     """Each lead's usual QRS peak, read from the cells in which it stands out most."""
-    sizes = np.full(len(peaks), TINY_MV)
-    for lead, live in enumerate(usable):
-        if live.any():
-            peak = peaks[lead, live]
-            contrast = peak / (noise[lead, live] + TINY_MV)
-            clear = np.sort(peak[contrast >= np.sort(contrast)[int(USUAL_CELL * len(peak))]])
-            sizes[lead] += clear[len(clear) // 2]
+    sizes, cells = np.empty(len(peaks), np.float32), peaks.shape[1]
+    contrast, chosen = np.empty(cells, np.float32), np.empty(cells, np.float32)
+    for lead in range(len(peaks)):
+        sizes[lead], live, clear = TINY_MV, 0, 0
+        for cell in range(cells):
+            chosen[live] = contrast[cell] = peaks[lead, cell] / (noise[lead, cell] + TINY_MV)
+            live += usable[lead, cell]
+        if live:
+            least = select(chosen, live, int(USUAL_CELL * live))
+            for cell in range(cells):
+                chosen[clear] = peaks[lead, cell]
+                clear += usable[lead, cell] & (not contrast[cell] < least)
+            sizes[lead] += select(chosen, clear, clear // 2)
     return sizes
 
 
@@ -84,7 +111,8 @@ def lead_gains(detecting: Float32, cell: int, quality: Quality) -> Float32:
 
 def _sway(level: Float32) -> Float32:
     """How far each cell's mean level lies from that of a neighbour."""
-    steps = np.abs(np.diff(level, prepend=level[:, :1], append=level[:, -1:]))
+    steps = np.zeros((len(level), level.shape[1] + 1), np.float32)
+    steps[:, 1:-1] = np.abs(level[:, 1:] - level[:, :-1])
     return np.maximum(steps[:, :-1], steps[:, 1:])
 
 
@@ -92,16 +120,15 @@ def _recording_faults(
     source: Float32, limits_mv: Float32, grid: Grid
 ) -> tuple[npt.NDArray[np.uint8], Bool]:
     """The faults that show in the samples as recorded, and the cells that they make useless."""
-    found = np.zeros((len(source), 5, grid.cells), np.float32)
+    found = np.zeros((len(source), 4, grid.cells), np.float32)
     flat_run, clipped_run = round(FLAT_S * grid.rate_hz), max(3, round(CLIPPED_S * grid.rate_hz))
     for lead, limits, out in zip(source, limits_mv, found, strict=True):
-        rails, at_limit = _rails(lead, limits)
+        rails, at_limit = _rails(lead, limits.astype(np.float32))
         run_at_rail = 1 if at_limit else clipped_run
         _scan_lead(lead, grid.cell_samples, rails, flat_run, run_at_rail, out)
         if out[1].any() and (moving := out[3] > 0).any():
-            still = min(
-                STILL_OVER_USUAL * np.median(out[4, moving]), LONGEST_STILL_S * grid.rate_hz
-            )
+            usual_run = median(_longest_runs(lead, grid.cell_samples)[moving])
+            still = min(STILL_OVER_USUAL * usual_run, LONGEST_STILL_S * grid.rate_hz)
             out[:] = 0
             _scan_lead(lead, grid.cell_samples, rails, max(flat_run, int(still)), run_at_rail, out)
     missing_s, flat_s, clipped_s = found[:, :3].swapaxes(0, 1) / grid.rate_hz
@@ -121,66 +148,106 @@ def _recording_faults(
     return faults.astype(np.uint8), lost
 
 
+@kernel
 def _rails(lead: Float32, limits_mv: Float32) -> tuple[Float32, bool]:
     """The two values that a lead may be clipped at, and whether the converter's limits agree."""
-    sparse = lead[::16]
-    sparse = sparse[np.isfinite(sparse)]
-    if not len(sparse):
-        return np.full(2, np.nan, np.float32), False
-    rails = np.array([np.fmin.reduce(lead), np.fmax.reduce(lead)])
-    at_limit = np.abs(rails - limits_mv) <= 1e-5 * np.abs(limits_mv)
-    far = np.abs(rails - sparse.mean()) > RAIL_DISTANCE * (rails[1] - rails[0])
-    return np.where(far | at_limit, rails, np.nan), bool(at_limit.any())
+    low, high = filled(np.float32(np.inf)), filled(np.float32(-np.inf))
+    sums = counts = filled(np.float32(0))
+    for i in range(0, len(lead), LANES):
+        values = load(lead, i, len(lead) - i)
+        values = values / (filled(np.float32(len(lead) - i)) > lane_numbers())  # NaN past the end
+        low, high = smaller(low, values), larger(high, values)
+        sums, counts = sums + known_or(values, 0), counts + (values == values)
+    rails, mean = np.empty(2, np.float32), total(sums) / total(counts)
+    rails[0], rails[1] = lowest(low), highest(high)
+    nearest, agrees = RAIL_DISTANCE * (rails[1] - rails[0]), False
+    for side in range(2):
+        if abs(rails[side] - limits_mv[side]) <= 1e-5 * abs(limits_mv[side]):
+            agrees = True
+        elif not abs(rails[side] - mean) > nearest:
+            rails[side] = np.nan
+    return rails, agrees
 
 
 @kernel
 def _scan_lead(
     lead: Float32, cell: int, rails: Float32, flat_run: int, clipped_run: int, out: Float32
 ) -> None:
-    """Per cell: the missing, flat and clipped samples, the largest step, the longest run."""
-    low, high = rails
-    run, previous = 0, np.float32(np.nan)
+    """Per cell: the missing, flat and clipped samples, and the largest step."""
+    low, high = rails[0], rails[1]
+    run = 0
     for index in range(out.shape[1]):
-        samples = lead[index * cell : (index + 1) * cell]
-        largest, longest = np.float32(0), 0
-        for i in range(len(samples)):
-            value = samples[i]
-            step = abs(value - previous)
-            largest = step if step > largest else largest
-            run = run * (value == previous) + 1
-            previous, longest = value, max(longest, run)
+        start, stop = index * cell, min((index + 1) * cell, len(lead))
+        steps = repeats = odd = filled(np.float32(0))
+        for i in range(max(start, 1), stop, LANES):
+            values, before = load(lead, i, stop - i), load(lead, i - 1, stop - i)
+            steps, repeats = larger(steps, abs(values - before)), repeats + (values == before)
+            odd += 1 - (np.inf > abs(values)) + (values == low) + (values == high)
+        out[3, index] = highest(steps)
+        if start and total(odd) == 0 and run + total(repeats) < flat_run:
+            # Nearly all cells: nothing to count, and only the run at the end carries over.
+            last = stop - 1
+            while last >= start and lead[last] == lead[last - 1]:
+                last -= 1
+            run = stop - last if last >= start else run + stop - start
+            continue
+        for i in range(start, stop):
+            value = lead[i]
+            run = run + 1 if i and value == lead[i - 1] else 1
             if not abs(value) < np.inf:
                 out[0, index] += 1
             if run == flat_run:
                 for earlier in range(run):
-                    out[1, (index * cell + i - earlier) // cell] += 1
+                    out[1, (i - earlier) // cell] += 1
             elif run > flat_run:
                 out[1, index] += 1
             if ((value == low) | (value == high)) and run >= clipped_run:
                 out[2, index] += run if run == clipped_run else 1
-        out[3, index], out[4, index] = largest, longest
+
+
+def _longest_runs(lead: Float32, cell: int) -> Int64:
+    """Per cell: for how many samples the lead has held one value, at the most."""
+    index = np.arange(len(lead))
+    began = np.maximum.accumulate(index * np.append(True, lead[1:] != lead[:-1]))
+    return np.maximum.reduceat(index - began + 1, index[::cell])
 
 
 @kernel
-def _measure_frames(wide: Float32, detecting: Float32, cell: int, out: Float32) -> None:
-    """Per frame: `wide`'s variance about a line, `detecting`'s mean square, and `wide`'s mean."""
+def _measure_frames(wide: Float32, detecting: Float32, cell: int, cells: int) -> Float32:
+    """Per (lead, cell): `wide`'s RMS about a line, `detecting`'s RMS, and `wide`'s mean.
+
+    Each RMS is that of the third quietest frame, which stands for the time between the beats.
+    """
+    out = np.empty((3, len(wide), cells), np.float32)
     samples, length = wide.shape[1], min(cell // FRAMES, wide.shape[1])
     middle, count = np.float32((length - 1) / 2), np.float32(length)
     spread = np.float32(max(length * (length * length - 1) / 12, 1))
     for lead in range(len(wide)):
-        for index in range(out.shape[2]):
+        for index in range(cells):
             origin = max(0, min(index * cell, samples - cell))  # a short last cell looks back
+            fast = slow = (np.float32(np.inf), np.float32(np.inf), np.float32(np.inf))
+            level = np.float32(0)
             for frame in range(FRAMES):
                 start = min(origin + frame * cell // FRAMES, samples - length)
-                x, band = wide[lead, start:], detecting[lead, start:]
-                total = tilt = square = energy = np.float32(0)
-                for i in range(length):
-                    value = x[i] - x[0]
-                    total += value
-                    tilt += value * (np.float32(i) - middle)
-                    square += value * value
-                    energy += band[i] * band[i]
-                residual = square - total * total / count - tilt * tilt / spread
-                out[0, lead, index, frame] = np.maximum(residual, 0) / count
-                out[1, lead, index, frame] = energy / count
-                out[2, lead, index, frame] = x[0] + total / count
+                first = item(wide, (lead, start))
+                sums = tilts = squares = energies = filled(np.float32(0))
+                for i in range(0, length, LANES):
+                    place = lane_numbers() + i
+                    values = (load(wide, (lead, start + i), length - i) - first) * (count > place)
+                    band = load(detecting, (lead, start + i), length - i)
+                    sums, tilts = sums + values, tilts + values * (place - middle)
+                    squares, energies = squares + values * values, energies + band * band
+                mean, tilt = total(sums) / count, total(tilts)
+                residual = (total(squares) - tilt * tilt / spread) / count - mean * mean
+                fast = _three_least(fast, max(residual, np.float32(0)))
+                slow = _three_least(slow, total(energies) / count)
+                level += first + mean
+            out[0, lead, index], out[1, lead, index] = np.sqrt(fast[2]), np.sqrt(slow[2])
+            out[2, lead, index] = level / FRAMES
+    return out
+
+
+@kernel
+def _three_least(least: tuple[Any, Any, Any], value: Any) -> tuple[Any, Any, Any]:
+    first, second, third = least
+    return min(first, value), min(second, max(first, value)), min(third, max(second, value))

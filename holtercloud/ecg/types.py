@@ -75,6 +75,7 @@ class LocalFamilies:
 
     member: Int64  # (beat,): an index into the templates
     anchor: Float64  # (beat,): the position that lines the beat up with its template's `centre`
+    weight: Float32  # (beat, lead): from 0 to 1, by the lead's quality and noise
     templates_mv: Float32  # (family, lead, sample): averaged cycles, from before P to after T
     counts: Int64  # (family,)
     centre: int

@@ -5,6 +5,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from holtercloud._jit import kernel
+from holtercloud._primitives.vectors import (
+    LANES,
+    filled,
+    highest,
+    item,
+    larger,
+    load,
+    store,
+)
 from holtercloud.ecg.detectors.traces import RATE_HZ, Traces
 from holtercloud.ecg.types import Bool, Float32, Float64, Int64
 
@@ -48,17 +57,19 @@ def winners(ticks: Int64 | Float64, score: Float32, lowest: float) -> Int64:
 
 @kernel
 def _mark_peaks(activity: Float32, spacing: int, nearby: int, is_peak: Bool) -> None:
-    bits = activity.view(np.int32)  # non-negative floats order as integers, whose max vectorizes
-    for i in range(nearby, len(activity) - nearby):
-        if bits[i] > bits[i - 1] and bits[i] >= bits[i + 1]:
-            close, higher = bits[i - spacing :], 0
-            for k in range(2 * spacing + 1):
-                higher += close[k] > bits[i]
-            if higher == 0:
-                around, towering = activity[i - nearby :], activity[i] / np.float32(FAINTEST)
-                for k in range(2 * nearby):
-                    higher += around[k] > towering
-                is_peak[i] = higher == 0
+    tops, stop = np.empty(LANES, np.float32), len(activity) - nearby
+    for first in range(nearby, stop, LANES):
+        count = min(stop - first, LANES)
+        own = close = load(activity, first, count)
+        for k in range(-spacing, spacing + 1):
+            close = larger(close, load(activity, first + k, count))
+        store(tops, 0, LANES, (own == close) * (own > load(activity, first - 1, count)))
+        for i in range(first, first + count):
+            if item(tops, i - first):
+                around = filled(np.float32(0))
+                for k in range(i - nearby, i + nearby, LANES):
+                    around = larger(around, load(activity, k, i + nearby - k))
+                is_peak[i] = highest(around) <= activity[i] / np.float32(FAINTEST)
 
 
 @kernel

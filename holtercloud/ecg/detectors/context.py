@@ -1,10 +1,17 @@
 """What the rest of a window says about a candidate: its templates, its rhythm, its neighbours."""
 
 import numpy as np
-from scipy.ndimage import median_filter, uniform_filter1d
+from scipy.ndimage import uniform_filter1d
 from scipy.special import expit
 
 from holtercloud._jit import kernel
+from holtercloud._primitives.ranks import running_median
+from holtercloud._primitives.vectors import (
+    filled,
+    item,
+    load,
+    store,
+)
 from holtercloud.ecg.detectors.candidates import REFRACTORY_S, Candidates, winners
 from holtercloud.ecg.detectors.shapes import REACH, Fit, Shapes
 from holtercloud.ecg.detectors.traces import RATE_HZ, Traces
@@ -51,7 +58,7 @@ def neighbour_features(
     intervals = np.minimum(np.diff(aligned[beats]), LONGEST_RR_S * RATE_HZ)
     if not len(intervals):
         intervals = np.array([RATE_HZ])
-    usual = median_filter(intervals, USUAL_BEATS, mode="mirror")
+    usual = running_median(intervals, USUAL_BEATS)
     unrest = uniform_filter1d(np.minimum(np.abs(intervals / usual - 1), 0.3), USUAL_BEATS)
     chance, strength = expit(odds), traces.activity[candidates.tick] + np.float32(1e-9)
     sides = np.searchsorted(
@@ -121,17 +128,16 @@ def _time_against_beats(
 def _average_nearby(
     by_lead: Float32, leads: Int64, beats: Int64, sides: Int64, out: Float32
 ) -> None:
+    slots, kinds = leads.shape[1], by_lead.shape[2]
     for n in range(len(leads)):
-        for slot in range(leads.shape[1]):
-            seen = 0
-            for rank in range(
-                max(sides[0, n] - NEIGHBOURS, 0), min(sides[1, n] + NEIGHBOURS, len(beats))
-            ):
-                if not sides[0, n] <= rank < sides[1, n]:
-                    for other in range(leads.shape[1]):
-                        if leads[beats[rank], other] == leads[n, slot]:
-                            seen += 1
-                            for kind in range(out.shape[2]):
-                                out[n, slot, kind] += by_lead[beats[rank], other, kind]
-            for kind in range(out.shape[2]):
-                out[n, slot, kind] /= max(seen, 1)
+        first, stop = max(sides[0, n] - NEIGHBOURS, 0), min(sides[1, n] + NEIGHBOURS, len(beats))
+        for slot in range(slots):
+            sums, seen = filled(np.float32(0)), 0
+            for rank in range(first, stop):
+                beat = item(beats, rank)
+                counts = not sides[0, n] <= rank < sides[1, n]
+                for other in range(slots):
+                    same = counts & (item(leads, (beat, other)) == leads[n, slot])
+                    sums += load(by_lead, (beat, other, 0), kinds * same)
+                    seen += same
+            store(out, (n, slot, 0), kinds, sums / max(seen, 1))

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
+from holtercloud._primitives.dense import layer
 from holtercloud.ecg.types import Float32
 
 WEIGHTS = Path(__file__).with_name("networks.npz")  # written by training/detector.py
@@ -23,9 +24,7 @@ class Network:
         """Each layer's input and, last, the output; all with a row per (candidate, slot)."""
         values = [features.reshape(-1, features.shape[-1])]
         for weight, bias in zip(self.weights, self.biases, strict=True):
-            value = values[-1] @ weight
-            value += bias
-            values.append(value if bias is self.biases[-1] else np.maximum(value, 0, out=value))
+            values.append(layer(values[-1], weight, bias, rectified=bias is not self.biases[-1]))
         return values
 
     def __call__(self, features: Float32) -> tuple[Float32, Float32]:
@@ -44,9 +43,9 @@ def lead_votes(output: Float32, features: Float32) -> tuple[Float32, Float32]:
 
 def save_networks(networks: list[Network], path: Path) -> None:
     arrays = {
-        f"{look}_{layer}": np.vstack([weight, bias])
+        f"{look}_{depth}": np.vstack([weight, bias])
         for look, network in enumerate(networks)
-        for layer, (weight, bias) in enumerate(zip(network.weights, network.biases, strict=True))
+        for depth, (weight, bias) in enumerate(zip(network.weights, network.biases, strict=True))
     }
     np.savez(path, allow_pickle=False, **arrays)
 
@@ -57,8 +56,8 @@ def load_networks(path: Path = WEIGHTS) -> list[Network]:
     looks: dict[str, list[Float32]] = {}
     with np.load(path) as stored:
         for name in sorted(stored):
-            looks.setdefault(name.partition("_")[0], []).append(stored[name])
+            looks.setdefault(name.partition("_")[0], []).append(np.ascontiguousarray(stored[name]))
     return [
-        Network([layer[:-1] for layer in layers], [layer[-1] for layer in layers])
+        Network([rows[:-1] for rows in layers], [rows[-1] for rows in layers])
         for layers in looks.values()
     ]

@@ -5,6 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from holtercloud._jit import kernel
+from holtercloud._primitives.vectors import (
+    filled,
+    item,
+    load,
+    root,
+    store,
+)
 from holtercloud.ecg.detectors.candidates import Candidates, winners
 from holtercloud.ecg.detectors.traces import Traces
 from holtercloud.ecg.types import Float32, Float64, Int64
@@ -135,31 +142,31 @@ def _slide(
     overall: Float32,
     by_lead: Float32,
 ) -> None:
+    """The 2 × REACH shifts are the lanes of one vector."""
     slots, shifts, tiny = leads.shape[1], 2 * REACH, np.float32(1e-12)
     sizes, dots = np.empty((slots, shifts), np.float32), np.empty((slots, shifts), np.float32)
     mean = np.empty(shifts, np.float32)
     for n in range(len(ticks)):
-        first, total = ticks[n] - LENGTH // 2 - REACH, tiny
+        first, weights = ticks[n] - LENGTH // 2 - REACH, tiny
         for slot in range(slots):
-            strip = slope[leads[n, slot], first:]
-            total += weight[n, slot]
-            for shift in range(shifts):
-                energy = np.float32(0)
-                for k in range(LENGTH):
-                    energy += strip[shift + k] * strip[shift + k]
-                sizes[slot, shift] = np.sqrt(energy)
+            weights += weight[n, slot]
+            energy = filled(np.float32(0))
+            for k in range(LENGTH):
+                strip = load(slope, (leads[n, slot], first + k), shifts)
+                energy += strip * strip
+            store(sizes, (slot, 0), shifts, root(energy))
         for shape in range(len(templates)):
-            for shift in range(shifts):
-                mean[shift] = 0
+            likeness = filled(np.float32(0))
             for slot in range(slots):
-                lead = leads[n, slot]
-                strip, template = slope[lead, first:], templates[shape, lead]
-                for shift in range(shifts):
-                    dot = np.float32(0)
-                    for k in range(LENGTH):
-                        dot += strip[shift + k] * template[k]
-                    dots[slot, shift] = dot / (sizes[slot, shift] * norms[shape, lead] + tiny)
-                    mean[shift] += weight[n, slot] / total * dots[slot, shift]
+                lead, dot = leads[n, slot], filled(np.float32(0))
+                for k in range(LENGTH):
+                    dot += load(slope, (lead, first + k), shifts) * item(
+                        templates, (shape, lead, k)
+                    )
+                dot /= load(sizes, (slot, 0), shifts) * norms[shape, lead] + tiny
+                store(dots, (slot, 0), shifts, dot)
+                likeness += dot * (weight[n, slot] / weights)
+            store(mean, 0, shifts, likeness)
             best = 1
             for shift in range(2, shifts - 1):
                 if mean[shift] > mean[best]:

@@ -5,6 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from holtercloud._jit import kernel
+from holtercloud._primitives.vectors import (
+    LANES,
+    filled,
+    item,
+    load,
+    store,
+)
 from holtercloud.ecg.quality import cell_peaks, qrs_sizes
 from holtercloud.ecg.types import Conditioned, Float32, Float64, Int64
 
@@ -26,7 +33,9 @@ class Traces:
     def samples(self, ticks: Int64 | Float64) -> Float64:
         """Working samples."""
         last = len(self.conditioned.activity) - 1
-        return np.clip((ticks - MARGIN) * (self.conditioned.rate_hz / RATE_HZ), 0.0, last)
+        return np.minimum(
+            np.maximum(ticks - MARGIN, 0) * (self.conditioned.rate_hz / RATE_HZ), last
+        )
 
     def ticks(self, samples: Int64 | Float64) -> Int64:
         return np.rint(samples * (RATE_HZ / self.conditioned.rate_hz)).astype(np.int64) + MARGIN
@@ -58,16 +67,36 @@ def trace(conditioned: Conditioned) -> Traces:
     starts = np.arange(0, samples, conditioned.cell) / stride + MARGIN
     peaks = cell_peaks(slope, starts.astype(np.int64))
     sizes = qrs_sizes(peaks, quality.weight > 0, quality.noise_mv)
-    smooth = np.convolve(activity, SMOOTHING, "same").astype(np.float32, copy=False)
-    return Traces(conditioned, slope, smooth, sizes)
+    return Traces(conditioned, slope, _smoothed(activity, SMOOTHING), sizes)
 
 
 @kernel
 def _resample(signal: Float32, first: float, stride: float, out: Float32) -> None:
     """Linear interpolation, held at the ends."""
-    last = len(signal) - 1
-    for i in range(len(out)):
-        position = min(max(first + i * stride, 0.0), last - 1e-6)
-        before = np.uint32(position)
-        share = np.float32(position - before)
-        out[i] = signal[before] + share * (signal[before + np.uint32(1)] - signal[before])
+    inner = min(max(int(np.ceil(-first / stride)), 0), len(out))
+    outer = min(max(int((len(signal) - 1 - first) / stride - 1e-4) + 1, inner), len(out))
+    for i in range(inner):
+        out[i] = signal[0]
+    if stride == 2 and first == int(first):  # 250 Hz and its multiples
+        for i in range(outer - inner):
+            out[np.uint64(inner + i)] = item(signal, int(first) + 2 * (inner + i))
+    else:
+        for i in range(inner, outer):
+            position = first + i * stride
+            before = int(position)
+            low, high = item(signal, before), item(signal, before + 1)
+            out[np.uint64(i)] = low + np.float32(position - before) * (high - low)
+    for i in range(outer, len(out)):
+        out[i] = signal[-1]
+
+
+@kernel
+def _smoothed(trace: Float32, taps: Float32) -> Float32:
+    """Of a trace whose margins are still."""
+    out, length = np.zeros(len(trace), np.float32), len(trace) - len(taps)
+    for i in range(0, length, LANES):
+        sums = filled(np.float32(0))
+        for k in range(len(taps)):
+            sums += load(trace, i + k, length - i) * taps[k]
+        store(out, i + len(taps) // 2, length - i, sums)
+    return out

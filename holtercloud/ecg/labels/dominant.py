@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
+from holtercloud._primitives.ranks import median
 from holtercloud.ecg.families_shapes import SMOOTHING_S, distances, match_shapes, template_strips
 from holtercloud.ecg.types import Bool, Float32, Float64, LocalFamilies
 
@@ -68,7 +69,7 @@ def find_dominant(
     early = np.zeros(len(member))
     if len(member) > 2:
         log_rr = np.log(np.maximum(np.diff(families.anchor), 1))
-        early[1:-1] = np.clip((log_rr[1:] + np.median(log_rr)) / 2 - log_rr[:-1], -0.5, 0.5)
+        early[1:-1] = np.clip((log_rr[1:] + median(log_rr)) / 2 - log_rr[:-1], -0.5, 0.5)
     strips = template_strips(families.templates_mv, families.centre, rate_hz)
     known = np.asarray(strips.any(axis=2))
     related = distances(strips, trust * known, strips, known).min(axis=0) < RELATIVE_DISTANCE

@@ -6,7 +6,7 @@ or which leads there are: beats are compared with the dominant beat of their own
 
 import numpy as np
 
-from holtercloud.ecg.families import lead_weights
+from holtercloud._primitives.ranks import median
 from holtercloud.ecg.labels.dominant import Dominance, find_dominant
 from holtercloud.ecg.labels.p_evidence import p_evidence
 from holtercloud.ecg.labels.pacing import spike_evidence
@@ -29,7 +29,6 @@ SHAPE_EVIDENCE = (
 EVIDENCE = (*SHAPE_EVIDENCE, "spike_contrast", "spike_sharpness", "spike_lead")
 
 QRS_ZONE = Zone(-0.1, 0.14, 30.0)  # from the main peak
-T_ZONE = Zone(-0.03, 0.05, 30.0)  # from the onset: aberrant conduction starts normally
 T_ZONE = Zone(0.06, 0.36, 10.0)
 SMALL_LEAD = 0.2  # a lead with this share of the largest one's energy counts half
 LEAST_WEIGHT = 1e-4  # where no lead is usable, all count alike
@@ -46,7 +45,7 @@ def gather_evidence(
     if not len(position):
         return {name: np.zeros(0, np.float32) for name in EVIDENCE}
     rate_hz, member = conditioned.rate_hz, families.member
-    weight = lead_weights(conditioned, corrected_mv, position)
+    weight = families.weight
     columns = {"signal_quality": weight.max(axis=1), "mean_quality": weight.mean(axis=1)}
     columns["p_found"] = ~np.isnan(waves["p_peak"])
     weight = weight + np.float32(LEAST_WEIGHT) * (weight.max(axis=0) + np.float32(LEAST_WEIGHT))
@@ -85,7 +84,7 @@ def _wave_evidence(waves: Columns, sustained: Bool, rate_hz: float) -> Columns:
         span_s = (waves[stop] - waves[start]) / rate_hz
         known = span_s[sustained & ~np.isnan(span_s)]
         columns[f"{name}_span_s"] = span_s
-        columns[f"{name}_longer_s"] = span_s - (np.median(known) if len(known) else np.nan)
+        columns[f"{name}_longer_s"] = span_s - (median(known) if len(known) else np.nan)
     return columns
 
 

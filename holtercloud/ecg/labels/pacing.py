@@ -1,9 +1,22 @@
 """Recognize ventricular pacing by its spike: a lone sharp edge that a wide complex follows."""
 
+from typing import Any
+
 import numpy as np
 from scipy.ndimage import median_filter
 
 from holtercloud._jit import kernel
+from holtercloud._primitives.vectors import (
+    LANES,
+    filled,
+    highest,
+    item,
+    lane_numbers,
+    larger,
+    load,
+    store,
+    total,
+)
 from holtercloud.ecg.labels.series import family_groups, group_mean
 from holtercloud.ecg.types import Columns, Conditioned, Float32, Float64, Int64
 
@@ -74,26 +87,35 @@ def _measure_spikes(signal: Float32, anchor: Float64, weight: Float32, spans: In
         start = int(anchor[beat] + 0.5) - before - quiet
         if start < edge or start + len(bend) + edge > signal.shape[1]:
             continue
-        for i in range(len(bend)):
-            bend[i] = 0
+        for i in range(0, len(bend), LANES):
+            sums, left = filled(np.float32(0)), len(bend) - i
+            for lead in range(len(signal)):
+                at = lead * signal.shape[1] + start + i
+                own = load(signal, at - edge, left) + load(signal, at + edge, left)
+                own -= load(signal, at, left) * 2
+                sums += own * own * weight[beat, lead]
+            store(bend, i, left, sums)
+        peak, sharpest = quiet, _highest(bend, quiet, quiet + before + after)
+        while item(bend, peak) < sharpest:
+            peak += 1
+        rest = max(_highest(bend, peak + spike, peak + complex_), 1e-12)
+        ahead = behind = 1e-12
         for lead in range(len(signal)):
-            left, middle = signal[lead, start - edge :], signal[lead, start:]
-            right, share = signal[lead, start + edge :], weight[beat, lead]
-            for i in range(len(bend)):
-                bend[i] += share * (left[i] + right[i] - middle[i] - middle[i]) ** 2
-        peak = quiet
-        for i in range(quiet, quiet + before + after):
-            if bend[i] > bend[peak]:
-                peak = i
-        rest = ahead = behind = 1e-12
-        for i in range(peak + spike, peak + complex_):
-            rest = max(rest, bend[i])
-        for lead in range(len(signal)):
-            level = signal[lead, start + peak - quiet]
+            level, sums = signal[lead, start + peak - quiet], filled(np.float32(0))
             ahead += weight[beat, lead] * (signal[lead, start + peak - spike] - level) ** 2
-            for i in range(start + peak + 3 * spike, start + peak + 6 * spike):
-                behind += weight[beat, lead] * (signal[lead, i] - level) ** 2 / (3 * spike)
+            for i in range(3 * spike, 6 * spike, LANES):
+                own = load(signal, (lead, start + peak + i), 6 * spike - i) - level
+                sums += own * own * (6 * spike - i > lane_numbers())
+            behind += weight[beat, lead] * total(sums) / (3 * spike)
         found[0, beat] = np.sqrt(bend[peak] / rest)
         found[1, beat] = np.sqrt(bend[peak] / behind)
         found[2, beat] = np.sqrt(ahead / behind)
     return found
+
+
+@kernel
+def _highest(bend: Float32, start: int, stop: int) -> Any:
+    top = filled(np.float32(0))
+    for i in range(start, stop, LANES):
+        top = larger(top, load(bend, i, stop - i))
+    return highest(top)

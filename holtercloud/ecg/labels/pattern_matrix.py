@@ -5,6 +5,17 @@ import numpy.typing as npt
 from scipy.ndimage import uniform_filter1d
 
 from holtercloud._jit import kernel
+from holtercloud._primitives.vectors import (
+    LANES,
+    filled,
+    item,
+    larger,
+    load,
+    smaller,
+    store,
+    total,
+)
+from holtercloud.ecg.labels.zones import group_means
 from holtercloud.ecg.types import Bool, Float32, Int64
 
 COLUMNS = 64  # in time
@@ -19,7 +30,7 @@ def rate_patterns(strips: Float32, sustained: Bool, weight: Float32) -> Float32:
     Each lead has a matrix of the `sustained` beats, and the leads' ratings are averaged by weight.
     """
     share = weight * sustained[:, None]
-    usual = np.einsum("bls,bl->ls", strips, share / share.sum(axis=0))
+    usual = group_means(strips, np.zeros(len(strips), np.int64), share)[0]
     peak = np.abs(usual - usual.mean(axis=1, keepdims=True)).max(axis=1)
     samples = np.rint(np.linspace(0, strips.shape[2] - 1, COLUMNS)).astype(np.int64)
     rows, hits = _trace(strips, samples, ROWS / (2 * HEADROOM * peak + np.float32(1e-6)), share)
@@ -35,16 +46,24 @@ def _trace(
     beats, leads, length = strips.shape
     rows = np.empty((beats, leads, COLUMNS), np.uint8)
     hits = np.zeros((leads, COLUMNS, ROWS), np.float32)
+    heights = np.empty(length, np.float32)
     for beat in range(beats):
         for lead in range(leads):
-            level = np.float32(0)
-            for sample in range(length):
-                level += strips[beat, lead, sample] / np.float32(length)
+            sums = filled(np.float32(0))
+            for i in range(0, length, LANES):
+                sums += load(strips, (beat, lead, i), length - i)
+            level, own = total(sums) / np.float32(length), share[beat, lead]
+            for i in range(0, length, LANES):
+                height = (load(strips, (beat, lead, i), length - i) - level) * rows_per_mv[lead]
+                store(
+                    heights,
+                    i,
+                    length - i,
+                    smaller(larger(filled(np.float32(0)), height + ROWS / 2), ROWS - 1),
+                )
             for column in range(COLUMNS):
-                height = (strips[beat, lead, samples[column]] - level) * rows_per_mv[lead]
-                row = min(max(int(height + ROWS / 2), 0), ROWS - 1)
-                rows[beat, lead, column] = row
-                hits[lead, column, row] += share[beat, lead]
+                rows[beat, lead, column] = row = np.uint8(item(heights, item(samples, column)))
+                hits[lead, column, row] += own
     return rows, hits
 
 
@@ -52,10 +71,11 @@ def _trace(
 def _rate(rows: npt.NDArray[np.uint8], matrix: Float32, weight: Float32) -> Float32:
     rating = np.zeros(len(rows), np.float32)
     for beat in range(len(rows)):
-        total = weights = np.float32(0)
+        rated = weights = np.float32(0)
         for lead in range(len(matrix)):
-            weights += weight[beat, lead]
+            own = np.float32(0)
             for column in range(COLUMNS):
-                total += weight[beat, lead] * matrix[lead, column, rows[beat, lead, column]]
-        rating[beat] = total / (COLUMNS * weights)
+                own += item(matrix, (lead, column, item(rows, (beat, lead, column))))
+            rated, weights = rated + weight[beat, lead] * own, weights + weight[beat, lead]
+        rating[beat] = rated / (COLUMNS * weights)
     return rating

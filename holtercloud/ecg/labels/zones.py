@@ -9,7 +9,15 @@ from functools import cache
 import numpy as np
 
 from holtercloud._jit import kernel
-from holtercloud.ecg.families_strips import cut_strips
+from holtercloud._primitives.dense import product
+from holtercloud._primitives.strips import cut_strips
+from holtercloud._primitives.vectors import (
+    LANES,
+    filled,
+    load,
+    store,
+    total,
+)
 from holtercloud.ecg.types import Float32, Float64, Int64
 
 TINY = np.float32(1e-12)  # mV²: keeps a flat signal from dividing by zero
@@ -30,7 +38,7 @@ class Zone:
         """(beat, lead, coefficient), scaled so that their squares add up to the variance."""
         terms = round(2 * self.highest_hz * (self.stop_s - self.start_s))
         basis = _basis(strips.shape[2], terms, self.detrend)
-        return (strips.reshape(-1, len(basis)) @ basis).reshape(*strips.shape[:2], -1)
+        return product(strips, basis)
 
     def read(self, signal: Float32, position: Float64, rate_hz: float) -> Float32:
         return self.describe(self.strips(signal, position, rate_hz))
@@ -51,28 +59,38 @@ def energy(shapes: Float32) -> Float32:
     return np.einsum("...c,...c->...", shapes, shapes)
 
 
+@kernel
 def group_means(shapes: Float32, member: Int64, weight: Float32) -> Float32:
     """(group, lead, coefficient). Every weight must be positive, and no group empty."""
-    belongs = (member == np.arange(member.max() + 1)[:, None]).astype(np.float32)
-    sums = belongs @ (shapes * weight[:, :, None]).reshape(len(shapes), -1)
-    return sums.reshape(-1, *shapes.shape[1:]) / (belongs @ weight)[:, :, None]
+    groups, leads, terms = member.max() + 1, shapes.shape[1], shapes.shape[2]
+    means, totals = np.zeros((groups, leads, terms), np.float32), np.zeros((groups, leads))
+    for beat, group in enumerate(member):
+        for lead in range(leads):
+            totals[group, lead] += weight[beat, lead]
+    for beat, group in enumerate(member):
+        for lead in range(leads):
+            share = weight[beat, lead] / totals[group, lead]
+            for term in range(0, terms, LANES):
+                own = load(shapes, (beat, lead, term), terms - term) * share
+                at = (group, lead, term)
+                store(means, at, terms - term, load(means, at, terms - term) + own)
+    return means
 
 
 @kernel
 def _products(shapes: Float32, others: Float32, index: Int64, weight: Float32) -> Float32:
-    sums = np.zeros((3, len(shapes)), np.float32)
+    sums, terms = np.empty((3, len(shapes)), np.float32), shapes.shape[2]
     for beat in range(len(shapes)):
-        other = index[beat]
+        cross = own = reference = filled(np.float32(0))
         for lead in range(shapes.shape[1]):
-            cross = own = reference = np.float32(0)
-            for term in range(shapes.shape[2]):
-                ours, theirs = shapes[beat, lead, term], others[other, lead, term]
-                cross += ours * theirs
-                own += ours * ours
-                reference += theirs * theirs
-            sums[0, beat] += weight[beat, lead] * cross
-            sums[1, beat] += weight[beat, lead] * own
-            sums[2, beat] += weight[beat, lead] * reference
+            for term in range(0, terms, LANES):
+                ours = load(shapes, (beat, lead, term), terms - term)
+                theirs = load(others, (index[beat], lead, term), terms - term)
+                cross += ours * theirs * weight[beat, lead]
+                own += ours * ours * weight[beat, lead]
+                reference += theirs * theirs * weight[beat, lead]
+        sums[0, beat], sums[1, beat] = total(cross), total(own) + TINY
+        sums[2, beat] = total(reference) + TINY
     return sums
 
 
@@ -92,8 +110,7 @@ class Comparison:
         if index is None:
             others, index = others[None], np.zeros(len(shapes), np.int64)
         shapes, others = np.ascontiguousarray(shapes), np.ascontiguousarray(others)
-        cross, own, reference = _products(shapes, others, index, weight)
-        return cls(cross, own + TINY, reference + TINY)
+        return cls(*_products(shapes, others, index, weight))
 
     @classmethod
     def with_earlier(cls, shapes: Float32, weight: Float32, beats: int) -> "Comparison":

@@ -3,6 +3,15 @@
 import numpy as np
 
 from holtercloud._jit import kernel
+from holtercloud._primitives.vectors import (
+    LANES,
+    filled,
+    highest,
+    larger,
+    load,
+    lowest,
+    smaller,
+)
 from holtercloud.ecg.types import Columns, Conditioned, Float32, Float64
 from holtercloud.ecg.waves.deflections import find_deflections
 from holtercloud.ecg.waves.groups import intervals_around
@@ -26,8 +35,9 @@ def measure_amplitudes(
     rate_hz, usable = conditioned.rate_hz, conditioned.quality.weight.T > 0
     rr_s = intervals_around(position, rate_hz)[:, 0]
     amplitudes = read_amplitudes(corrected_mv, rate_hz, waves, rr_s)
-    cells = (position[:, None] + np.multiply(CYCLE_REACH_S, rate_hz)) // conditioned.cell
-    lost = ~usable.take(cells.astype(np.int64), axis=0, mode="clip").all(axis=1)
+    cells = (position[:, None] + np.multiply(CYCLE_REACH_S, rate_hz)) / conditioned.cell
+    before, after = usable.take(cells.T.astype(np.int64), axis=0, mode="clip")
+    lost = ~(before & after)
     for column in amplitudes.values():
         column[lost] = np.nan
     return amplitudes
@@ -54,15 +64,14 @@ def _extremes(signal: Float32, first: Float64, last: Float64, reach: int) -> Flo
     extremes = np.full((len(first), len(signal)), np.nan, np.float32)
     for beat in range(len(first)):
         if reach <= first[beat] <= last[beat] <= signal.shape[1] - 1 - reach:
-            start, stop = round(first[beat]) - reach, round(last[beat]) + reach + 1
+            start, stop = round(first[beat]), round(last[beat]) + 1
             for lead in range(len(signal)):
-                wave = signal[lead, start:stop]
-                total, high, low = 0.0, -np.inf, np.inf
-                for i in range(2 * reach):
-                    total += wave[i]
-                for i in range(len(wave) - 2 * reach):
-                    total += wave[i + 2 * reach]
-                    high, low = max(high, total), min(low, total)
-                    total -= wave[i]
-                extremes[beat, lead] = (high if high > -low else low) / (2 * reach + 1)
+                high = low = filled(np.float32(0))
+                for i in range(start, stop, LANES):
+                    sums = filled(np.float32(0))
+                    for k in range(-reach, reach + 1):
+                        sums += load(signal, (lead, i + k), stop - i)
+                    high, low = larger(high, sums), smaller(low, sums)
+                top, bottom = highest(high), lowest(low)
+                extremes[beat, lead] = (top if top > -bottom else bottom) / (2 * reach + 1)
     return extremes

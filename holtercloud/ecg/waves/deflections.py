@@ -1,8 +1,18 @@
 """The Q, R and S deflections of QRS complexes."""
 
+from typing import Any
+
 import numpy as np
 
 from holtercloud._jit import kernel
+from holtercloud._primitives.vectors import (
+    LANES,
+    highest,
+    lane_numbers,
+    larger,
+    load,
+    lowest,
+)
 from holtercloud.ecg.types import Float32, Float64
 
 SMALLEST_DEFLECTION = 0.025  # of the complex's height in that lead; less is not told from noise
@@ -20,28 +30,39 @@ def find_deflections(signal: Float32, onset: Float64, offset: Float64) -> tuple[
     for beat in range(len(onset)):
         if not 0 <= onset[beat] < offset[beat] <= signal.shape[1] - 1:
             continue
-        first = int(onset[beat]) + 1
-        for lead in range(len(signal)):
-            qrs = signal[lead, first : int(np.ceil(offset[beat]))]
-            if len(qrs) < 3:
-                continue
+        first, stop = int(onset[beat]) + 1, int(np.ceil(offset[beat]))
+        for lead in range(len(signal) if stop - first >= 3 else 0):
             # R is a true peak, and not the rise into an elevated ST segment.
-            r, high, low = len(qrs), 0.0, 0.0
-            for i in range(len(qrs)):
-                low = min(low, qrs[i])
-                if 0 < i < len(qrs) - 1 and qrs[i] > high and qrs[i - 1] <= qrs[i] >= qrs[i + 1]:
-                    r, high = i, qrs[i]
-            smallest = SMALLEST_DEFLECTION * (high - low)
-            if high <= smallest:
-                r = len(qrs)
-            for wave in range(3):
-                start = 0 if wave == 0 else r + wave - 1
-                stop = r + wave if wave < 2 else len(qrs)
-                sign, peak, size = (1 if wave == 1 else -1), -1, smallest
-                for i in range(start, min(stop, len(qrs))):
-                    if sign * qrs[i] > size:
-                        peak, size = i, sign * qrs[i]
+            r, high = _furthest(signal, lead, first + 1, stop - 1, True)
+            deepest, depth = _furthest(signal, lead, first, stop, False)
+            smallest = SMALLEST_DEFLECTION * (high + depth)
+            found = ((deepest, depth), (r, np.float32(0)), (r, np.float32(0)))
+            if high > smallest:
+                q = _furthest(signal, lead, first, r, False)
+                found = (q, (r, high), _furthest(signal, lead, r + 1, stop, False))
+            for wave, (peak, size) in enumerate(found):
                 level[wave, beat, lead] = 0
-                if peak >= 0:
-                    position[wave, beat, lead], level[wave, beat, lead] = first + peak, qrs[peak]
+                if size > smallest:
+                    position[wave, beat, lead], level[wave, beat, lead] = peak, signal[lead, peak]
     return position, level
+
+
+@kernel
+def _furthest(signal: Float32, lead: int, start: int, stop: int, up: bool) -> tuple[int, Any]:
+    """Where the highest peak or else the lowest point first is, and how far that side of 0."""
+    place, size = start, np.float32(0)
+    for i in range(start, stop, LANES):
+        values = load(signal, (lead, i), stop - i)
+        if up:
+            before, after = (
+                load(signal, (lead, i - 1), stop - i),
+                load(signal, (lead, i + 1), stop - i),
+            )
+            values *= 1 - (larger(before, after) > values)
+        else:
+            values *= -1
+        top = highest(values)
+        if top > size:
+            lane = lowest(lane_numbers() + (top > values) * LANES)
+            place, size = i + np.int64(lane), top
+    return place, size

@@ -6,12 +6,13 @@ marks are then moved to where each single beat has these waves.
 
 import numpy as np
 
-from holtercloud.ecg.types import Columns, Conditioned, Float32, Float64, Int64, LocalFamilies
+from holtercloud._primitives.strips import in_a_row
+from holtercloud.ecg.types import Columns, Conditioned, Float32, Float64, LocalFamilies
 from holtercloud.ecg.waves.deflections import find_deflections
 from holtercloud.ecg.waves.following import follow_wave
-from holtercloud.ecg.waves.groups import group_beats
+from holtercloud.ecg.waves.groups import Groups, group_beats, split_groups
 from holtercloud.ecg.waves.network import Weights, load_weights, mark_cycles
-from holtercloud.ecg.waves.p_waves import find_p_waves
+from holtercloud.ecg.waves.p_waves import PWaves, find_p_waves
 
 __all__ = ["POINTS", "delineate", "mark_averages"]
 
@@ -21,16 +22,8 @@ POINTS = (
     *("t_onset", "t_peak", "t_offset"),
 )
 P, QRS, T = slice(0, 3), slice(3, 8), slice(8, 11)
-P_ONSET, P_PEAK, P_OFFSET, QRS_ONSET, QRS_OFFSET, T_ONSET, T_PEAK, T_OFFSET = (
-    0,
-    1,
-    2,
-    3,
-    7,
-    8,
-    9,
-    10,
-)
+P_ONSET, P_PEAK, P_OFFSET, QRS_ONSET = range(4)
+QRS_OFFSET, T_ONSET, T_PEAK, T_OFFSET = range(7, 11)
 
 SHORTEST_STEP_S = 0.01  # between two marks: a sample at the lowest rate
 SHORTEST_QRS_S = 0.04
@@ -56,18 +49,22 @@ def delineate(
     if not len(position):
         return {name: np.zeros(0) for name in POINTS}
     rate_hz, anchor = conditioned.rate_hz, families.anchor
-    apart: Int64 | int = 0
-    for _ in range(2):
-        groups = group_beats(conditioned, corrected_mv, position, families, apart)
-        marks_s, p_odds = mark_averages(
-            groups.cycles_mv, rate_hz, groups.centre, groups.rr_s, weights
-        )
-        p_zone_s = marks_s[:, [P_ONSET, P_OFFSET]] + P_MARGINS_S
-        p_waves = find_p_waves(corrected_mv, rate_hz, anchor, groups, p_zone_s, p_odds)
+
+    def with_p_waves(groups: Groups, marks_s: Float64, p_odds: Float64) -> PWaves:
+        zone_s = marks_s[:, [P_ONSET, P_OFFSET]] + P_MARGINS_S
+        return find_p_waves(corrected_mv, rate_hz, anchor, groups, zone_s, p_odds)
+
+    groups = group_beats(conditioned, corrected_mv, position, families)
+    marks_s, p_odds = mark_averages(groups.cycles_mv, rate_hz, groups.centre, groups.rr_s, weights)
+    p_waves = with_p_waves(groups, marks_s, p_odds)
+    if p_waves.apart.any():
         # P waves that wander against the QRS blur their average: sort them, and look again.
-        apart = p_waves.apart
-        if not apart.any():
-            break
+        groups, parent, new = split_groups(groups, corrected_mv, anchor, p_waves.apart)
+        marks_s, p_odds = marks_s[parent], p_odds[parent]
+        marks_s[new], p_odds[new] = mark_averages(
+            groups.cycles_mv[new], rate_hz, groups.centre, groups.rr_s[new], weights
+        )
+        p_waves = with_p_waves(groups, marks_s, p_odds)
     points = anchor[:, None] + marks_s[groups.member] * rate_hz
     points[:, P] += p_waves.shift[:, None]
 
@@ -80,9 +77,9 @@ def delineate(
 
     points[~groups.weight.any(axis=1)] = np.nan
     _put_in_order(points, rate_hz)
+    beat, point = np.nonzero((points < 0) | (points > corrected_mv.shape[1] - 1))
     for wave in (P, QRS, T):
-        cut_off = (points[:, wave] < 0) | (points[:, wave] > corrected_mv.shape[1] - 1)
-        points[cut_off.any(axis=1), wave] = np.nan
+        points[beat[(point >= wave.start) & (point < wave.stop)], wave] = np.nan
     return dict(zip(POINTS, points.T.copy(), strict=True))
 
 
@@ -93,19 +90,24 @@ def mark_averages(
     marks_s, doubt_s, p_odds = mark_cycles(
         cycles_mv, rate_hz, centre, rr_s, weights or load_weights()
     )
-    points_s = np.insert(marks_s, [QRS_ONSET + 1] * 3, np.nan, axis=1)
+    points_s = np.empty((len(marks_s), len(POINTS)))
+    points_s[:, : QRS_ONSET + 1], points_s[:, QRS_OFFSET:] = np.hsplit(marks_s, [QRS_ONSET + 1])
     # The QRS complex is the surest wave, so the others give way to it.
     onset = points_s[:, QRS_ONSET]
     points_s[:, QRS_OFFSET] = np.maximum(points_s[:, QRS_OFFSET], onset + SHORTEST_QRS_S)
     _keep_apart(points_s, SHORTEST_STEP_S)
     points_s[doubt_s[:, -1] > GREATEST_T_DOUBT_S, T] = np.nan
 
-    for cycle, points in zip(cycles_mv, points_s, strict=True):
-        bounds = centre + points[[QRS_ONSET, QRS_OFFSET], None] * rate_hz
-        peaks, level = find_deflections(cycle, *bounds)
-        # The lead with the tallest R, or with the deepest Q where none has an R.
-        lead = np.lexsort([-level[0, 0], level[1, 0]])[-1]
-        points[QRS_ONSET + 1 : QRS_OFFSET] = (peaks[:, 0, lead] - centre) / rate_hz
+    row, first = in_a_row(cycles_mv)
+    bounds = centre + points_s[:, [QRS_ONSET, QRS_OFFSET]].T * rate_hz
+    onset, offset = (
+        first + np.where((bounds >= 0) & (bounds <= cycles_mv.shape[2] - 1), bounds, np.nan).copy()
+    )
+    peaks, level = find_deflections(row, onset, offset)
+    # The lead with the tallest R, or with the deepest Q where none has an R.
+    lead = np.lexsort([-level[0], level[1]])[:, -1]
+    chosen = peaks[:, np.arange(len(lead)), lead] - first
+    points_s[:, QRS_ONSET + 1 : QRS_OFFSET] = (chosen.T - centre) / rate_hz
     points_s[~cycles_mv.any(axis=(1, 2))] = np.nan
     return points_s, p_odds
 

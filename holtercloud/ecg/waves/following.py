@@ -5,6 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from holtercloud._jit import kernel
+from holtercloud._primitives.vectors import (
+    LANES,
+    filled,
+    item,
+    load,
+    total,
+)
 from holtercloud.ecg.types import Float32, Float64, Int64
 from holtercloud.ecg.waves.groups import Groups
 
@@ -37,8 +44,8 @@ def follow_wave(
     A beat's shift departs from its neighbours' as far as its own noise cannot explain.
     """
     last = groups.cycles_mv.shape[2] - 1
-    zone = np.clip(np.rint(groups.centre + np.nan_to_num(zone_s) * rate_hz), 0, last).astype(
-        np.int64
+    zone = np.fmin(np.fmax(np.rint(groups.centre + zone_s * rate_hz), 0), last).astype(
+        np.int64, order="C"
     )
     nearest = np.rint(anchor)
     shift, gain, misfit, doubt = _slide(
@@ -52,25 +59,40 @@ def follow_wave(
         round(reach_s / STRIDE_S),
     )
     shift += nearest - anchor
-    around = _believed(among_neighbours(shift, groups.member), NEIGHBOURS_ERROR * doubt)
+    around = _believed(among_neighbours(shift, groups.member, NEIGHBOURS), NEIGHBOURS_ERROR * doubt)
     return Likeness(around + _believed(shift - around, OWN_ERROR * doubt), gain, misfit)
 
 
-def among_neighbours(values: Float64, member: Int64, count: int = NEIGHBOURS) -> Float64:
-    """The median over each beat and the nearest others of its group."""
-    order = np.argsort(member, kind="stable")
-    sizes = np.bincount(member)
-    size, first = sizes[member[order], None], (np.cumsum(sizes) - sizes)[member[order], None]
-    start = np.clip(
-        np.arange(len(order))[:, None] - first - count // 2, 0, np.maximum(size - count, 0)
-    )
-    median = np.empty_like(values)
-    median[order] = np.sort(values[order[first + (start + np.arange(count)) % size]])[:, count // 2]
-    return median
+@kernel
+def among_neighbours(values: Float64, member: Int64, count: int) -> Float64:
+    """The median over each beat and the nearest others of its group, which repeat if too few."""
+    ends, order = np.zeros(len(member) + 1, np.int64), np.empty(len(member), np.int64)
+    for group in member:
+        ends[group + 1] += 1
+    for group in range(len(member)):
+        ends[group + 1] += ends[group]
+    for beat, group in enumerate(member):
+        order[ends[group]] = beat
+        ends[group] += 1
+    medians, near = np.empty(len(values)), np.empty(count)
+    for place, beat in enumerate(order):
+        first, stop = ends[member[beat] - 1] if member[beat] else 0, ends[member[beat]]
+        at = max(min(place - count // 2, stop - count), first)
+        for i in range(count):
+            near[i] = item(values, item(order, at))
+            at = at + 1 if at + 1 < stop else first
+        found = -np.inf
+        for i in range(count):
+            below = 0
+            for k in range(count):
+                below += item(near, k) < item(near, i)
+            found = max(found, item(near, i) if below <= count // 2 else -np.inf)
+        medians[beat] = found
+    return medians
 
 
 def _believed(change: Float64, doubt: Float64) -> Float64:
-    return change**3 / (change**2 + doubt**2 + 1e-12)
+    return change * change**2 / (change**2 + doubt**2 + 1e-12)
 
 
 @kernel
@@ -85,37 +107,26 @@ def _slide(
     strides: int,
 ) -> Float64:
     """Per beat: the best shift, the gain and misfit there, and the shift that equals the misfit."""
-    found = np.zeros((4, len(origin)))
-    misses, gains = np.empty(2 * strides + 1), np.empty(2 * strides + 1)
+    found, misses = np.zeros((4, len(origin))), np.empty(2 * strides + 1)
+    shapes, sizes = _shapes(cycles, zone, stride)
     for beat in range(len(origin)):
-        first, last = zone[member[beat]]
-        shapes, start = cycles[member[beat]], origin[beat] + first
-        if start < strides * stride or origin[beat] + last + strides * stride > signal.shape[1]:
+        group = member[beat]
+        start, length = origin[beat] + zone[group, 0], max(zone[group, 1] - zone[group, 0], 0)
+        if start < strides * stride or start + length + strides * stride > signal.shape[1]:
             found[1, beat], found[3, beat] = 1.0, np.inf
             continue
-        energy = steepness = 1e-30
+        per_sample = np.float32(1 / max(length, 1))
         for step in range(len(misses)):
-            misses[step] = gains[step] = 0.0
-        for lead in range(len(signal)):
-            shape, share = shapes[lead, first:last], weight[beat, lead]
-            mean = 0.0
-            for i in range(len(shape)):
-                mean += shape[i] / len(shape)
-            for i in range(len(shape)):
-                energy += share * (shape[i] - mean) ** 2
-                steepness += share * (shape[i] - shape[max(i - stride, 0)]) ** 2 / stride**2
-            for step in range(len(misses)):
-                ours = signal[lead, start + (step - strides) * stride :]
-                total = squares = cross = np.float32(0)
-                for i in range(len(shape)):
-                    miss = ours[i] - shape[i]
-                    total, squares, cross = (
-                        total + miss,
-                        squares + miss * miss,
-                        cross + miss * shape[i],
-                    )
-                misses[step] += share * (squares - total * total / max(len(shape), 1))
-                gains[step] += share * (cross - total * mean)
+            at, squares, level = start + (step - strides) * stride, filled(np.float32(0)), 0.0
+            for lead in range(len(signal)):
+                sums = own = filled(np.float32(0))
+                for i in range(0, length, LANES):
+                    miss = load(signal, (lead, at + i), length - i)
+                    miss -= load(cycles, (group, lead, zone[group, 0] + i), length - i)
+                    sums, own = sums + miss, own + miss * miss
+                squares += own * weight[beat, lead]
+                level += weight[beat, lead] * total(sums) ** 2 * per_sample
+            misses[step] = total(squares) - level
         best, cheapest = strides, misses[strides]
         for step in range(1, len(misses) - 1):
             cost = misses[step] * (1 + STRIDE_COST * abs(step - strides))
@@ -125,8 +136,35 @@ def _slide(
         bend = misses[best - 1] + misses[best + 1] - 2 * misses[best]
         part = min(max(tilt / (2 * bend), -1.0), 1.0) if bend > 0 else 0.0
         least = max(misses[best] - part * tilt / 4, 0.0)
+        energy = steepness = 1e-30
+        at, held = start + (best - strides) * stride, filled(np.float32(0))
+        for lead in range(len(signal)):
+            energy += weight[beat, lead] * sizes[0, group, lead]
+            steepness += weight[beat, lead] * sizes[1, group, lead]
+            for i in range(0, length, LANES):
+                miss = load(signal, (lead, at + i), length - i)
+                miss -= load(cycles, (group, lead, zone[group, 0] + i), length - i)
+                held += miss * load(shapes, (group, lead, i), length - i) * weight[beat, lead]
         found[0, beat] = (best + part - strides) * stride
-        found[1, beat] = 1 + gains[best] / energy
+        found[1, beat] = 1 + total(held) / energy
         found[2, beat] = least / energy
         found[3, beat] = np.sqrt(least / steepness)
     return found
+
+
+@kernel
+def _shapes(cycles: Float32, zone: Int64, stride: int) -> tuple[Float32, Float64]:
+    """Each average's zone at zero mean; and by (group, lead), its energy and that of its slope."""
+    shapes, sizes = np.empty(cycles.shape, np.float32), np.zeros((2, len(cycles), cycles.shape[1]))
+    for group in range(len(cycles)):
+        for lead in range(cycles.shape[1]):
+            shape, mean = cycles[group, lead, zone[group, 0] : zone[group, 1]], 0.0
+            for i in range(len(shape)):
+                mean += shape[i] / len(shape)
+            energy = steepness = 0.0
+            for i in range(len(shape)):
+                shapes[group, lead, i] = shape[i] - mean
+                energy += (shape[i] - mean) ** 2
+                steepness += (shape[i] - shape[max(i - stride, 0)]) ** 2
+            sizes[0, group, lead], sizes[1, group, lead] = energy, steepness / stride**2
+    return shapes, sizes

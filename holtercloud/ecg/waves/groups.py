@@ -1,12 +1,14 @@
 """Split the families into groups of beats whose whole cycles are alike, and average those."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.ndimage import median_filter
 
-from holtercloud.ecg.families import average_strips, lead_weights
-from holtercloud.ecg.types import Conditioned, Float32, Float64, Int64, LocalFamilies
+from holtercloud._jit import kernel
+from holtercloud._primitives.ranks import median, running_median
+from holtercloud._primitives.strips import average_strips
+from holtercloud.ecg.families_shapes import renumbered
+from holtercloud.ecg.types import Bool, Conditioned, Float32, Float64, Int64, LocalFamilies
 from holtercloud.ecg.waves.network import INPUT_S
 
 RHYTHM_BEATS = 9
@@ -27,64 +29,86 @@ class Groups:
     cycles_mv: Float32  # (group, lead, sample), all zero in an unusable lead
     rr_s: Float64  # (group, 2): the mean interval before and after
     centre: int
+    beat_rr_s: Float64  # (beat, 2)
 
 
 def group_beats(
-    conditioned: Conditioned,
-    corrected_mv: Float32,
-    position: Float64,
-    families: LocalFamilies,
-    apart: Int64 | int = 0,
+    conditioned: Conditioned, corrected_mv: Float32, position: Float64, families: LocalFamilies
 ) -> Groups:
-    """Group one or more beats by family, prematurity, heart rate, time, and a key `apart`."""
-    rate_hz = conditioned.rate_hz
+    """Group one or more beats by family, prematurity, heart rate and time."""
+    rate_hz, weight = conditioned.rate_hz, families.weight
     rr_s = intervals_around(position, rate_hz)
-    member = _number(_split(families.member, rr_s) + len(position) * apart)
-    counts = np.bincount(member)
-    weight = lead_weights(conditioned, corrected_mv, position)
+    member = _split(families.member, rr_s)
     centre = round(-INPUT_S[0] * rate_hz)
     length = centre + round(INPUT_S[-1] * rate_hz) + 1
     start = families.anchor - centre
-    cycles = average_strips(corrected_mv, start, length, member, weight, len(counts))
-    mean_rr_s = np.stack([np.bincount(member, side) / counts for side in rr_s.T], axis=1)
-    return Groups(
-        member, weight, weight * _quietness(conditioned, position), cycles, mean_rr_s, centre
-    )
+    cycles = average_strips(corrected_mv, start, length, member, weight, member.max() + 1)
+    precision = weight * _quietness(conditioned, position)
+    return Groups(member, weight, precision, cycles, _means(rr_s, member), centre, rr_s)
+
+
+def split_groups(
+    groups: Groups, corrected_mv: Float32, anchor: Float64, key: Int64
+) -> tuple[Groups, Int64, Bool]:
+    """Split by each beat's key. Also give each group's parent, and whether it is only a part."""
+    member = renumbered(groups.member + len(groups.rr_s) * key)
+    parent = np.empty(member.max() + 1, np.int64)
+    parent[member] = groups.member
+    new = np.bincount(parent)[parent] > 1
+    cycles, beats = groups.cycles_mv[parent], new[member]
+    start, weight = anchor[beats] - groups.centre, groups.weight[beats]
+    parts = average_strips(corrected_mv, start, cycles.shape[2], member[beats], weight, len(new))
+    cycles[new] = parts[new]
+    rr_s = _means(groups.beat_rr_s, member)
+    return replace(groups, member=member, cycles_mv=cycles, rr_s=rr_s), parent, new
+
+
+def _means(rr_s: Float64, member: Int64) -> Float64:
+    return (np.array([np.bincount(member, side) for side in rr_s.T]) / np.bincount(member)).T
 
 
 def intervals_around(position: Float64, rate_hz: float) -> Float64:
     """(beat, 2): the RR interval before and after. The first and last beat repeat their one."""
-    rr_s = np.diff(position) / rate_hz if len(position) > 1 else np.full(1, LONGEST_RR_S)
-    around = np.stack([np.append(rr_s[0], rr_s), np.append(rr_s, rr_s[-1])], axis=1)
-    return np.minimum(around[: len(position)], LONGEST_RR_S)
+    around = np.full((len(position), 2), LONGEST_RR_S)
+    if len(position) > 1:
+        rr_s = np.minimum((position[1:] - position[:-1]) / rate_hz, LONGEST_RR_S)
+        around[1:, 0], around[:-1, 1], around[0, 0], around[-1, 1] = rr_s, rr_s, rr_s[0], rr_s[-1]
+    return around
+
+
+@kernel
+def _ranks_within(member: Int64) -> Int64:
+    """How many beats of the same group come before each."""
+    rank, seen = np.empty(len(member), np.int64), np.zeros(len(member), np.int64)
+    for beat in range(len(member)):
+        rank[beat] = seen[member[beat]]
+        seen[member[beat]] += 1
+    return rank
 
 
 def _quietness(conditioned: Conditioned, position: Float64) -> Float32:
     """(beat, lead): falls with the noise's variance. It matters more to P and T than to QRS."""
-    cell = (position // conditioned.cell).astype(np.int64)
-    variance = np.nan_to_num(conditioned.quality.noise_mv.T.take(cell, axis=0, mode="clip")) ** 2
-    floor = np.median(variance) / 2 + np.float32(1e-20)
+    cell = (position / conditioned.cell).astype(np.int64)
+    variance = np.fmax(conditioned.quality.noise_mv.T.take(cell, axis=0, mode="clip"), 0) ** 2
+    floor = median(variance.ravel()) / 2 + np.float32(1e-20)
     return floor / (floor + variance)
 
 
 def _split(family: Int64, rr_s: Float64) -> Int64:
     before, after = rr_s.T
     # The mean of both sides is unmoved by a premature beat with its pause, and by bigeminy.
-    usual = median_filter((before + after) / 2, RHYTHM_BEATS, mode="mirror")
+    usual = running_median((before + after) / 2, RHYTHM_BEATS)
     timing = (before < EARLY * usual) + 2 * (before > LATE * usual)
     crowded = after < np.minimum(EARLY * usual, CROWDED_S)
-    kind = _number(6 * family + 2 * timing + crowded)
+    kind = renumbered(6 * family + 2 * timing + crowded)
 
-    step = np.rint(np.log(usual / np.median(usual)) / RATE_STEP).astype(np.int64)
-    finer = _number(kind + len(kind) * step)
+    kinds = kind.max() + 1
+    step = np.rint(np.log(usual / median(usual)) / RATE_STEP).astype(np.int64)
+    finer = renumbered(kind + kinds * step)
     step[np.bincount(finer)[finer] < FEW_BEATS] = 0
-    kind = _number(kind + len(kind) * step)
+    kind = renumbered(kind + kinds * step)
 
     counts = np.bincount(kind)
-    rank = np.argsort(np.argsort(kind, kind="stable")) - (np.cumsum(counts) - counts)[kind]
+    rank = _ranks_within(kind)
     stretches = -(-counts // STRETCH_BEATS)
-    return _number(kind + len(kind) * (rank * stretches[kind] // counts[kind]))
-
-
-def _number(key: Int64) -> Int64:
-    return np.unique(key, return_inverse=True)[1]
+    return renumbered(kind + len(counts) * (rank * stretches[kind] // counts[kind]))

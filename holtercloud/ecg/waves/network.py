@@ -10,9 +10,18 @@ from types import ModuleType
 from typing import Any
 
 import numpy as np
-from scipy.special import softmax
 
-from holtercloud.ecg.types import Float32, Float64
+from holtercloud._jit import kernel
+from holtercloud._primitives.dense import multiply
+from holtercloud._primitives.vectors import (
+    LANES,
+    filled,
+    item,
+    larger,
+    load,
+    store,
+)
+from holtercloud.ecg.types import Float32, Float64, Int64
 
 Weights = Mapping[str, Any]
 
@@ -28,8 +37,9 @@ INPUT_S = np.arange(-128, 192) / RATE_HZ  # from the main peak
 OUTPUT_S = INPUT_S[::2]
 CUTOFF_HZ = 45.0  # what every supported rate holds, so that the rate changes no mark
 FILTER_REACH_S = 0.03
-QRS_ZONE = np.abs(INPUT_S) < 0.1
+QRS_ZONE = slice(104, 153)  # of the input: less than 0.1 s from the main peak
 LEVELS = 4  # halvings of the time axis, after which a unit sees the whole cycle
+BATCH = 16  # cycles at a time, so that their layers stay in the processor's cache
 MARK_REACH_S = 0.08  # belief further than this from the median is for another wave
 
 
@@ -47,31 +57,80 @@ def mark_cycles(
     Gives each mark's time from `centre` and its uncertainty, both (cycle, mark) in seconds, and
     the log odds that the cycle has a P wave. A lead that is all zero is left out.
     """
-    cycles = resample(cycles_mv, rate_hz, centre, INPUT_S[0], len(INPUT_S))
-    pooled = pool_leads(weights, *lead_inputs(cycles), np)
-    logits, p_odds = locate(weights, pooled, rhythm_inputs(rr_s), np)
-    belief = softmax(np.ascontiguousarray(logits.transpose(0, 2, 1)), axis=2)
-    median = OUTPUT_S[(belief.cumsum(axis=2) > 0.5).argmax(axis=2)]
-    distance = OUTPUT_S - median[..., None]
-    near = belief * (np.abs(distance) <= MARK_REACH_S)
-    doubt_s = (belief * np.abs(distance)).sum(axis=2)
-    return near @ OUTPUT_S / near.sum(axis=2), doubt_s, p_odds.astype(np.float64)
+    logits, p_odds = (
+        np.empty((len(rr_s), len(MARKS), len(OUTPUT_S)), np.float32),
+        np.empty(len(rr_s)),
+    )
+    inputs, live = lead_inputs(resample(cycles_mv, rate_hz, centre, INPUT_S[0], len(INPUT_S)))
+    rhythm = rhythm_inputs(rr_s)
+    for first in range(0, len(rr_s), BATCH):
+        rows = slice(first, first + BATCH)
+        pooled = pool_leads(weights, inputs[rows], live[rows], np)
+        found, p_odds[rows] = locate(weights, pooled, rhythm[rows], np)
+        logits[rows] = found.transpose(0, 2, 1)
+    # The floor keeps beliefs clear of slow subnormal numbers.
+    belief = np.exp(np.maximum(logits - logits.max(axis=2, keepdims=True), -40))
+    marks_s, doubt_s = _read_beliefs(belief, OUTPUT_S)
+    return marks_s, doubt_s, p_odds
+
+
+@kernel
+def _read_beliefs(belief: Float32, time_s: Float64) -> Float64:
+    """Each (cycle, mark): the mean time near the median, and the mean distance from the median."""
+    found = np.empty((2, len(belief), belief.shape[1]))
+    for cycle in range(len(belief)):
+        for mark in range(belief.shape[1]):
+            own, whole, so_far, middle = belief[cycle, mark], 0.0, 0.0, 0
+            for step in range(len(own)):
+                whole += own[step]
+            while middle < len(own) - 1 and (so_far := so_far + own[middle]) <= whole / 2:
+                middle += 1
+            near = moment = doubt = 0.0
+            for step in range(len(own)):
+                distance = abs(time_s[step] - time_s[middle])
+                share = own[step] * (distance <= MARK_REACH_S)
+                near, moment = near + share, moment + share * time_s[step]
+                doubt += own[step] * distance
+            found[0, cycle, mark], found[1, cycle, mark] = moment / near, doubt / whole
+    return found
 
 
 def resample(cycles: Float32, rate_hz: float, centre: int, start_s: float, length: int) -> Float32:
     """Low-pass to the model's band and rate. Beyond its ends, a cycle keeps their values."""
-    matrix = _resampler(rate_hz, centre, cycles.shape[-1], start_s, length)
-    return (cycles.reshape(-1, len(matrix)) @ matrix).reshape(*cycles.shape[:-1], length)
+    rows = np.ascontiguousarray(cycles, np.float32).reshape(-1, cycles.shape[-1])
+    bands = _resampler(rate_hz, centre, cycles.shape[-1], start_s, length)
+    return _apply_bands(rows, *bands)[:, :length].reshape(*cycles.shape[:-1], length)
 
 
 @lru_cache(maxsize=16)
-def _resampler(rate_hz: float, centre: int, samples: int, start_s: float, length: int) -> Float32:
+def _resampler(
+    rate_hz: float, centre: int, samples: int, start_s: float, length: int
+) -> tuple[Int64, Float32]:
+    """For each vector of new samples: the first old one that it needs, and (sample, lane) taps."""
+    length += -length % LANES
     time_s = (np.arange(samples) - centre) / rate_hz
     wanted_s = np.clip(start_s + np.arange(length) / RATE_HZ, time_s[0], time_s[-1])
     lag_s = time_s[:, None] - wanted_s
     taper = np.cos(np.pi / 2 * np.minimum(np.abs(lag_s) / FILTER_REACH_S, 1)) ** 2
     taps = np.sinc(2 * CUTOFF_HZ * lag_s) * taper.round(9)
-    return (taps / taps.sum(axis=0)).astype(np.float32)
+    bands = (taps / taps.sum(axis=0)).reshape(samples, -1, LANES).swapaxes(0, 1)
+    needed = np.any(bands, axis=2)
+    width = (samples - needed[:, ::-1].argmax(axis=1) - needed.argmax(axis=1)).max()
+    first = np.minimum(needed.argmax(axis=1), samples - width)
+    kept = [band[start : start + width] for band, start in zip(bands, first, strict=True)]
+    return first, np.array(kept, np.float32)
+
+
+@kernel
+def _apply_bands(rows: Float32, first: Int64, taps: Float32) -> Float32:
+    out = np.empty((len(rows), len(first) * LANES), np.float32)
+    for row in range(len(rows)):
+        for band in range(len(first)):
+            sums = filled(np.float32(0))
+            for k in range(taps.shape[1]):
+                sums += load(taps, (band, k, 0), LANES) * item(rows, (row, first[band] + k))
+            store(out, (row, band * LANES), LANES, sums)
+    return out
 
 
 def lead_inputs(cycles: Float32) -> tuple[Float32, Float32]:
@@ -79,19 +138,34 @@ def lead_inputs(cycles: Float32) -> tuple[Float32, Float32]:
 
     The compression lets a P wave show beside a QRS complex thirty times its size.
     """
-    size = np.ptp(cycles[..., QRS_ZONE], axis=2, keepdims=True)
+    size = np.ptp(cycles[..., QRS_ZONE], axis=2)
     # Halfway to equal sizes: a small lead counts, but its noise is not blown up.
-    level = cycles / (np.sqrt(size * size.max(axis=1, keepdims=True)) + 1e-12)
-    inputs = np.stack([15 * level, 100 * np.gradient(level, axis=2)], axis=3)
-    paired = np.arcsinh(inputs).reshape(*cycles.shape[:2], len(OUTPUT_S), 4)
-    return paired, (size[..., 0] > 0).astype(np.float32)
+    scale = 1 / (np.sqrt(size * size.max(axis=1, keepdims=True)) + 1e-12)
+    inputs = _levels_and_slopes(np.ascontiguousarray(cycles), scale)
+    paired = np.arcsinh(inputs, out=inputs).reshape(*cycles.shape[:2], len(OUTPUT_S), 4)
+    return paired, (size > 0).astype(np.float32)
+
+
+@kernel
+def _levels_and_slopes(cycles: Float32, scale: Float32) -> Float32:
+    inputs, last = np.empty((*cycles.shape, 2), np.float32), cycles.shape[2] - 1
+    for cycle in range(len(cycles)):
+        for lead in range(cycles.shape[1]):
+            x, out = cycles[cycle, lead], inputs[cycle, lead]
+            level, slope = np.float32(15 * scale[cycle, lead]), np.float32(50 * scale[cycle, lead])
+            for i in range(last - 1):
+                out[i + 1, 0], out[i + 1, 1] = level * x[i + 1], slope * (x[i + 2] - x[i])
+            out[0, 0], out[0, 1] = level * x[0], 2 * slope * (x[1] - x[0])
+            out[last, 0], out[last, 1] = level * x[last], 2 * slope * (x[last] - x[last - 1])
+    return inputs
 
 
 def rhythm_inputs(rr_s: Float64) -> Float32:
     """(cycle, time, 4): how far each moment lies from this beat, the last one and the next."""
-    own = np.broadcast_to(OUTPUT_S, (len(rr_s), len(OUTPUT_S)))
-    scaled = [3 * own, 12 * own, 3 * (own + rr_s[:, :1]), 5 * (own - rr_s[:, 1:])]
-    return np.tanh(np.stack(scaled, axis=2, dtype=np.float32))
+    scaled = np.empty((4, len(rr_s), len(OUTPUT_S)), np.float32)
+    scaled[0], scaled[1] = 3 * OUTPUT_S, 12 * OUTPUT_S
+    scaled[2], scaled[3] = 3 * (OUTPUT_S + rr_s[:, :1]), 5 * (OUTPUT_S - rr_s[:, 1:])
+    return np.tanh(scaled).transpose(1, 2, 0)
 
 
 def pool_leads(weights: Weights, inputs: Any, live: Any, xp: ModuleType) -> Any:
@@ -99,7 +173,10 @@ def pool_leads(weights: Weights, inputs: Any, live: Any, xp: ModuleType) -> Any:
     cycles, leads, steps, _ = inputs.shape
     seen = inputs.reshape(cycles * leads, steps, -1)
     seen = _layer(weights, "lead1", _layer(weights, "lead0", seen, xp), xp)
-    seen = seen.reshape(cycles, leads, steps, -1) * live[:, :, None, None]
+    seen = seen.reshape(cycles, leads, steps, -1)
+    if xp is np:
+        return _pool(seen, live)
+    seen = seen * live[:, :, None, None]
     mean = seen.sum(axis=1) / xp.maximum(live.sum(axis=1), 1)[:, None, None]
     return xp.concatenate([mean, seen.max(axis=1)], axis=2)
 
@@ -121,16 +198,54 @@ def locate(weights: Weights, pooled: Any, rhythm: Any, xp: ModuleType) -> tuple[
 
 
 def _layer(weights: Weights, name: str, seen: Any, xp: ModuleType) -> Any:
-    return xp.maximum(_convolve(weights, name, seen, xp), 0)
+    return _convolve(weights, name, seen, xp, rectified=True)
 
 
-def _convolve(weights: Weights, name: str, seen: Any, xp: ModuleType) -> Any:
+def _convolve(
+    weights: Weights, name: str, seen: Any, xp: ModuleType, rectified: bool = False
+) -> Any:
     """Along time, as one matrix product. The weights are (tap, input, output)."""
+    if xp is np:
+        return _convolve_cycles(
+            np.ascontiguousarray(seen), weights[name], weights[f"{name}_bias"], rectified
+        )
     taps, _, outputs = weights[name].shape
     cycles, steps, inputs = seen.shape
     if taps > 1:
         edge = xp.zeros((cycles, taps // 2, inputs), seen.dtype)
         padded = xp.concatenate([edge, seen, edge], axis=1)
         seen = xp.concatenate([padded[:, tap : tap + steps] for tap in range(taps)], axis=2)
-    product = seen.reshape(cycles * steps, -1) @ weights[name].reshape(-1, outputs)
-    return product.reshape(cycles, steps, outputs) + weights[f"{name}_bias"]
+    summed = seen.reshape(cycles * steps, -1) @ weights[name].reshape(-1, outputs)
+    summed = summed.reshape(cycles, steps, outputs) + weights[f"{name}_bias"]
+    return xp.maximum(summed, 0) if rectified else summed
+
+
+@kernel
+def _convolve_cycles(seen: Float32, weights: Float32, bias: Float32, rectified: bool) -> Float32:
+    (cycles, steps, inputs), (taps, _, outputs) = seen.shape, weights.shape
+    out, size = np.empty((cycles, steps, outputs), np.float32), steps * inputs
+    padded, matrix = np.zeros((steps + taps) * inputs, np.float32), weights.reshape(-1, outputs)
+    for cycle in range(cycles):
+        for i in range(0, size, LANES):
+            store(padded, taps // 2 * inputs + i, size - i, load(seen, cycle * size + i, size - i))
+        multiply(padded, inputs, matrix, bias, 0, rectified, out[cycle])
+    return out
+
+
+@kernel
+def _pool(seen: Float32, live: Float32) -> Float32:
+    cycles, leads, steps, width = seen.shape
+    pooled = np.empty((cycles, steps, 2 * width), np.float32)
+    for cycle in range(cycles):
+        count = np.float32(0)
+        for lead in range(leads):
+            count += live[cycle, lead]
+        for step in range(steps):
+            for unit in range(0, width, LANES):
+                sums = most = filled(np.float32(0))
+                for lead in range(leads):
+                    values = load(seen, (cycle, lead, step, unit), width - unit) * live[cycle, lead]
+                    sums, most = sums + values, larger(most, values)
+                store(pooled, (cycle, step, unit), width - unit, sums / max(count, 1))
+                store(pooled, (cycle, step, width + unit), width - unit, most)
+    return pooled

@@ -8,8 +8,7 @@ from holtercloud._jit import kernel
 from holtercloud.ecg.types import Columns, Float32, Float64
 from holtercloud.leads.matrices import to_frank
 
-__all__ = ["measure_spatial"]
-
+SPATIAL = ("qrs_area_mv_ms", "qrst_angle_deg")
 LOST_S = 0.1  # a lead that is exactly 0 for this long was unusable
 
 
@@ -20,19 +19,17 @@ def measure_spatial(
 
     NaN unless X, Y and Z, or else I, II and V1 to V6, are there and usable throughout the wave.
     """
-    qrs = t_wave = np.full((len(waves["qrs_onset"]), 3), np.nan)
-    if transform := to_frank(leads):
-        used, matrix = transform
-        lost, to_mv_ms = round(LOST_S * rate_hz), matrix.T * 1000 / rate_hz
-        qrs, t_wave = (
-            _areas(corrected_mv, waves[first], waves[last], lost)[:, used] @ to_mv_ms
-            for first, last in (("qrs_onset", "qrs_offset"), ("qrs_offset", "t_offset"))
-        )
+    if not (transform := to_frank(leads)):
+        return {name: np.full(len(waves["qrs_onset"]), np.nan, np.float32) for name in SPATIAL}
+    used, matrix = transform
+    lost, to_mv_ms = round(LOST_S * rate_hz), matrix.T * 1000 / rate_hz
+    qrs, t_wave = (
+        _areas(corrected_mv, waves[first], waves[last], lost)[:, used] @ to_mv_ms
+        for first, last in (("qrs_onset", "qrs_offset"), ("qrs_offset", "t_offset"))
+    )
     angle = np.arctan2(np.linalg.norm(np.cross(qrs, t_wave), axis=1), (qrs * t_wave).sum(axis=1))
-    return {
-        "qrs_area_mv_ms": np.linalg.norm(qrs, axis=1).astype(np.float32),
-        "qrst_angle_deg": np.degrees(angle).astype(np.float32),
-    }
+    measures = np.array([np.linalg.norm(qrs, axis=1), np.degrees(angle)], np.float32)
+    return dict(zip(SPATIAL, measures, strict=True))
 
 
 @kernel

@@ -1,0 +1,228 @@
+"""Vector registers for kernels: 16 float32 or 4 float64 numbers that are worked on at once.
+
+A wave is a few dozen samples long, and the compiler runs loops that short a sample at a time. LLVM
+maps these vectors to whatever the processor has. They take + − × /, `abs`, and `>` and `==`, which
+give 1 or 0 in each lane. A number beside a vector stands for itself in every lane.
+
+All this works within kernels only. Arrays must be C-ordered.
+An index is a number or a tuple, is never negative, and is not checked.
+"""
+
+import operator
+from collections.abc import Callable
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+
+LANES = 16
+DOUBLE_LANES = 4
+
+_FAST = ("reassoc", "contract", "arcp", "nsz")
+_INT = ir.IntType(32)
+
+
+class _Vector(types.Type):
+    def __init__(self, dtype: Any) -> None:
+        self.dtype = dtype
+        self.lanes = LANES if dtype == types.float32 else DOUBLE_LANES
+        self.suffix = f"v{self.lanes}f{dtype.bitwidth}"
+        super().__init__(f"vector({dtype})")
+
+
+@register_model(_Vector)
+class _Model(models.PrimitiveModel):
+    def __init__(self, manager: Any, vector: _Vector) -> None:
+        element = manager.lookup(vector.dtype).get_value_type()
+        super().__init__(manager, vector, ir.VectorType(element, vector.lanes))
+
+
+def _spread(builder: Any, value: Any, lanes: int) -> Any:
+    empty = ir.VectorType(value.type, lanes)(ir.Undefined)
+    first = builder.insert_element(empty, value, _INT(0))
+    return builder.shuffle_vector(first, empty, ir.VectorType(_INT, lanes)(None))
+
+
+def _call(builder: Any, name: str, result: Any, arguments: list[Any]) -> Any:
+    kind = ir.FunctionType(result, [argument.type for argument in arguments])
+    function = cgutils.get_or_insert_function(builder.module, kind, name)
+    return builder.call(function, arguments)
+
+
+def _pointer(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    """To the element that the first two arguments name."""
+    (array, index), (array_type, index_type) = arguments[:2], signature.args[:2]
+    parts = [(index, index_type)]
+    if isinstance(index_type, types.BaseTuple):
+        parts = list(zip(cgutils.unpack_tuple(builder, index), index_type, strict=True))
+    indices = [context.cast(builder, part, kind, types.intp) for part, kind in parts]
+    structure = context.make_array(array_type)(context, builder, array)
+    if len(indices) == 1:
+        return builder.gep(structure.data, indices)
+    return cgutils.get_item_pointer(context, builder, array_type, structure, indices)
+
+
+def _mask(context: Any, builder: Any, count: Any, kind: Any, lanes: int) -> Any:
+    count = context.cast(builder, count, kind, types.int32)
+    numbers = ir.VectorType(_INT, lanes)(list(range(lanes)))
+    return builder.icmp_signed("<", numbers, _spread(builder, count, lanes))
+
+
+def _vector_of(array: Any) -> _Vector:
+    if array.layout != "C" or array.dtype not in (types.float32, types.float64):
+        raise TypeError(f"vectors need a C-ordered array of floats, not {array}")
+    return _Vector(array.dtype)
+
+
+@intrinsic
+def item(_: Any, array: Any, index: Any) -> Any:
+    """One element, without the test for a negative index. A single number counts in C order."""
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.load(_pointer(context, builder, signature, arguments))
+
+    return array.dtype(array, index), build
+
+
+@intrinsic
+def load(_: Any, array: Any, index: Any, count: Any) -> Any:
+    """The elements from `index` on. Lanes from `count` on are 0, and are not read."""
+    vector = _vector_of(array)
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        kind = context.get_value_type(vector)
+        pointer = _pointer(context, builder, signature, arguments)
+        mask = _mask(context, builder, arguments[2], count, vector.lanes)
+        parts = [builder.bitcast(pointer, kind.as_pointer()), _INT(1), mask, kind(None)]
+        return _call(builder, f"llvm.masked.load.{vector.suffix}.p0", kind, parts)
+
+    return vector(array, index, count), build
+
+
+@intrinsic
+def store(_: Any, array: Any, index: Any, count: Any, vector: Any) -> Any:
+    """Write the first `count` lanes from `index` on."""
+    if vector != _vector_of(array) or not array.mutable:
+        raise TypeError(f"cannot store {vector} in {array}")
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        pointer = _pointer(context, builder, signature, arguments)
+        mask = _mask(context, builder, arguments[2], count, vector.lanes)
+        parts = [arguments[3], builder.bitcast(pointer, arguments[3].type.as_pointer()), _INT(1)]
+        _call(builder, f"llvm.masked.store.{vector.suffix}.p0", ir.VoidType(), [*parts, mask])
+
+    return types.void(array, index, count, vector), build
+
+
+@intrinsic
+def filled(_: Any, value: Any) -> Any:
+    """`value` in every lane, in its own precision."""
+    vector = _Vector(value)
+    return vector(value), lambda _, builder, __, parts: _spread(builder, parts[0], vector.lanes)
+
+
+@intrinsic
+def lane_numbers(_: Any) -> Any:
+    """0, 1, 2 and so on, as float32."""
+    vector = _Vector(types.float32)
+    return vector(), lambda context, *_: context.get_value_type(vector)(list(range(LANES)))
+
+
+def larger(vector: Any, other: Any) -> Any:
+    """By lane. Where either is NaN, it is the lane of `vector`."""
+
+
+def smaller(vector: Any, other: Any) -> Any:
+    """By lane. Where either is NaN, it is the lane of `vector`."""
+
+
+def known_or(vector: Any, other: Any) -> Any:
+    """The lanes of `vector`, and those of `other` where they are NaN."""
+
+
+def root(vector: Any) -> Any:
+    """The square root of each lane."""
+
+
+def _binary(operation: Callable[..., Any], *functions: Any) -> None:
+    """Give functions of two arguments their meaning for vectors. One of the two may be a number."""
+
+    def typer(left: Any, right: Any) -> _Vector | None:
+        return next((kind for kind in (left, right) if isinstance(kind, _Vector)), None)
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        vector = signature.return_type
+        left, right = (
+            value
+            if kind == vector
+            else _spread(builder, context.cast(builder, value, kind, vector.dtype), vector.lanes)
+            for value, kind in zip(arguments, signature.args, strict=True)
+        )
+        return operation(builder, left, right)
+
+    for function in functions:
+        type_callable(function)(lambda _: typer)
+        lower_builtin(function, _Vector, types.Any)(build)
+        lower_builtin(function, types.Number, _Vector)(build)
+
+
+def _unary(name: str, function: Any) -> None:
+    def build(_: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        suffix = signature.return_type.suffix
+        return _call(builder, f"llvm.{name}.{suffix}", arguments[0].type, list(arguments))
+
+    type_callable(function)(lambda _: lambda kind: kind if isinstance(kind, _Vector) else None)
+    lower_builtin(function, _Vector)(build)
+
+
+def _arithmetic(name: str) -> Callable[..., Any]:
+    return lambda builder, left, right: getattr(builder, name)(left, right, flags=_FAST)
+
+
+def _comparison(sign: str) -> Callable[..., Any]:
+    return lambda builder, left, right: builder.uitofp(
+        builder.fcmp_ordered(sign, left, right), left.type
+    )
+
+
+def _choice(sign: str) -> Callable[..., Any]:
+    return lambda builder, left, right: builder.select(
+        builder.fcmp_ordered(sign, right, left), right, left
+    )
+
+
+def _reduction(operation: Callable[..., Any]) -> Any:
+    """Fold the lanes in halves, which gives the same bits on any processor."""
+
+    def typed(_: Any, vector: Any) -> Any:
+        def build(_: Any, builder: Any, __: Any, arguments: Any) -> Any:
+            (value,) = arguments
+            while (half := value.type.count // 2) > 0:
+                orders = (ir.VectorType(_INT, half)([*range(at, at + half)]) for at in (0, half))
+                halves = (builder.shuffle_vector(value, value, order) for order in orders)
+                value = operation(builder, *halves)
+            return builder.extract_element(value, _INT(0))
+
+        return vector.dtype(vector), build
+
+    return intrinsic(typed)
+
+
+_binary(_arithmetic("fadd"), operator.add, operator.iadd)
+_binary(_arithmetic("fsub"), operator.sub, operator.isub)
+_binary(_arithmetic("fmul"), operator.mul, operator.imul)
+_binary(_arithmetic("fdiv"), operator.truediv, operator.itruediv)
+_binary(_comparison(">"), operator.gt)
+_binary(_comparison("=="), operator.eq)
+
+_binary(_choice(">"), larger)
+_binary(_choice("<"), smaller)
+_binary(lambda builder, x, y: builder.select(builder.fcmp_ordered("ord", x, x), x, y), known_or)
+_unary("sqrt", root)
+_unary("fabs", abs)
+
+total = _reduction(lambda builder, left, right: builder.fadd(left, right))
+highest = _reduction(_choice(">"))
+lowest = _reduction(_choice("<"))
