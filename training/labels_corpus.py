@@ -80,7 +80,7 @@ def analyze(signal_mv, rate_hz):
         span = grid.window(block)
         signal = np.ascontiguousarray(signal_mv[:, span.start : span.stop], np.float32)
         blocks.append(analyze_block(Window(signal, rate_hz, names, limits), grid, block, settings))
-    return join_blocks(blocks, grid)
+    return join_blocks(lambda: blocks, grid)
 
 
 def case_of(database, record, variant, source, beats):

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -131,12 +132,16 @@ class SignalReader:
         signal = np.empty(integers.shape, np.float32)
         # Single precision holds every 16-bit integer, but would round a wider one too early.
         exact = np.float32 if integers.dtype == np.int16 else np.float64
-        edges = np.clip([*(self._starts - start), integers.shape[1]], 0, integers.shape[1])
-        for span in np.flatnonzero(np.diff(edges) > 0):
-            part = np.s_[:, edges[span] : edges[span + 1]]
-            centred = integers[part] - self._baseline[:, span, None].astype(exact)
-            np.divide(centred, self._gain[:, span, None].astype(exact), out=signal[part])
-        signal[integers == np.iinfo(integers.dtype).min] = np.nan
+        missing, length = np.iinfo(integers.dtype).min, integers.shape[1]
+        edges = [min(max(first - start, 0), length) for first in self._starts.tolist()]
+        for span, (first, stop) in enumerate(pairwise([*edges, length])):
+            if first < stop:
+                scales = (exact(values[:, span]) for values in (self._baseline, self._gain))
+                for row, out, baseline, gain in zip(integers, signal, *scales, strict=True):
+                    part = out[first:stop]
+                    np.divide(row[first:stop] - baseline, gain, out=part)
+                    if row[first:stop].min() == missing:
+                        part[row[first:stop] == missing] = np.nan
         return signal
 
     def limits_mv(self, span: Span) -> Float32:

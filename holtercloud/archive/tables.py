@@ -28,14 +28,18 @@ def _arrow_type(dtype: str) -> pa.DataType:
     return pa.string() if dtype == "str" else pa.from_numpy_dtype(dtype)
 
 
+def repeated(text: str, rows: int) -> pa.Array:
+    """A column with the same text in each row."""
+    return pa.repeat(text, rows)
+
+
 def encode_table(
     columns: Mapping[str, Any] | pd.DataFrame,
     variables: Sequence[Variable],
     provenance: Mapping[str, Any],
 ) -> bytes:
     schema = schema_of(variables).with_metadata({_PROVENANCE: to_json(provenance)})
-    # NaN becomes null, which SQL's aggregates pass over as pandas does NaN.
-    arrays = [pa.array(columns[field.name], from_pandas=True).cast(field.type) for field in schema]
+    arrays = [_arrow(columns[field.name]).cast(field.type) for field in schema]
     sink = io.BytesIO()
     pq.write_table(
         pa.Table.from_arrays(arrays, schema=schema),
@@ -45,6 +49,11 @@ def encode_table(
         write_page_checksum=True,
     )
     return sink.getvalue()
+
+
+def _arrow(column: Any) -> pa.Array:
+    # NaN becomes null, which SQL's aggregates pass over as pandas does NaN.
+    return column if isinstance(column, pa.Array) else pa.array(column, from_pandas=True)
 
 
 def read_table(store: Store, path: str, columns: Sequence[str] | None = None) -> pd.DataFrame:

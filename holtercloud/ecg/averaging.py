@@ -11,6 +11,7 @@ import numpy as np
 
 from holtercloud._primitives.strips import average_strips
 from holtercloud._settings import AnalysisSettings
+from holtercloud.ecg.block import Cells
 from holtercloud.ecg.conditioning import wide_signal
 from holtercloud.ecg.families import template_span
 from holtercloud.ecg.grid import Grid
@@ -48,7 +49,9 @@ class CycleSums:
     weight: Float64  # (interval, lead)
 
 
-def choose_cycles(joined: Joined, label: np.ndarray, grid: Grid, interval_s: float) -> Cycles:
+def choose_cycles(
+    joined: Joined, cells: Cells, label: np.ndarray, grid: Grid, interval_s: float
+) -> Cycles:
     """Normal beats that a normal beat follows, of each interval's most frequent such family."""
     beats = joined.beats
     normal = label == "N"
@@ -56,16 +59,17 @@ def choose_cycles(joined: Joined, label: np.ndarray, grid: Grid, interval_s: flo
     normal[:-1] &= normal[1:]
     intervals = int(np.ceil(grid.samples / grid.rate_hz / interval_s))
     interval = np.minimum(beats["time_s"] // interval_s, intervals - 1).astype(np.int64)
-    counts = np.zeros((intervals, max(len(joined.families.counts), 1)), np.int32)
-    np.add.at(counts, (interval[normal], beats["family"][normal]), 1)
+    kinds = max(len(joined.families.counts), 1)
+    pairs = interval[normal] * kinds + np.maximum(beats["family"][normal], 0)
+    counts = np.bincount(pairs, minlength=intervals * kinds).reshape(intervals, kinds)
     chosen = normal & (beats["family"] == counts.argmax(axis=1)[interval])
-    weight = joined.cells.quality.weight[:, cell_of(beats["time_s"][chosen], grid)].T
+    weight = cells.quality.weight[:, cell_of(beats["time_s"][chosen], grid)].T
     return Cycles(
         beats["anchor_s"][chosen],
         interval[chosen],
         beats["rr_s"][chosen],
         np.ascontiguousarray(weight),
-        joined.cells.isoelectric_mv,
+        cells.isoelectric_mv,
         intervals,
     )
 
@@ -99,8 +103,7 @@ def sum_cycles(
     member = interval - interval[0]
     corrected = above_curve(wide, knots, cell)
     means = average_strips(corrected, start, length, member, weight, member[-1] + 1)
-    totals = np.zeros(means.shape[:2])
-    np.add.at(totals, member, weight)
+    totals = np.array([np.bincount(member, lead) for lead in weight.T]).T
     return CycleSums(int(interval[0]), means * totals[..., None].astype(np.float32), totals)
 
 

@@ -1,7 +1,7 @@
 """Begum's diagnostic rules, over all beats of a recording.
 
 `beats` holds `rr_s` (NaN where unknown) and the times `qrs_onset`, `qrs_offset` and `p_peak` in
-seconds (NaN where absent), from any delineator.
+seconds from any origin (NaN where absent), by any delineator.
 """
 
 import numpy as np

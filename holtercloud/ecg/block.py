@@ -5,11 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from holtercloud._settings import AnalysisSettings
-from holtercloud.ecg.begum_waves import begum_waves
 from holtercloud.ecg.conditioning import condition
 from holtercloud.ecg.detectors.fused import detect_fused
 from holtercloud.ecg.detectors.vote import detect_vote
-from holtercloud.ecg.detectors.wavelet import detect_wavelet
 from holtercloud.ecg.families import find_families
 from holtercloud.ecg.grid import Grid
 from holtercloud.ecg.isoelectric import KNOTS_PER_CELL, fit_isoelectric, subtract_isoelectric
@@ -74,6 +72,8 @@ def analyze_block(
     waves = delineate(conditioned, corrected, position, families)
     features = gather_evidence(conditioned, corrected, position, families, waves)
     if settings.detector == "wavelet":
+        from holtercloud.ecg.begum_waves import begum_waves  # slow to import
+
         waves = begum_waves(
             conditioned, position, wavelet=settings.wavelet, levels=settings.wavelet_levels
         )
@@ -116,6 +116,8 @@ def analyze_block(
 
 def _detect(conditioned: Conditioned, settings: AnalysisSettings) -> Detections:
     if settings.detector == "wavelet":
+        from holtercloud.ecg.detectors.wavelet import detect_wavelet  # slow to import
+
         return detect_wavelet(conditioned, wavelet=settings.wavelet, levels=settings.wavelet_levels)
     return detect_vote(conditioned) if settings.detector == "vote" else detect_fused(conditioned)
 

@@ -1,11 +1,12 @@
-"""Zero-phase filters on C-ordered (lead, sample) float32 signals."""
+"""Zero-phase filters on C-ordered (lead, sample) float32 signals.
+
+They are designed here, since importing scipy.signal costs each worker as much as hours of ECG.
+"""
 
 from functools import lru_cache
 
 import numpy as np
 import numpy.typing as npt
-from scipy.linalg import toeplitz
-from scipy.signal import butter, firwin
 
 from holtercloud._jit import kernel
 from holtercloud._primitives.dense import multiply
@@ -47,7 +48,10 @@ def decimate(signal: Float32, step: int) -> Float32:
     if step == 1 or not signal.size:
         return signal
     reach = ANTI_ALIAS_REACH * step
-    taps = firwin(2 * reach + 1, ANTI_ALIAS_EDGE / step).astype(np.float32)
+    taps = np.sinc(np.arange(-reach, reach + 1) * ANTI_ALIAS_EDGE / step) * np.hamming(
+        2 * reach + 1
+    )
+    taps = (taps / taps.sum()).astype(np.float32)
     padded = np.pad(signal, ((0, 0), (reach, reach)), mode="edge")
     decimated = np.empty((len(signal), -(-signal.shape[1] // step)), np.float32)
     _convolve_every(padded, taps, step, decimated)
@@ -85,7 +89,7 @@ class TwoWayFilter:
         spread = np.hstack([reach, reach[::-1]]).view(np.float64).T
         self._decay = powers[CHUNK]
         self._gather = np.hstack([powers[-2::-1], powers[:-1]]).view(np.float64).astype(np.float32)
-        spread = np.vstack([toeplitz(response), spread])
+        spread = np.vstack([response[abs(np.arange(CHUNK) - np.arange(CHUNK)[:, None])], spread])
         self._spread = np.where(np.abs(spread) > 1e-12, spread, 0).astype(np.float32, order="C")
 
     def __call__(self, signal: Float32) -> Float32:
@@ -99,10 +103,12 @@ class TwoWayFilter:
 def _band(rate_hz: float, low_hz: float, high_hz: float) -> TwoWayFilter:
     # Each of the two runs may lose only 1.5 dB at an edge, which moves the corners outwards.
     widening = (np.sqrt(2) - 1) ** -0.25
-    corner_hz = np.arctan(widening * np.tan(np.pi * high_hz / rate_hz)) * rate_hz / np.pi
-    high = butter(2, low_hz / widening, "highpass", fs=rate_hz, output="zpk")
-    low = butter(2, corner_hz, fs=rate_hz, output="zpk")
-    return TwoWayFilter(np.append(high[0], low[0]), np.append(high[1], low[1]), high[2] * low[2])
+    corners = np.tan(np.pi * np.array([low_hz / widening, high_hz]) / rate_hz) * [1, widening]
+    # Butterworth's second order, by the bilinear transform: a high-pass, and then a low-pass.
+    analog = np.outer(corners, np.array([-1 + 1j, -1 - 1j]) / np.sqrt(2))
+    high, low = (1 + analog) / (1 - analog)
+    gain = (np.prod(1 + high) * np.prod(1 - low)).real / 16
+    return TwoWayFilter(np.array([1, 1, -1, -1], complex), np.append(high, low), gain)
 
 
 @lru_cache

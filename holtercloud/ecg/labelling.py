@@ -19,7 +19,7 @@ def label(joined: Joined, classifier: str, given: GivenBeats | None = None) -> L
         labels = label_by_begum(beats)
     else:
         return (label_by_rules if classifier == "rules" else label_beats)(beats, joined.families)
-    has_signal = len(joined.cells.quality.weight) > 0
+    has_signal = "signal_quality" in beats
     repeats = p_wave_repeats(beats) if has_signal else None
     in_af = find_fibrillation(beats["time_s"], beats["rr_s"], labels, repeats)
     return Labels(labels, np.full(len(labels), np.nan, np.float32), in_af)

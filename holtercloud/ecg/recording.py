@@ -1,7 +1,8 @@
 """From the results of all blocks to the beats, families and labels of the recording."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, fields, replace
+from functools import partial
 
 import numpy as np
 
@@ -14,66 +15,83 @@ from holtercloud.ecg.seams import owned_beats
 from holtercloud.ecg.types import Bool, Columns, Float32, Float64, Int64, Quality
 
 # Raise this with any change, to code or model, that changes results: archives then redo them.
-ALGORITHM = 1
+ALGORITHM = 2
+
+
+# Gives the blocks' results anew each time, so that they need not all be in memory.
+Blocks = Callable[[], Iterable[BlockResult]]
 
 
 @dataclass(frozen=True)
 class Joined:
-    """A recording before its beats are labelled."""
+    """A recording before its beats are labelled. What labelling does not need is read later."""
 
-    beats: Columns  # as the classifiers take them
-    amplitudes: Columns
+    beats: Columns  # as the classifiers take them; the waves' points count from time_s
     families: Families
-    cells: Cells
+    read_cells: Callable[[], Cells]
+    read_amplitudes: Callable[[], Columns]
 
 
-def join_blocks(
-    blocks: Sequence[BlockResult], grid: Grid, given: GivenBeats | None = None
-) -> Joined:
-    cells = _join_cells([block.cells for block in blocks])
+def join_blocks(blocks: Blocks, grid: Grid, given: GivenBeats | None = None) -> Joined:
+    analysable, kept, families = _survey(blocks, grid, given)
+    beats = _join_columns(blocks, kept, _beat_columns)
+    beats["rr_s"] = rr_intervals(beats["time_s"], analysable, grid)
+    beats["block"] = np.repeat(np.arange(len(kept)), [len(rows) for rows in kept])
+    first = np.cumsum([0, *map(len, families.of_local)])[beats["block"]]
+    beats["family"] = np.concatenate(families.of_local)[first + beats["local_family"]]
+
+    def read_cells() -> Cells:
+        cells = replace(_join_cells([block.cells for block in blocks()]), analysable=analysable)
+        return cells if given is None else replace(cells, fibrillation=flutter_cells(given, grid))
+
+    read_amplitudes = partial(_join_columns, blocks, kept, lambda block: block.amplitudes)
+    return Joined(beats, families, read_cells, read_amplitudes)
+
+
+def _survey(
+    blocks: Blocks, grid: Grid, given: GivenBeats | None
+) -> tuple[Bool, list[Int64], Families]:
+    """The analysable cells, the beats of each block that stand, and their families."""
+    cells, detected_s, times_s, members, templates = zip(
+        *(
+            (one.cells.analysable, one.detected_s, one.time_s, one.local_family, one.templates_mv)
+            for one in blocks()
+        ),
+        strict=True,
+    )
+    analysable = np.concatenate(cells)
     if given is not None:
-        detected_s = np.concatenate([block.detected_s for block in blocks])
-        cells = replace(
-            cells,
-            analysable=accounted_cells(given, grid, cells.analysable, detected_s),
-            fibrillation=flutter_cells(given, grid),
-        )
-    seams_s = [grid.core(block).start / grid.rate_hz for block in range(1, len(blocks))]
-    owned = owned_beats([block.time_s for block in blocks], seams_s)
+        analysable = accounted_cells(given, grid, analysable, np.concatenate(detected_s))
+    seams_s = [grid.core(block).start / grid.rate_hz for block in range(1, len(cells))]
     # Near a seam, a beat can lie in a cell that the other block found unanalysable.
     kept = [
-        np.arange(len(block.time_s))[own][cells.analysable[cell_of(block.time_s[own], grid)]]
-        for block, own in zip(blocks, owned, strict=True)
+        np.arange(len(time_s))[own][analysable[cell_of(time_s[own], grid)]]
+        for time_s, own in zip(times_s, owned_beats(times_s, seams_s), strict=True)
     ]
-
-    def joined(parts: Sequence[np.ndarray]) -> np.ndarray:
-        return np.concatenate([part[rows] for part, rows in zip(parts, kept, strict=True)])
-
-    def joined_columns(parts: Sequence[Columns]) -> Columns:
-        return {name: joined([part[name] for part in parts]) for name in parts[0]}
-
     counts = [
-        np.bincount(block.local_family[rows], minlength=len(block.templates_mv))
-        for block, rows in zip(blocks, kept, strict=True)
+        np.bincount(member[rows], minlength=len(shapes))
+        for member, rows, shapes in zip(members, kept, templates, strict=True)
     ]
-    families = merge_families(
-        [block.templates_mv for block in blocks], counts, grid.rate_hz / grid.step
-    )
-    time_s = joined([block.time_s for block in blocks])
-    waves_s = joined_columns([block.waves_s for block in blocks])
-    beats: Columns = {
-        **joined_columns([block.features for block in blocks]),
-        **{name: time_s + offset_s for name, offset_s in waves_s.items()},
-        "time_s": time_s,
-        "anchor_s": joined([block.anchor_s for block in blocks]),
-        "rr_s": rr_intervals(time_s, cells.analysable, grid),
-        "block": np.repeat(np.arange(len(blocks)), [len(rows) for rows in kept]),
-        "local_family": joined([block.local_family for block in blocks]),
-        "family": joined(
-            [of[block.local_family] for of, block in zip(families.of_local, blocks, strict=True)]
-        ),
-    }
-    return Joined(beats, joined_columns([block.amplitudes for block in blocks]), families, cells)
+    return analysable, kept, merge_families(list(templates), counts, grid.rate_hz / grid.step)
+
+
+def _beat_columns(block: BlockResult) -> Columns:
+    own = {"time_s": block.time_s, "anchor_s": block.anchor_s, "local_family": block.local_family}
+    return block.features | block.waves_s | own
+
+
+def _join_columns(
+    blocks: Blocks, kept: Sequence[Int64], columns_of: Callable[[BlockResult], Columns]
+) -> Columns:
+    joined: Columns = {}
+    count, first = sum(map(len, kept)), 0
+    for block, rows in zip(blocks(), kept, strict=True):
+        for name, values in columns_of(block).items():
+            if name not in joined:
+                joined[name] = np.empty((count, *values.shape[1:]), values.dtype)
+            joined[name][first : first + len(rows)] = values.take(rows, axis=0)
+        first += len(rows)
+    return joined
 
 
 def without_signal(given: GivenBeats, grid: Grid) -> Joined:
@@ -93,7 +111,7 @@ def without_signal(given: GivenBeats, grid: Grid) -> Joined:
         Quality(no_leads.astype(np.uint8), no_leads, no_leads),
         np.empty((0, grid.cells * KNOTS_PER_CELL + 1), np.float32),
     )
-    return Joined(beats, {}, merge_families([], [], grid.rate_hz / grid.step), cells)
+    return Joined(beats, merge_families([], [], grid.rate_hz / grid.step), lambda: cells, dict)
 
 
 def sample_of(time_s: Float64, grid: Grid) -> Int64:

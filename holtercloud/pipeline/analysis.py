@@ -8,6 +8,7 @@ many blocks that is.
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 import dask
@@ -26,12 +27,15 @@ from holtercloud.ecg.block import BlockResult, analyze_block
 from holtercloud.ecg.given import GivenBeats
 from holtercloud.ecg.grid import Grid, Span
 from holtercloud.ecg.isoelectric import KNOTS_PER_CELL
+from holtercloud.ecg.labels.result import Labels
+from holtercloud.ecg.recording import Blocks, Joined
 from holtercloud.ecg.types import Window
 from holtercloud.errors import SettingsError
 from holtercloud.formats.lead_names import canonical_lead
 from holtercloud.pipeline import analysis_values
 from holtercloud.pipeline.driver import Step, Steps, Submit
 from holtercloud.pipeline.measuring import is_measured, measure_and_publish
+from holtercloud.pipeline.memory import Parked, keep_freed_memory
 from holtercloud.pipeline.reference import given_beats
 from holtercloud.pipeline.settings import Settings
 
@@ -148,7 +152,8 @@ class Analysis:
         if not blocks:
             return
         grid, leads = self.grid, self.leads
-        reader = SignalReader(self.store, self.signal.folder)
+        keep_freed_memory()
+        reader = _reader(self.store, self.signal.folder, self.signal.checksum)
         rows = [self.signal.leads.index(name) for name in leads]
         start, stop = grid.window(blocks[0]).start, grid.window(blocks[-1]).stop
         # The core is read by itself, since a whole shard comes in one request.
@@ -159,7 +164,21 @@ class Analysis:
             signal = reader.calibrate(
                 integers[:, span.start - start : span.stop - start], span.start
             )
-            yield block, Window(signal[rows], grid.rate_hz, leads, reader.limits_mv(span)[rows])
+            yield (
+                block,
+                Window(
+                    signal[rows] if self.settings.leads else signal,
+                    grid.rate_hz,
+                    leads,
+                    reader.limits_mv(span)[rows],
+                ),
+            )
+
+
+@lru_cache(maxsize=8)
+def _reader(store: Store, folder: str, _checksum: str) -> SignalReader:
+    """Opening one takes five requests, and a worker gets many tasks of a recording."""
+    return SignalReader(store, folder)
 
 
 @dataclass(frozen=True)
@@ -171,12 +190,17 @@ class _Labelled:
 
 def analyze_whole(analysis: Analysis, blocks: range) -> Entry:
     windows = list(analysis.windows(blocks))
-    labelled = label_recording(analysis, [_analyze(analysis, windows)])
+    found = _analyze(analysis, windows)
+    labelled = _label(analysis, (lambda: found) if found else None)
     return publish_analysis(analysis, labelled, [_sum(analysis, windows, labelled)])
 
 
-def analyze_windows(analysis: Analysis, blocks: range) -> list[BlockResult]:
-    return _analyze(analysis, analysis.windows(blocks))
+def analyze_windows(analysis: Analysis, blocks: range) -> Parked[list[BlockResult]]:
+    return Parked.of(_analyze(analysis, analysis.windows(blocks)))
+
+
+def label_recording(analysis: Analysis, parts: Sequence[Parked[list[BlockResult]]]) -> _Labelled:
+    return _label(analysis, lambda: (block for part in parts for block in part.load()))
 
 
 def sum_windows(analysis: Analysis, blocks: range, labelled: _Labelled) -> list[CycleSums]:
@@ -201,28 +225,36 @@ def _sum(
     ]
 
 
-def label_recording(analysis: Analysis, parts: Sequence[list[BlockResult]]) -> _Labelled:
+def _label(analysis: Analysis, blocks: Blocks | None) -> _Labelled:
     """Join the blocks, label the beats, and write them aside."""
     grid, settings, given = analysis.grid, analysis.settings, analysis.given()
-    if blocks := [block for part in parts for block in part]:
+    if blocks is not None:
         joined = recording.join_blocks(blocks, grid, given)
     else:
         assert given is not None
         joined = recording.without_signal(given, grid)
     labels = labelling.label(joined, settings.classifier, given)
+    for name in joined.beats.keys() - analysis_values.LASTING_COLUMNS:
+        del joined.beats[name]
+    checksums = _write_beats(analysis, joined, labels)
 
-    beats = analysis_values.beat_values(joined, labels, grid)
-    beats["recording"] = np.full(len(labels.label), analysis.entry.id, object)
-    files = {results.BEATS: tables.encode_table(beats, schema.BEATS, analysis.provenance)}
-    values = analysis_values.result_values(joined, labels, grid) | {"lead": analysis.leads}
+    cells = joined.read_cells()
+    values = analysis_values.result_values(joined, cells, labels, grid) | {"lead": analysis.leads}
     spacing = {"cell_s": grid.cell_s, "knot_s": grid.cell_s / KNOTS_PER_CELL}
     dataset = build_dataset(schema.RESULTS, values, analysis.provenance | spacing)
-    files |= zarr_io.encode_dataset(dataset, results.RESULTS)
+    files = zarr_io.encode_dataset(dataset, results.RESULTS)
     return _Labelled(
-        integrity.write_files(analysis.store, analysis.folder, files),
-        averaging.choose_cycles(joined, labels.label, grid, settings.average_interval_s),
-        () if joined.cells.analysable.any() else ("no part of it is analysable",),
+        checksums | integrity.write_files(analysis.store, analysis.folder, files),
+        averaging.choose_cycles(joined, cells, labels.label, grid, settings.average_interval_s),
+        () if cells.analysable.any() else ("no part of it is analysable",),
     )
+
+
+def _write_beats(analysis: Analysis, joined: Joined, labels: Labels) -> integrity.Checksums:
+    beats = analysis_values.beat_values(joined, labels, analysis.grid)
+    beats["recording"] = tables.repeated(analysis.entry.id, len(labels.label))
+    table = tables.encode_table(beats, schema.BEATS, analysis.provenance)
+    return integrity.write_files(analysis.store, analysis.folder, {results.BEATS: table})
 
 
 def publish_analysis(

@@ -6,6 +6,7 @@ import numpy as np
 
 from holtercloud.archive.schema import analysis as schema
 from holtercloud.ecg.averaging import Averages
+from holtercloud.ecg.block import Cells
 from holtercloud.ecg.families import template_span
 from holtercloud.ecg.grid import Grid
 from holtercloud.ecg.labels.result import Labels
@@ -19,13 +20,19 @@ _SPANS = {
     "st": ("qrs_offset", "t_onset"),
     "qt": ("qrs_onset", "t_offset"),
 }
+# Of the joined beats, those that are still needed once they are labelled.
+LASTING_COLUMNS = {
+    *("time_s", "anchor_s", "rr_s", "family", "pattern_rating"),
+    *schema.POINTS,
+    *schema.SPATIAL,
+}
 
 
 def beat_values(joined: Joined, labels: Labels, grid: Grid) -> dict[str, Any]:
     """A column that the analysis did not give, for want of a signal, is all missing."""
     beats = joined.beats
     time_s, unknown = beats["time_s"], np.full(len(beats["time_s"]), np.nan, np.float32)
-    waves_ms = _waves_ms({name: beats.get(name, unknown) - time_s for name in schema.POINTS})
+    waves_ms = _waves_ms({name: beats.get(name, unknown) for name in schema.POINTS})
     return {
         "sample": sample_of(time_s, grid),
         "time_s": time_s,
@@ -43,8 +50,8 @@ def beat_values(joined: Joined, labels: Labels, grid: Grid) -> dict[str, Any]:
     }
 
 
-def result_values(joined: Joined, labels: Labels, grid: Grid) -> dict[str, Any]:
-    cells, families = joined.cells, joined.families
+def result_values(joined: Joined, cells: Cells, labels: Labels, grid: Grid) -> dict[str, Any]:
+    families, amplitudes = joined.families, joined.read_amplitudes()
     names, label = np.unique(labels.label, return_inverse=True)
     votes = np.zeros((len(families.counts), max(len(names), 1)), np.int64)
     member = joined.beats["family"] >= 0
@@ -57,7 +64,7 @@ def result_values(joined: Joined, labels: Labels, grid: Grid) -> dict[str, Any]:
         "noise_mv": cells.quality.noise_mv,
         "weight": cells.quality.weight,
         "isoelectric_mv": cells.isoelectric_mv,
-        **{name: joined.amplitudes.get(name, no_leads) for name in schema.AMPLITUDES},
+        **{name: amplitudes.get(name, no_leads) for name in schema.AMPLITUDES},
         "cycle_ms": cycle_ms(grid),
         "family_beats": families.counts,
         "family_label": names[votes.argmax(axis=1)],

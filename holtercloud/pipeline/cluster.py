@@ -39,9 +39,6 @@ _EMBEDDED_CONFIG = {
     # The driver gives a recording that lost its workers a second try, alone.
     "distributed.scheduler.allowed-failures": 1,
     "distributed.worker.profile.enabled": False,
-    # By Dask's default, each block's arrays go back to the system and are faulted in anew.
-    "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": 2**27,
-    "distributed.nanny.pre-spawn-environ.MALLOC_MMAP_THRESHOLD_": 2**24,
 }
 
 log = logging.getLogger(__name__)
