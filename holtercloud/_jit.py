@@ -31,7 +31,7 @@ def kernel(function: _Function) -> _Function:
 
     A kernel may use the kernels and constants of its own file and of `_primitives`, and no others.
     """
-    compiled = numba.njit(nogil=True, fastmath=_FASTMATH, error_model="numpy")(function)
+    compiled: Any = numba.njit(nogil=True, fastmath=_FASTMATH, error_model="numpy")(function)
     cache = compiled._cache = _Cache(function)
     load_or_compile = compiled.compile
 

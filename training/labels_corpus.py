@@ -2,6 +2,7 @@
 
 import re
 import zlib
+from collections import namedtuple
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -11,7 +12,7 @@ from holtercloud._settings import AnalysisSettings
 from holtercloud.ecg.block import analyze_block
 from holtercloud.ecg.grid import Grid
 from holtercloud.ecg.labels.features import CLASSES
-from holtercloud.ecg.recording import join_blocks
+from holtercloud.ecg.recording import join_beats, survey_blocks
 from holtercloud.ecg.types import Window
 from holtercloud.validation import ec57
 from holtercloud.validation.beat_classes import class_indices
@@ -70,6 +71,9 @@ class Case:
         )
 
 
+Analysed = namedtuple("Analysed", ["beats", "families"])
+
+
 def analyze(signal_mv, rate_hz):
     """The beats and families of a signal."""
     leads, samples = signal_mv.shape
@@ -80,7 +84,8 @@ def analyze(signal_mv, rate_hz):
         span = grid.window(block)
         signal = np.ascontiguousarray(signal_mv[:, span.start : span.stop], np.float32)
         blocks.append(analyze_block(Window(signal, rate_hz, names, limits), grid, block, settings))
-    return join_blocks(lambda: blocks, grid)
+    survey = survey_blocks(lambda: blocks, grid)
+    return Analysed(join_beats(lambda: blocks, survey, grid), survey.families)
 
 
 def case_of(database, record, variant, source, beats):

@@ -1,4 +1,4 @@
-"""Medians and other ranks of short series, for which NumPy and SciPy have too much overhead."""
+"""Running means, medians and ranks of short series, without NumPy's and SciPy's overhead."""
 
 from typing import Any
 
@@ -8,6 +8,7 @@ import numpy.typing as npt
 from holtercloud._jit import kernel
 
 Floats = npt.NDArray[np.floating[Any]]
+Int64 = npt.NDArray[np.int64]
 
 
 def median(values: npt.NDArray[Any]) -> Any:
@@ -18,26 +19,36 @@ def median(values: npt.NDArray[Any]) -> Any:
 
 def running_median(values: npt.NDArray[Any], size: int) -> npt.NDArray[np.float64]:
     """Over an odd `size` of values without NaN. The series is mirrored about its end values."""
-    return _running_rank(np.ascontiguousarray(values, np.float64), size, size // 2)
+    return _running_rank(_mirrored(np.ascontiguousarray(values, np.float64), size), size, size // 2)
+
+
+def running_mean(values: npt.NDArray[Any], size: int) -> npt.NDArray[np.float64]:
+    """Over the same values as `running_median`."""
+    sums = _mirrored(np.ascontiguousarray(values, np.float64), size).cumsum()
+    return (sums[size:] - sums[:-size]) / size
 
 
 @kernel
-def _running_rank(values: Floats, size: int, rank: int) -> Floats:
-    found, window = np.empty(len(values)), np.empty(size)
-    if not len(values):
-        return found
-    padded, period = np.empty(len(values) + size), max(2 * len(values) - 2, 1)
-    for i in range(len(padded)):
-        at = abs(i - size // 2)
-        at = at if at < len(values) else min(at % period, period - at % period)
-        padded[i] = values[at]
+def _mirrored(values: Floats, size: int) -> Floats:
+    """With `size // 2` more values after the end, and one more than that before the start."""
+    padded, period = np.zeros(len(values) + size), max(2 * len(values) - 2, 1)
+    for i in range(len(padded) if len(values) else 0):
+        at = abs(i - size // 2 - 1)
+        padded[i] = values[at if at < len(values) else min(at % period, period - at % period)]
+    return padded
+
+
+@kernel
+def _running_rank(padded: Floats, size: int, rank: int) -> npt.NDArray[np.float64]:
+    found, window = np.empty(len(padded) - size), np.empty(size)
     for i in range(size):
         _insert(window, i, i, padded[i])
-    for i in range(len(values)):
-        found[i], place = window[rank], 0
+    for i in range(len(found)):
+        place = 0
         for k in range(size):
             place += window[k] < padded[i]
         _insert(window, min(place, size - 1), size - 1, padded[i + size])
+        found[i] = window[rank]
     return found
 
 
@@ -74,3 +85,19 @@ def select(values: Floats, count: int, rank: int) -> Any:
             first += not value > pivot
         if rank < first:
             return pivot
+
+
+def renumbered(key: Int64) -> Int64:
+    """Each key's rank among the distinct keys, which must not be far apart."""
+    key = key - key.min()
+    return ((np.bincount(key) > 0).cumsum() - 1)[key]
+
+
+@kernel
+def ranks_within(group: Int64) -> Int64:
+    """How many of the same group come before each. The groups are `renumbered`."""
+    rank, seen = np.empty(len(group), np.int64), np.zeros(len(group), np.int64)
+    for i in range(len(group)):
+        rank[i] = seen[group[i]]
+        seen[group[i]] += 1
+    return rank

@@ -13,15 +13,18 @@ from collections.abc import Callable
 from typing import Any
 
 from llvmlite import ir
-from numba import types
+from numba import extending, types
 from numba.core import cgutils
-from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+from numba.extending import lower_builtin, models, register_model, type_callable
 
 LANES = 16
 DOUBLE_LANES = 4
 
 _FAST = ("reassoc", "contract", "arcp", "nsz")
 _INT = ir.IntType(32)
+
+# A function that writes LLVM code in place of a call. Its first argument is numba's own.
+_intrinsic: Callable[[Any], Any] = extending.intrinsic
 
 
 class _Vector(types.Type):
@@ -48,7 +51,8 @@ def _spread(builder: Any, value: Any, lanes: int) -> Any:
 def _call(builder: Any, name: str, result: Any, arguments: list[Any]) -> Any:
     kind = ir.FunctionType(result, [argument.type for argument in arguments])
     function = cgutils.get_or_insert_function(builder.module, kind, name)
-    return builder.call(function, arguments)
+    # This keeps LLVM from unrolling loops that run once or twice, which is slow to compile and run.
+    return builder.call(function, arguments, attrs=("convergent",))
 
 
 def _pointer(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
@@ -56,7 +60,7 @@ def _pointer(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     (array, index), (array_type, index_type) = arguments[:2], signature.args[:2]
     parts = [(index, index_type)]
     if isinstance(index_type, types.BaseTuple):
-        parts = list(zip(cgutils.unpack_tuple(builder, index), index_type, strict=True))
+        parts = list(zip(cgutils.unpack_tuple(builder, index), index_type.types, strict=True))
     indices = [context.cast(builder, part, kind, types.intp) for part, kind in parts]
     structure = context.make_array(array_type)(context, builder, array)
     if len(indices) == 1:
@@ -76,7 +80,7 @@ def _vector_of(array: Any) -> _Vector:
     return _Vector(array.dtype)
 
 
-@intrinsic
+@_intrinsic
 def item(_: Any, array: Any, index: Any) -> Any:
     """One element, without the test for a negative index. A single number counts in C order."""
 
@@ -86,7 +90,7 @@ def item(_: Any, array: Any, index: Any) -> Any:
     return array.dtype(array, index), build
 
 
-@intrinsic
+@_intrinsic
 def load(_: Any, array: Any, index: Any, count: Any) -> Any:
     """The elements from `index` on. Lanes from `count` on are 0, and are not read."""
     vector = _vector_of(array)
@@ -101,7 +105,7 @@ def load(_: Any, array: Any, index: Any, count: Any) -> Any:
     return vector(array, index, count), build
 
 
-@intrinsic
+@_intrinsic
 def store(_: Any, array: Any, index: Any, count: Any, vector: Any) -> Any:
     """Write the first `count` lanes from `index` on."""
     if vector != _vector_of(array) or not array.mutable:
@@ -116,14 +120,14 @@ def store(_: Any, array: Any, index: Any, count: Any, vector: Any) -> Any:
     return types.void(array, index, count, vector), build
 
 
-@intrinsic
+@_intrinsic
 def filled(_: Any, value: Any) -> Any:
     """`value` in every lane, in its own precision."""
     vector = _Vector(value)
     return vector(value), lambda _, builder, __, parts: _spread(builder, parts[0], vector.lanes)
 
 
-@intrinsic
+@_intrinsic
 def lane_numbers(_: Any) -> Any:
     """0, 1, 2 and so on, as float32."""
     vector = _Vector(types.float32)
@@ -207,7 +211,7 @@ def _reduction(operation: Callable[..., Any]) -> Any:
 
         return vector.dtype(vector), build
 
-    return intrinsic(typed)
+    return _intrinsic(typed)
 
 
 _binary(_arithmetic("fadd"), operator.add, operator.iadd)

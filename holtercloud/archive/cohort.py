@@ -14,7 +14,7 @@ import pandas as pd
 import xarray as xr
 from pydantic import ValidationError
 
-from holtercloud.archive import integrity, tables, zarr_io
+from holtercloud.archive import integrity, tables, zarr_encoding, zarr_io
 from holtercloud.archive.catalog import Stored
 from holtercloud.archive.integrity import Files
 from holtercloud.archive.layout import COHORT_PARQUET, COHORT_ZARR
@@ -27,7 +27,7 @@ POINTER = "cohort.json"
 SUMMARIES = "summaries"
 RECORDINGS = "recordings"  # the table that is cohort.parquet
 
-_ROOT = f"{COHORT_ZARR}/{zarr_io.METADATA}"
+_ROOT = f"{COHORT_ZARR}/{zarr_encoding.METADATA}"
 _TABLE = ".parquet"
 _SEPARATORS = ("/", ".")
 
@@ -87,7 +87,7 @@ def publish(
         for one in declared
         if one.dims == ("recording",)
     ]
-    files = zarr_io.encode_dataset(dataset, COHORT_ZARR)
+    files = zarr_encoding.encode_dataset(dataset, COHORT_ZARR)
     files[COHORT_PARQUET] = _encode_table(dataset, columns, dataset.attrs)
     for name, variables in schema.TABLES.items():
         files[table_file(name)] = _encode_table(others[name], variables, dataset.attrs)
@@ -160,13 +160,13 @@ def _copy(store: Store, files: Files) -> None:
     """cohort.parquet comes last, and so shows that all the rest is there."""
     (other,) = set(_SEPARATORS) - {_separator_in_use(store)}
     files = _with_separator(files, other)
-    visible = {path for path in files if path.endswith((zarr_io.METADATA, _TABLE))}
+    visible = {path for path in files if path.endswith((zarr_encoding.METADATA, _TABLE))}
     store.write_many({path: files[path] for path in files.keys() - visible})
     store.write(_ROOT, files[_ROOT])
     store.write_many({path: files[path] for path in visible - {_ROOT, COHORT_PARQUET}})
     # A reader that lists the group would still find the array of a covariate that is gone.
     stale = store.sizes(COHORT_ZARR).keys() - files.keys()
-    store.delete(path for path in stale if path.endswith(zarr_io.METADATA))
+    store.delete(path for path in stale if path.endswith(zarr_encoding.METADATA))
     store.write(COHORT_PARQUET, files[COHORT_PARQUET])
 
 
@@ -191,7 +191,7 @@ def _with_separator(files: Files, separator: str) -> Files:
     return {
         _renamed(path, separator): (
             json.dumps(json.loads(content, object_hook=set_separator)).encode()
-            if path.endswith(zarr_io.METADATA)
+            if path.endswith(zarr_encoding.METADATA)
             else content
         )
         for path, content in files.items()
@@ -199,7 +199,7 @@ def _with_separator(files: Files, separator: str) -> Files:
 
 
 def _renamed(path: str, separator: str) -> str:
-    if path.endswith((zarr_io.METADATA, _TABLE)):
+    if path.endswith((zarr_encoding.METADATA, _TABLE)):
         return path
     group, array, chunk = path.split("/", 2)
     return f"{group}/{array}/{chunk.replace('/', separator)}"

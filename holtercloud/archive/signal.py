@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import pairwise
+from itertools import groupby, pairwise
 from typing import Any
 
 import numpy as np
@@ -12,9 +12,10 @@ import xarray as xr
 import zarr
 from zarr.storage import MemoryStore
 
-from holtercloud.archive import zarr_io
+from holtercloud.archive import zarr_encoding, zarr_io
 from holtercloud.archive.integrity import Files
 from holtercloud.archive.schema import signal as schema
+from holtercloud.archive.shards import read_chunks
 from holtercloud.archive.store import Store
 from holtercloud.archive.variables import build_dataset
 from holtercloud.ecg.grid import BLOCK_CELLS, Grid, Span
@@ -69,7 +70,7 @@ def _create_samples(memory: MemoryStore, sharding: Sharding, dtype: str) -> zarr
         shards=(leads, sharding.shard),
         dtype=dtype,
         fill_value=missing,
-        compressors=zarr_io.COMPRESSORS,
+        compressors=zarr_encoding.COMPRESSORS,
         dimension_names=schema.SAMPLES.dims,
         attributes={**schema.SAMPLES.attributes, "_FillValue": missing},
         config={"write_empty_chunks": True},
@@ -81,7 +82,7 @@ def encode_shard(sharding: Sharding, shard: int, samples: Integers) -> Files:
     span = sharding.span(shard)
     with zarr_io.in_memory(files, SIGNAL) as memory:
         _create_samples(memory, sharding, samples.dtype.name)[:, span.start : span.stop] = samples
-    return {path: data for path, data in files.items() if not path.endswith(zarr_io.METADATA)}
+    return {path: data for path, data in files.items() if not path.endswith(zarr_encoding.METADATA)}
 
 
 def encode_description(
@@ -107,7 +108,7 @@ class SignalReader:
             group = zarr.open_consolidated(
                 zarr_io.readable(store, self._path), mode="r", zarr_format=3
             )
-            self._arrays = dict(group.arrays())
+            self._arrays: dict[str, Any] = dict(group.arrays())
             self._starts, self._gain, self._baseline, self._limits = (
                 np.asarray(self._arrays[name][...])
                 for name in ("span_start", "gain", "baseline", "adc_limits")
@@ -121,8 +122,25 @@ class SignalReader:
         return zarr_io.open_dataset(self._store, self._path, drop_variables=[SAMPLES]).load()
 
     def integers(self, span: Span) -> Integers:
-        with zarr_io.reading(self._store, self._path):
-            return np.asarray(self._arrays[SAMPLES][:, span.start : span.stop])
+        stored = self._arrays[SAMPLES]
+        (leads, samples), chunk = stored.shape, stored.chunks[1]
+        start, stop = span.start, max(min(span.stop, samples), span.start)
+        integers, capacity = (
+            np.empty((leads, stop - start), stored.dtype),
+            stored.shards[1] // chunk,
+        )
+        chunks = range(start // chunk, -(-stop // chunk)) if integers.size else range(0)
+        for shard, numbers in groupby(chunks, lambda number: number // capacity):
+            own = list(numbers)
+            wanted = range(own[0] % capacity, own[-1] % capacity + 1)
+            path = f"{self._path}/{SAMPLES}/c/0/{shard}"
+            with zarr_io.reading(self._store, self._path):
+                found = read_chunks(self._store, path, capacity, wanted, stored.dtype)
+            for number, values in zip(own, found, strict=True):
+                at = number * chunk - start
+                part = values.reshape(leads, chunk)[:, max(-at, 0) : stop - start - at]
+                integers[:, max(at, 0) : at + chunk] = part
+        return integers
 
     def millivolts(self, span: Span) -> Float32:
         return self.calibrate(self.integers(span), span.start)
@@ -136,10 +154,12 @@ class SignalReader:
         edges = [min(max(first - start, 0), length) for first in self._starts.tolist()]
         for span, (first, stop) in enumerate(pairwise([*edges, length])):
             if first < stop:
-                scales = (exact(values[:, span]) for values in (self._baseline, self._gain))
-                for row, out, baseline, gain in zip(integers, signal, *scales, strict=True):
+                baselines, gains = self._baseline[:, span], self._gain[:, span]
+                for row, out, baseline, gain in zip(
+                    integers, signal, baselines, gains, strict=True
+                ):
                     part = out[first:stop]
-                    np.divide(row[first:stop] - baseline, gain, out=part)
+                    np.divide(row[first:stop] - exact(baseline), exact(gain), out=part)
                     if row[first:stop].min() == missing:
                         part[row[first:stop] == missing] = np.nan
         return signal

@@ -36,6 +36,13 @@ class Store:
             raise self.missing(path)
         return content
 
+    def read_part(self, path: str, start: int, stop: int | None) -> bytes:
+        """A negative `start` counts from the object's end."""
+        fs, root = filesystem(self.url)
+        with self.explained("read", path), suppress(FileNotFoundError):
+            return bytes(fs.cat_file(f"{root}/{path}", start=start, end=stop))
+        raise self.missing(path)
+
     def read_if_present(self, path: str) -> bytes | None:
         fs, root = filesystem(self.url)
         with self.explained("read", path), suppress(FileNotFoundError):

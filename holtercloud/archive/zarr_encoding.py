@@ -19,6 +19,7 @@ from zarr.codecs import BloscCodec, Crc32cCodec
 from holtercloud.archive.integrity import Files
 
 METADATA = "zarr.json"
+CHECKSUM_BYTES = 4
 _COMPRESSION: dict[str, Any] = {"cname": "zstd", "clevel": 1}
 COMPRESSORS = (BloscCodec(**_COMPRESSION, shuffle="bitshuffle"), Crc32cCodec())
 
@@ -92,8 +93,23 @@ def _chunks(values: np.ndarray, shape: list[int]) -> Iterator[tuple[str, bytes]]
         chunk[tuple(map(slice, part.shape))] = part[()]
         flat = chunk.ravel()
         content = _BLOSC.encode(VLenUTF8().encode(flat) if flat.dtype == object else flat)
-        checksum = google_crc32c.value(content).to_bytes(4, "little")
-        yield "/".join(map(str, ("c", *index))), content + checksum
+        yield "/".join(map(str, ("c", *index))), content + _checksum(content)
+
+
+def decode_chunk(content: bytes) -> bytes:
+    return bytes(_BLOSC.decode(checked(content)))
+
+
+def checked(content: bytes) -> bytes:
+    """The content without its checksum, which must match."""
+    body = content[:-CHECKSUM_BYTES]
+    if not body or _checksum(body) != content[-CHECKSUM_BYTES:]:
+        raise ValueError("a checksum does not match")
+    return body
+
+
+def _checksum(content: bytes) -> bytes:
+    return int(google_crc32c.value(content)).to_bytes(CHECKSUM_BYTES, "little")
 
 
 def _to_json(node: dict[str, Any]) -> bytes:

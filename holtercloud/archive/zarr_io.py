@@ -13,9 +13,7 @@ from zarr.storage import FsspecStore, LocalStore, MemoryStore, WrapperStore
 from holtercloud._storage import storage_options
 from holtercloud.archive.integrity import Files
 from holtercloud.archive.store import Store
-from holtercloud.archive.zarr_encoding import COMPRESSORS as COMPRESSORS
-from holtercloud.archive.zarr_encoding import METADATA as METADATA
-from holtercloud.archive.zarr_encoding import encode_dataset as encode_dataset
+from holtercloud.archive.zarr_encoding import METADATA
 from holtercloud.errors import ArchiveError
 
 _METADATA_NAMES = (METADATA, ".zarray", ".zattrs", ".zgroup", ".zmetadata")

@@ -3,8 +3,10 @@
 from dataclasses import dataclass
 
 import numpy as np
+import numpy.typing as npt
 
 from holtercloud._settings import AnalysisSettings
+from holtercloud.ecg.bundles import Bundles, average_bundles, halved, sort_into_bundles
 from holtercloud.ecg.conditioning import condition
 from holtercloud.ecg.detectors.fused import detect_fused
 from holtercloud.ecg.detectors.vote import detect_vote
@@ -15,7 +17,6 @@ from holtercloud.ecg.labels.evidence import gather_evidence
 from holtercloud.ecg.seams import SEAM_REACH_S
 from holtercloud.ecg.types import (
     Bool,
-    Columns,
     Conditioned,
     Detections,
     Float32,
@@ -24,7 +25,7 @@ from holtercloud.ecg.types import (
     Quality,
     Window,
 )
-from holtercloud.ecg.waves.amplitudes import measure_amplitudes
+from holtercloud.ecg.waves.amplitudes import AMPLITUDES, measure_amplitudes
 from holtercloud.ecg.waves.delineation import delineate
 from holtercloud.ecg.waves.spatial import measure_spatial
 
@@ -44,11 +45,13 @@ class BlockResult:
     """The results for a block's core. Its beats reach a little beyond, for the seams."""
 
     time_s: Float64
-    anchor_s: Float64  # differs from time_s for beats that were given
     local_family: Int64
-    waves_s: Columns  # from time_s
-    amplitudes: Columns
-    features: Columns  # spatial measures and the classifier's evidence
+    bundle: Int64
+    # The waves' points in seconds from time_s, the spatial measures, and the classifier's evidence.
+    names: tuple[str, ...]
+    features: Float32  # (name, beat)
+    amplitudes: npt.NDArray[np.float16]  # (each of the AMPLITUDES, beat, lead)
+    bundles: Bundles
     templates_mv: Float32
     cells: Cells
     detected_s: Float64  # the detector's own beats, where others were given
@@ -86,21 +89,31 @@ def analyze_block(
     time_s = seconds(families.anchor) if given is None else given / grid.rate_hz
     start_s, stop_s = core.start / grid.rate_hz, core.stop / grid.rate_hz
     kept = slice(*time_s.searchsorted([start_s - SEAM_REACH_S, stop_s + SEAM_REACH_S]))
+    time_s = time_s[kept]
+    waves_s = seconds(np.array(list(waves.values()))[:, kept]) - time_s
+    evidence = np.array(list(features.values()))[:, kept]
+
+    interval = grid.interval_of(time_s, settings.average_interval_s)
+    # The block beyond a seam may take over the beats near it.
+    at_seam = (time_s < start_s + SEAM_REACH_S) | (time_s >= stop_s - SEAM_REACH_S)
+    bundle = sort_into_bundles(families, conditioned.rate_hz, kept, interval, at_seam)
+    bundles = average_bundles(
+        window.signal_mv, grid.step, conditioned, knots, corrected, families, kept, bundle
+    )
+
     first = (core.start - span.start) // grid.cell_samples
     last = -(-(core.stop - span.start) // grid.cell_samples)
     # The recording's last knot closes its last cell.
     last_knot = last * KNOTS_PER_CELL + (block == grid.blocks - 1)
     cells, quality = slice(first, last), conditioned.quality
     return BlockResult(
-        time_s=time_s[kept],
-        anchor_s=seconds(families.anchor[kept]),
+        time_s=time_s,
         local_family=families.member[kept],
-        waves_s={
-            name: (seconds(at) - time_s)[kept].astype(np.float32) for name, at in waves.items()
-        },
-        # Half precision is within 0.05%, and these are the bulk of a long recording's results.
-        amplitudes={name: _halved(values[kept]) for name, values in amplitudes.items()},
-        features={name: values[kept] for name, values in features.items()},
+        bundle=bundle,
+        names=(*waves, *features),
+        features=np.concatenate([waves_s, evidence], dtype=np.float32),
+        amplitudes=halved(np.array([amplitudes[name][kept] for name in AMPLITUDES])),
+        bundles=bundles,
         templates_mv=families.templates_mv,
         cells=Cells(
             analysable=detections.analysable[cells],
@@ -120,7 +133,3 @@ def _detect(conditioned: Conditioned, settings: AnalysisSettings) -> Detections:
 
         return detect_wavelet(conditioned, wavelet=settings.wavelet, levels=settings.wavelet_levels)
     return detect_vote(conditioned) if settings.detector == "vote" else detect_fused(conditioned)
-
-
-def _halved(values: Float32) -> np.ndarray:
-    return np.where(np.abs(values) < np.finfo(np.float16).max, values, np.nan).astype(np.float16)

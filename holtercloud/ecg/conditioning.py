@@ -27,8 +27,12 @@ def condition(
 
     Without `mains_hz`, hum at 50 or 60 Hz is removed if the window shows any.
     """
-    source, grid, rate_hz, cell = _unpack(window)
-    wide = wide_signal(window, mains_hz)
+    source = np.require(window.signal_mv, np.float32, ["C_CONTIGUOUS", "WRITEABLE"])
+    grid = Grid(window.rate_hz, source.shape[1])
+    rate_hz, cell = window.rate_hz / grid.step, grid.cell_samples // grid.step
+    wide = filters.decimate(filters.bridge_gaps(source), grid.step)
+    if lines_hz := _mains_lines(wide, rate_hz, cell, mains_hz):
+        wide = filters.notch(wide, rate_hz, lines_hz)
     measuring = filters.band_pass(wide, rate_hz, *MEASURING_BAND_HZ)
     detecting = filters.band_pass(wide, rate_hz, *DETECTING_BAND_HZ)
 
@@ -36,21 +40,6 @@ def condition(
     gains = lead_gains(detecting, cell, quality)
     activity = detection_function(detecting, gains, rate_hz, cell, multivector)
     return Conditioned(rate_hz, cell, window.leads, wide, measuring, detecting, activity, quality)
-
-
-def wide_signal(window: Window, mains_hz: float | None = None) -> Float32:
-    """`Conditioned.wide_mv` alone."""
-    source, grid, rate_hz, cell = _unpack(window)
-    wide = filters.decimate(filters.bridge_gaps(source), grid.step)
-    lines_hz = _mains_lines(wide, rate_hz, cell, mains_hz)
-    return filters.notch(wide, rate_hz, lines_hz) if lines_hz else wide
-
-
-def _unpack(window: Window) -> tuple[Float32, Grid, float, int]:
-    """The samples as kernels need them, their grid, and the working rate and cell."""
-    source = np.require(window.signal_mv, np.float32, ["C_CONTIGUOUS", "WRITEABLE"])
-    grid = Grid(window.rate_hz, source.shape[1])
-    return source, grid, window.rate_hz / grid.step, grid.cell_samples // grid.step
 
 
 def _mains_lines(signal: Float32, rate_hz: float, cell: int, mains_hz: float | None) -> list[float]:

@@ -11,6 +11,7 @@ import numpy as np
 
 from holtercloud._jit import kernel
 from holtercloud._primitives.dense import product
+from holtercloud._primitives.ranks import renumbered
 from holtercloud._primitives.strips import average_strips, cut_strips, in_a_row
 from holtercloud._primitives.vectors import (
     LANES,
@@ -211,9 +212,3 @@ def largest_first(member: Int64, size: Int64 | None = None) -> tuple[Int64, Int6
     counts = np.bincount(member, size).astype(np.int64)
     order = np.argsort(-counts, kind="stable")
     return np.argsort(order)[member], counts[order[: np.count_nonzero(counts)]]
-
-
-def renumbered(key: Int64) -> Int64:
-    """Each key's rank among the distinct keys, which must not be far apart."""
-    key = key - key.min()
-    return ((np.bincount(key) > 0).cumsum() - 1)[key]

@@ -5,6 +5,10 @@ Results depend on this grid alone, and never on how blocks are dealt out to task
 
 from dataclasses import dataclass
 
+import numpy as np
+
+from holtercloud.ecg.types import Float64, Int64
+
 BLOCK_CELLS = 300  # enough beats for templates, and short enough to follow changes of posture
 HALO_CELLS = 20  # six time constants of the 0.05 Hz high-pass
 LOWEST_DECIMATED_RATE_HZ = 250.0  # wave boundaries gain nothing from more
@@ -56,3 +60,16 @@ class Grid:
         """The samples that a block looks at: its core, and a halo where the recording has one."""
         core, halo = self.core(block), HALO_CELLS * self.cell_samples
         return Span(max(0, core.start - halo), min(core.stop + halo, self.samples))
+
+    def sample_of(self, time_s: Float64) -> Int64:
+        return np.clip(np.rint(time_s * self.rate_hz).astype(np.int64), 0, self.samples - 1)
+
+    def cell_of(self, time_s: Float64) -> Int64:
+        return self.sample_of(time_s) // self.cell_samples
+
+    def intervals(self, length_s: float) -> int:
+        """The number of intervals of this length, of which the last may be short."""
+        return int(np.ceil(self.samples / self.rate_hz / length_s))
+
+    def interval_of(self, time_s: Float64, length_s: float) -> Int64:
+        return np.minimum((time_s / length_s).astype(np.int64), self.intervals(length_s) - 1)

@@ -25,7 +25,7 @@ from holtercloud._primitives.vectors import (
 from holtercloud.ecg.isoelectric_probes import PHASES, place_probes
 from holtercloud.ecg.types import Bool, Conditioned, Float32, Float64, Int64
 
-__all__ = ["KNOTS_PER_CELL", "above_curve", "fit_isoelectric", "subtract_isoelectric"]
+__all__ = ["KNOTS_PER_CELL", "fit_isoelectric", "subtract_isoelectric"]
 
 KNOTS_PER_CELL = 8  # straight pieces then miss a wander of 0.5 Hz by 1% of its size
 ABREAST = DOUBLE_LANES
@@ -64,7 +64,7 @@ def fit_isoelectric(conditioned: Conditioned, position: Float64) -> Float32:
 
 def subtract_isoelectric(conditioned: Conditioned, knots: Float32) -> Float32:
     """(lead, sample): `wide_mv` above the curve, and 0 where the curve is unknown."""
-    return above_curve(conditioned.wide_mv, knots, conditioned.cell)
+    return _above_curve(conditioned.wide_mv, knots, conditioned.cell)
 
 
 def _knots_of(cells: Bool) -> Bool:
@@ -215,7 +215,7 @@ def _add(array: Float64, index: tuple[int, ...], vector: Any) -> None:
 
 
 @kernel
-def above_curve(signal: Float32, knots: Float32, cell: int) -> Float32:
+def _above_curve(signal: Float32, knots: Float32, cell: int) -> Float32:
     """The signal minus the curve whose knots span it, and 0 where the curve is unknown."""
     out, pace = np.empty(signal.shape, np.float32), np.float32(KNOTS_PER_CELL / cell)
     for lead in range(len(signal)):

@@ -1,8 +1,7 @@
 """From the results of all blocks to the beats, families and labels of the recording."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, fields, replace
-from functools import partial
 
 import numpy as np
 
@@ -12,119 +11,118 @@ from holtercloud.ecg.given import GivenBeats, accounted_cells, flutter_cells
 from holtercloud.ecg.grid import Grid
 from holtercloud.ecg.isoelectric import KNOTS_PER_CELL
 from holtercloud.ecg.seams import owned_beats
-from holtercloud.ecg.types import Bool, Columns, Float32, Float64, Int64, Quality
+from holtercloud.ecg.types import Bool, Columns, Float32, Float64, Quality
+from holtercloud.ecg.waves.amplitudes import AMPLITUDES
 
 # Raise this with any change, to code or model, that changes results: archives then redo them.
 ALGORITHM = 2
 
-
-# Gives the blocks' results anew each time, so that they need not all be in memory.
+# Gives the blocks' results anew each time, so that they need not all be in memory. A recording that
+# consists of its annotations alone has none.
 Blocks = Callable[[], Iterable[BlockResult]]
 
 
 @dataclass(frozen=True)
-class Joined:
-    """A recording before its beats are labelled. What labelling does not need is read later."""
+class Survey:
+    """What only all blocks together can tell."""
 
-    beats: Columns  # as the classifiers take them; the waves' points count from time_s
+    analysable: Bool
+    kept: list[Bool]  # for each block, the beats that stand
     families: Families
-    read_cells: Callable[[], Cells]
-    read_amplitudes: Callable[[], Columns]
 
 
-def join_blocks(blocks: Blocks, grid: Grid, given: GivenBeats | None = None) -> Joined:
-    analysable, kept, families = _survey(blocks, grid, given)
-    beats = _join_columns(blocks, kept, _beat_columns)
-    beats["rr_s"] = rr_intervals(beats["time_s"], analysable, grid)
-    beats["block"] = np.repeat(np.arange(len(kept)), [len(rows) for rows in kept])
-    first = np.cumsum([0, *map(len, families.of_local)])[beats["block"]]
-    beats["family"] = np.concatenate(families.of_local)[first + beats["local_family"]]
-
-    def read_cells() -> Cells:
-        cells = replace(_join_cells([block.cells for block in blocks()]), analysable=analysable)
-        return cells if given is None else replace(cells, fibrillation=flutter_cells(given, grid))
-
-    read_amplitudes = partial(_join_columns, blocks, kept, lambda block: block.amplitudes)
-    return Joined(beats, families, read_cells, read_amplitudes)
-
-
-def _survey(
-    blocks: Blocks, grid: Grid, given: GivenBeats | None
-) -> tuple[Bool, list[Int64], Families]:
-    """The analysable cells, the beats of each block that stand, and their families."""
-    cells, detected_s, times_s, members, templates = zip(
-        *(
-            (one.cells.analysable, one.detected_s, one.time_s, one.local_family, one.templates_mv)
-            for one in blocks()
-        ),
-        strict=True,
-    )
+def survey_blocks(blocks: Blocks, grid: Grid, given: GivenBeats | None = None) -> Survey:
+    rate_hz = grid.rate_hz / grid.step
+    parts = [
+        (one.cells.analysable, one.detected_s, one.time_s, one.local_family, one.templates_mv)
+        for one in blocks()
+    ]
+    if not parts:
+        assert given is not None
+        analysable = accounted_cells(given, grid, None, np.empty(0))
+        return Survey(analysable, [], merge_families([], [], rate_hz))
+    cells, detected_s, times_s, members, templates = zip(*parts, strict=True)
     analysable = np.concatenate(cells)
     if given is not None:
         analysable = accounted_cells(given, grid, analysable, np.concatenate(detected_s))
     seams_s = [grid.core(block).start / grid.rate_hz for block in range(1, len(cells))]
     # Near a seam, a beat can lie in a cell that the other block found unanalysable.
-    kept = [
-        np.arange(len(time_s))[own][analysable[cell_of(time_s[own], grid)]]
-        for time_s, own in zip(times_s, owned_beats(times_s, seams_s), strict=True)
-    ]
+    kept = [analysable[grid.cell_of(time_s)] for time_s in times_s]
+    for rows, own in zip(kept, owned_beats(times_s, seams_s), strict=True):
+        rows[: own.start] = rows[own.stop :] = False
     counts = [
         np.bincount(member[rows], minlength=len(shapes))
         for member, rows, shapes in zip(members, kept, templates, strict=True)
     ]
-    return analysable, kept, merge_families(list(templates), counts, grid.rate_hz / grid.step)
+    return Survey(analysable, kept, merge_families(list(templates), counts, rate_hz))
 
 
-def _beat_columns(block: BlockResult) -> Columns:
-    own = {"time_s": block.time_s, "anchor_s": block.anchor_s, "local_family": block.local_family}
-    return block.features | block.waves_s | own
-
-
-def _join_columns(
-    blocks: Blocks, kept: Sequence[Int64], columns_of: Callable[[BlockResult], Columns]
+def join_beats(
+    blocks: Blocks, survey: Survey, grid: Grid, given: GivenBeats | None = None
 ) -> Columns:
-    joined: Columns = {}
-    count, first = sum(map(len, kept)), 0
-    for block, rows in zip(blocks(), kept, strict=True):
-        for name, values in columns_of(block).items():
-            if name not in joined:
-                joined[name] = np.empty((count, *values.shape[1:]), values.dtype)
-            joined[name][first : first + len(rows)] = values.take(rows, axis=0)
-        first += len(rows)
-    return joined
+    """As the classifiers take them. The waves' points count from `time_s`."""
+    if survey.kept:
+        beats = _join_beats(blocks, survey)
+    else:
+        assert given is not None
+        beats = {"time_s": given.sample / grid.rate_hz, "family": np.full(len(given.sample), -1)}
+    return beats | {"rr_s": rr_intervals(beats["time_s"], survey.analysable, grid)}
 
 
-def without_signal(given: GivenBeats, grid: Grid) -> Joined:
-    """A recording that consists of its annotations alone."""
-    analysable = accounted_cells(given, grid, None, np.empty(0))
-    time_s = given.sample / grid.rate_hz
-    beats: Columns = {
-        "time_s": time_s,
-        "anchor_s": time_s,
-        "rr_s": rr_intervals(time_s, analysable, grid),
-        "family": np.full(len(time_s), -1),
-    }
-    no_leads = np.empty((0, grid.cells), np.float32)
-    cells = Cells(
-        analysable,
-        flutter_cells(given, grid),
-        Quality(no_leads.astype(np.uint8), no_leads, no_leads),
-        np.empty((0, grid.cells * KNOTS_PER_CELL + 1), np.float32),
-    )
-    return Joined(beats, merge_families([], [], grid.rate_hz / grid.step), lambda: cells, dict)
+def _join_beats(blocks: Blocks, survey: Survey) -> Columns:
+    count = sum(map(np.count_nonzero, survey.kept))
+    time_s, numbers = np.empty(count), np.empty((4, count), np.int32)
+    for number, (block, kept, rows) in enumerate(_placed(blocks, survey)):
+        if not number:
+            names, features = block.names, np.empty((len(block.names), count), np.float32)
+        time_s[rows], features[:, rows] = block.time_s[kept], block.features.compress(kept, axis=1)
+        local = block.local_family[kept]
+        numbers[0, rows] = number
+        numbers[1:, rows] = local, survey.families.of_local[number][local], block.bundle[kept]
+    numbered = zip(("block", "local_family", "family", "bundle"), numbers, strict=True)
+    return {"time_s": time_s, **dict(numbered), **dict(zip(names, features, strict=True))}
 
 
-def sample_of(time_s: Float64, grid: Grid) -> Int64:
-    return np.clip(np.rint(time_s * grid.rate_hz).astype(np.int64), 0, grid.samples - 1)
+def join_leads(
+    blocks: Blocks, survey: Survey, grid: Grid, given: GivenBeats | None = None
+) -> tuple[Cells, Columns]:
+    """The cells, and the amplitudes of each beat in each lead."""
+    if survey.kept:
+        parts, amplitudes = zip(
+            *(
+                (block.cells, block.amplitudes.compress(kept, axis=1))
+                for block, kept, _ in _placed(blocks, survey)
+            ),
+            strict=True,
+        )
+        cells, table = _join_cells(parts), np.concatenate(amplitudes, axis=1)
+    else:
+        assert given is not None
+        cells, table = _without_leads(grid), np.empty((len(AMPLITUDES), len(given.sample), 0))
+    cells = replace(cells, analysable=survey.analysable)
+    if given is not None:
+        cells = replace(cells, fibrillation=flutter_cells(given, grid))
+    return cells, dict(zip(AMPLITUDES, table, strict=True))
 
 
-def cell_of(time_s: Float64, grid: Grid) -> Int64:
-    return sample_of(time_s, grid) // grid.cell_samples
+def _placed(blocks: Blocks, survey: Survey) -> Iterator[tuple[BlockResult, Bool, slice]]:
+    """Each block, its beats that stand, and their rows among the recording's."""
+    first = 0
+    for block, kept in zip(blocks(), survey.kept, strict=True):
+        stop = first + int(kept.sum())
+        yield block, kept, slice(first, stop)
+        first = stop
+
+
+def _without_leads(grid: Grid) -> Cells:
+    nowhere, no_leads = np.zeros(grid.cells, np.bool_), np.empty((0, grid.cells), np.float32)
+    knots = np.empty((0, grid.cells * KNOTS_PER_CELL + 1), np.float32)
+    return Cells(nowhere, nowhere, Quality(no_leads.astype(np.uint8), no_leads, no_leads), knots)
 
 
 def rr_intervals(time_s: Float64, analysable: Bool, grid: Grid) -> Float32:
     """The time since the beat before. It is unknown where another beat could have been missed."""
-    lost_before = np.cumsum(~analysable)[cell_of(time_s, grid)]
+    lost_before = np.cumsum(~analysable)[grid.cell_of(time_s)]
     rr_s = np.diff(time_s, prepend=np.nan)
     rr_s[1:][np.diff(lost_before) > 0] = np.nan
     return rr_s.astype(np.float32)

@@ -1,8 +1,8 @@
 """PR, QRS and QT, and how QT follows the rate."""
 
 import numpy as np
-from scipy.signal import lfilter
 
+from holtercloud._jit import kernel
 from holtercloud.measures.analysed import Analysed
 from holtercloud.measures.episodes import Findings
 from holtercloud.measures.periods import Periods
@@ -29,10 +29,18 @@ class _Memory:
     def rr_ms(self, lag_s: float) -> Floats:
         kept = np.exp(-MEMORY_STEP_S / lag_s)
         weighted, weight = (
-            np.interp(self._at_s, self._grid_s, row)
-            for row in lfilter([1], [1, -kept], self._steps)
+            np.interp(self._at_s, self._grid_s, row) for row in _fading_sums(self._steps, kept)
         )
         return ratio(weighted, weight)
+
+
+@kernel
+def _fading_sums(rows: Floats, kept: float) -> Floats:
+    sums = rows.copy()
+    for row in sums:
+        for step in range(1, len(row)):
+            row[step] += kept * row[step - 1]
+    return sums
 
 
 def intervals(analysed: Analysed, periods: Periods, settings: MeasureSettings) -> Findings:

@@ -1,41 +1,44 @@
 """The graph that analyses one recording.
 
-    windows ─→ label ─→ sums of normal cycles ─→ publish
+    windows ─→ survey ─┬→ beats and labels ─┬→ averages ─┬→ publish
+                       └→ leads ────────────┴→ measures ─┘
 
 A task takes whole blocks of the fixed grid and reads its own halo, so results do not depend on how
 many blocks that is.
 """
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
 
 import dask
-import numpy as np
 
 from holtercloud._version import __version__
-from holtercloud.archive import integrity, layout, results, tables, zarr_io
+from holtercloud.archive import integrity, layout, results, tables, zarr_encoding
 from holtercloud.archive.catalog import Entry, StoredResult, StoredSignal
 from holtercloud.archive.schema import analysis as schema
 from holtercloud.archive.signal import Sharding, SignalReader
 from holtercloud.archive.store import Store
 from holtercloud.archive.variables import build_dataset
 from holtercloud.ecg import averaging, labelling, recording
-from holtercloud.ecg.averaging import Cycles, CycleSums
-from holtercloud.ecg.block import BlockResult, analyze_block
+from holtercloud.ecg.block import analyze_block
 from holtercloud.ecg.given import GivenBeats
 from holtercloud.ecg.grid import Grid, Span
 from holtercloud.ecg.isoelectric import KNOTS_PER_CELL
-from holtercloud.ecg.labels.result import Labels
-from holtercloud.ecg.recording import Blocks, Joined
+from holtercloud.ecg.recording import Blocks, Survey
 from holtercloud.ecg.types import Window
 from holtercloud.errors import SettingsError
 from holtercloud.formats.lead_names import canonical_lead
 from holtercloud.pipeline import analysis_values
 from holtercloud.pipeline.driver import Step, Steps, Submit
-from holtercloud.pipeline.measuring import is_measured, measure_and_publish
-from holtercloud.pipeline.memory import Parked, keep_freed_memory
+from holtercloud.pipeline.measuring import (
+    is_measured,
+    measure_and_publish,
+    publish_results,
+    write_measures,
+)
+from holtercloud.pipeline.memory import Parked, keep_freed_memory, park_rows, parked_rows
 from holtercloud.pipeline.reference import given_beats
 from holtercloud.pipeline.settings import Settings
 
@@ -115,9 +118,13 @@ class Analysis:
         if len(tasks) <= 1:
             return (yield Step(submit(analyze_whole, self, blocks), share=share))
         windows = [submit(analyze_windows, self, task) for task in tasks]
-        labelled = submit(label_recording, self, windows)
-        sums = [submit(sum_windows, self, task, labelled) for task in tasks]
-        return (yield Step(submit(publish_analysis, self, labelled, sums), windows, share))
+        survey = submit(survey_windows, self, windows)
+        labelled = submit(write_beats, self, windows, survey)
+        leads = submit(write_leads, self, windows, survey)
+        averages = submit(write_averages, self, windows, survey, labelled)
+        measures = submit(measure_written, self, labelled, leads)
+        published = submit(publish_analysis, self, [leads, averages], measures)
+        return (yield Step(published, windows, share))
 
     def _check(self) -> None:
         signal, beats_from = self.signal, self.settings.beats_from
@@ -142,6 +149,15 @@ class Analysis:
                 f"{LOWEST_RATE_HZ} to {HIGHEST_RATE_HZ} Hz"
             )
 
+    def write(self, files: integrity.Files) -> integrity.Checksums:
+        return integrity.write_files(self.store, self.folder, files)
+
+    def with_results(self, checksum: str, warnings: tuple[str, ...] = ()) -> Entry:
+        stored = StoredResult(
+            folder=self.folder, checksum=checksum, warnings=warnings, **self.identity
+        )
+        return self.entry.model_copy(update={"analysis": stored})
+
     def given(self) -> GivenBeats | None:
         if self.settings.beats_from is None:
             return None
@@ -156,9 +172,7 @@ class Analysis:
         reader = _reader(self.store, self.signal.folder, self.signal.checksum)
         rows = [self.signal.leads.index(name) for name in leads]
         start, stop = grid.window(blocks[0]).start, grid.window(blocks[-1]).stop
-        # The core is read by itself, since a whole shard comes in one request.
-        edges = [start, grid.core(blocks[0]).start, grid.core(blocks[-1]).stop, stop]
-        integers = np.hstack([reader.integers(Span(*edges[part : part + 2])) for part in range(3)])
+        integers = reader.integers(Span(start, stop))
         for block in blocks:
             span = grid.window(block)
             signal = reader.calibrate(
@@ -181,100 +195,102 @@ def _reader(store: Store, folder: str, _checksum: str) -> SignalReader:
     return SignalReader(store, folder)
 
 
+Windows = Sequence[Parked]  # each with the results of some blocks
+
+
+@dataclass(frozen=True)
+class _Written:
+    checksums: integrity.Checksums
+    warnings: tuple[str, ...] = ()
+
+
 @dataclass(frozen=True)
 class _Labelled:
     checksums: integrity.Checksums
-    cycles: Cycles
-    warnings: tuple[str, ...]
+    beats: Parked  # what averaging needs
 
 
 def analyze_whole(analysis: Analysis, blocks: range) -> Entry:
-    windows = list(analysis.windows(blocks))
-    found = _analyze(analysis, windows)
-    labelled = _label(analysis, (lambda: found) if found else None)
-    return publish_analysis(analysis, labelled, [_sum(analysis, windows, labelled)])
+    """The whole graph as one task."""
+    windows = [analyze_windows(analysis, blocks)]
+    survey = survey_windows(analysis, windows)
+    labelled, leads = write_beats(analysis, windows, survey), write_leads(analysis, windows, survey)
+    averages = write_averages(analysis, windows, survey, labelled)
+    return publish_analysis(analysis, [leads, averages], measure_written(analysis))
 
 
-def analyze_windows(analysis: Analysis, blocks: range) -> Parked[list[BlockResult]]:
-    return Parked.of(_analyze(analysis, analysis.windows(blocks)))
-
-
-def label_recording(analysis: Analysis, parts: Sequence[Parked[list[BlockResult]]]) -> _Labelled:
-    return _label(analysis, lambda: (block for part in parts for block in part.load()))
-
-
-def sum_windows(analysis: Analysis, blocks: range, labelled: _Labelled) -> list[CycleSums]:
-    return _sum(analysis, analysis.windows(blocks), labelled)
-
-
-def _analyze(analysis: Analysis, windows: Iterable[tuple[int, Window]]) -> list[BlockResult]:
+def analyze_windows(analysis: Analysis, blocks: range) -> Parked:
     given = analysis.given()
     samples = None if given is None else given.sample
-    return [
-        analyze_block(window, analysis.grid, block, analysis.settings, samples)
-        for block, window in windows
-    ]
-
-
-def _sum(
-    analysis: Analysis, windows: Iterable[tuple[int, Window]], labelled: _Labelled
-) -> list[CycleSums]:
-    return [
-        averaging.sum_cycles(window, analysis.grid, block, labelled.cycles, analysis.settings)
-        for block, window in windows
-    ]
-
-
-def _label(analysis: Analysis, blocks: Blocks | None) -> _Labelled:
-    """Join the blocks, label the beats, and write them aside."""
-    grid, settings, given = analysis.grid, analysis.settings, analysis.given()
-    if blocks is not None:
-        joined = recording.join_blocks(blocks, grid, given)
-    else:
-        assert given is not None
-        joined = recording.without_signal(given, grid)
-    labels = labelling.label(joined, settings.classifier, given)
-    for name in joined.beats.keys() - analysis_values.LASTING_COLUMNS:
-        del joined.beats[name]
-    checksums = _write_beats(analysis, joined, labels)
-
-    cells = joined.read_cells()
-    values = analysis_values.result_values(joined, cells, labels, grid) | {"lead": analysis.leads}
-    spacing = {"cell_s": grid.cell_s, "knot_s": grid.cell_s / KNOTS_PER_CELL}
-    dataset = build_dataset(schema.RESULTS, values, analysis.provenance | spacing)
-    files = zarr_io.encode_dataset(dataset, results.RESULTS)
-    return _Labelled(
-        checksums | integrity.write_files(analysis.store, analysis.folder, files),
-        averaging.choose_cycles(joined, cells, labels.label, grid, settings.average_interval_s),
-        () if cells.analysable.any() else ("no part of it is analysable",),
+    return park_rows(
+        [
+            analyze_block(window, analysis.grid, block, analysis.settings, samples)
+            for block, window in analysis.windows(blocks)
+        ]
     )
 
 
-def _write_beats(analysis: Analysis, joined: Joined, labels: Labels) -> integrity.Checksums:
-    beats = analysis_values.beat_values(joined, labels, analysis.grid)
-    beats["recording"] = tables.repeated(analysis.entry.id, len(labels.label))
-    table = tables.encode_table(beats, schema.BEATS, analysis.provenance)
-    return integrity.write_files(analysis.store, analysis.folder, {results.BEATS: table})
+def _blocks(windows: Windows) -> Blocks:
+    return lambda: (block for part in windows for block in parked_rows(part))
+
+
+def survey_windows(analysis: Analysis, windows: Windows) -> Survey:
+    return recording.survey_blocks(_blocks(windows), analysis.grid, analysis.given())
+
+
+def write_beats(analysis: Analysis, windows: Windows, survey: Survey) -> _Labelled:
+    grid, given = analysis.grid, analysis.given()
+    beats = recording.join_beats(_blocks(windows), survey, grid, given)
+    labels = labelling.label(beats, survey.families, analysis.settings.classifier, given)
+    # The classifier's evidence is most of a long recording's memory.
+    needed = {*analysis_values.BEAT_COLUMNS, *averaging.BEAT_COLUMNS} & beats.keys()
+    beats = {name: beats[name].copy() for name in needed}
+    values = analysis_values.beat_values(beats, labels, grid)
+    values["recording"] = tables.repeated(analysis.entry.id, len(labels.label))
+    table = tables.encode_table(values, schema.BEATS, analysis.provenance)
+    kept = {name: beats[name] for name in beats.keys() & averaging.BEAT_COLUMNS}
+    return _Labelled(
+        analysis.write({results.BEATS: table}), Parked.of(kept | {"label": labels.label})
+    )
+
+
+def write_leads(analysis: Analysis, windows: Windows, survey: Survey) -> _Written:
+    grid = analysis.grid
+    cells, amplitudes = recording.join_leads(_blocks(windows), survey, grid, analysis.given())
+    values = analysis_values.cell_values(cells) | amplitudes | {"lead": analysis.leads}
+    spacing = {"cell_s": grid.cell_s, "knot_s": grid.cell_s / KNOTS_PER_CELL}
+    dataset = build_dataset(schema.RESULTS, values, analysis.provenance | spacing)
+    checksums = analysis.write(zarr_encoding.encode_dataset(dataset, results.RESULTS))
+    return _Written(checksums, () if cells.analysable.any() else ("no part of it is analysable",))
+
+
+def write_averages(
+    analysis: Analysis, windows: Windows, survey: Survey, labelled: _Labelled
+) -> _Written:
+    grid, settings, beats = analysis.grid, analysis.settings, dict(labelled.beats)
+    averages = averaging.average_cycles(
+        _blocks(windows), beats, beats["label"], grid, analysis.leads, settings
+    )
+    values = analysis_values.average_values(averages, grid, settings.average_interval_s)
+    values |= analysis_values.family_values(survey.families, beats["family"], beats["label"])
+    dataset = build_dataset(schema.AVERAGES, values | {"lead": analysis.leads}, analysis.provenance)
+    checksums = analysis.write(zarr_encoding.encode_dataset(dataset, results.AVERAGES))
+    warnings: tuple[str, ...] = ()
+    if averages.reference is None and settings.average_reference_s is not None:
+        warnings = (f"it has no averaged beat at {settings.average_reference_s:g} s to refer to",)
+    return _Written(labelled.checksums | checksums, warnings)
+
+
+def measure_written(analysis: Analysis, *_awaited: object) -> StoredResult:
+    return write_measures(analysis.store, analysis.with_results(""), analysis.settings.measures)
 
 
 def publish_analysis(
-    analysis: Analysis, labelled: _Labelled, parts: Sequence[list[CycleSums]]
+    analysis: Analysis, parts: Sequence[_Written], measures: StoredResult
 ) -> Entry:
-    store, grid, settings = analysis.store, analysis.grid, analysis.settings
-    sums = [block for part in parts for block in part]
-    averages = averaging.average_cycles(sums, labelled.cycles, grid, analysis.leads, settings)
-    values = analysis_values.average_values(averages, grid, settings.average_interval_s)
-    dataset = build_dataset(schema.AVERAGES, values | {"lead": analysis.leads}, analysis.provenance)
-    files = zarr_io.encode_dataset(dataset, results.AVERAGES)
-    checksums = labelled.checksums | integrity.write_files(store, analysis.folder, files)
-    warnings = labelled.warnings
-    if averages.reference is None and settings.average_reference_s is not None:
-        warnings += (f"it has no averaged beat at {settings.average_reference_s:g} s to refer to",)
-    stored = StoredResult(
-        folder=analysis.folder,
-        checksum=integrity.seal(store, analysis.folder, checksums),
-        warnings=warnings,
-        **analysis.identity,
+    checksums = {path: checksum for part in parts for path, checksum in part.checksums.items()}
+    entry = analysis.with_results(
+        integrity.seal(analysis.store, analysis.folder, checksums),
+        tuple(warning for part in parts for warning in part.warnings),
     )
-    entry = analysis.entry.model_copy(update={"analysis": stored})
-    return measure_and_publish(store, entry, settings.measures)
+    return publish_results(analysis.store, entry, measures)

@@ -8,33 +8,29 @@ from holtercloud.archive.schema import analysis as schema
 from holtercloud.ecg.averaging import Averages
 from holtercloud.ecg.block import Cells
 from holtercloud.ecg.families import template_span
+from holtercloud.ecg.families_merge import Families
 from holtercloud.ecg.grid import Grid
 from holtercloud.ecg.labels.result import Labels
-from holtercloud.ecg.recording import Joined, sample_of
-from holtercloud.ecg.types import Columns, Float64
+from holtercloud.ecg.types import Columns, Float64, Int64
 from holtercloud.ecg.waves.outliers import flag_outliers
 
+_LABELS = ("N", "S", "V", "F", "/", "Q")
+# The columns of the joined beats that `beat_values` reads.
+BEAT_COLUMNS = ("time_s", "rr_s", "family", "pattern_rating", *schema.POINTS, *schema.SPATIAL)
 _SPANS = {
     "pr": ("p_onset", "qrs_onset"),
     "qrs": ("qrs_onset", "qrs_offset"),
     "st": ("qrs_offset", "t_onset"),
     "qt": ("qrs_onset", "t_offset"),
 }
-# Of the joined beats, those that are still needed once they are labelled.
-LASTING_COLUMNS = {
-    *("time_s", "anchor_s", "rr_s", "family", "pattern_rating"),
-    *schema.POINTS,
-    *schema.SPATIAL,
-}
 
 
-def beat_values(joined: Joined, labels: Labels, grid: Grid) -> dict[str, Any]:
+def beat_values(beats: Columns, labels: Labels, grid: Grid) -> dict[str, Any]:
     """A column that the analysis did not give, for want of a signal, is all missing."""
-    beats = joined.beats
     time_s, unknown = beats["time_s"], np.full(len(beats["time_s"]), np.nan, np.float32)
     waves_ms = _waves_ms({name: beats.get(name, unknown) for name in schema.POINTS})
     return {
-        "sample": sample_of(time_s, grid),
+        "sample": grid.sample_of(time_s),
         "time_s": time_s,
         "rr_ms": beats["rr_s"] * 1000,
         "label": labels.label,
@@ -50,13 +46,7 @@ def beat_values(joined: Joined, labels: Labels, grid: Grid) -> dict[str, Any]:
     }
 
 
-def result_values(joined: Joined, cells: Cells, labels: Labels, grid: Grid) -> dict[str, Any]:
-    families, amplitudes = joined.families, joined.read_amplitudes()
-    names, label = np.unique(labels.label, return_inverse=True)
-    votes = np.zeros((len(families.counts), max(len(names), 1)), np.int64)
-    member = joined.beats["family"] >= 0
-    np.add.at(votes, (joined.beats["family"][member], label[member]), 1)
-    no_leads = np.empty((len(label), 0))
+def cell_values(cells: Cells) -> dict[str, Any]:
     return {
         "analysable": cells.analysable,
         "fibrillation": cells.fibrillation,
@@ -64,10 +54,19 @@ def result_values(joined: Joined, cells: Cells, labels: Labels, grid: Grid) -> d
         "noise_mv": cells.quality.noise_mv,
         "weight": cells.quality.weight,
         "isoelectric_mv": cells.isoelectric_mv,
-        **{name: amplitudes.get(name, no_leads) for name in schema.AMPLITUDES},
-        "cycle_ms": cycle_ms(grid),
+    }
+
+
+def family_values(families: Families, family: Int64, label: np.ndarray) -> dict[str, Any]:
+    """`family` and `label` are each beat's."""
+    member, names = family >= 0, np.array(_LABELS)
+    votes = [
+        np.bincount(family[member & (label == name)], minlength=len(families.counts))
+        for name in names
+    ]
+    return {
         "family_beats": families.counts,
-        "family_label": names[votes.argmax(axis=1)],
+        "family_label": names[np.argmax(votes, axis=0)],
         "prototype_mv": families.prototypes_mv,
     }
 

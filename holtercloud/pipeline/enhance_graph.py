@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from holtercloud.archive import derived, results, zarr_io
+from holtercloud.archive import derived, results, zarr_encoding
 from holtercloud.archive.catalog import Entry, StoredEnhancement
 from holtercloud.archive.schema import enhancement as schema
 from holtercloud.archive.store import Store
@@ -151,7 +151,7 @@ def publish_enhancement(
     dataset = build_dataset(schema.ENHANCEMENT, values, stage.provenance)
     first = {name: values[name][0, 0] if rows else np.nan for name in ("gain", "held_out_gain")}
     stage.publish(
-        zarr_io.encode_dataset(dataset, derived.ENHANCEMENT),
+        zarr_encoding.encode_dataset(dataset, derived.ENHANCEMENT),
         StoredEnhancement,
         targets=len(rows),
         **{name: float(gain) if np.isfinite(gain) else None for name, gain in first.items()},

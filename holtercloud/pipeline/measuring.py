@@ -1,4 +1,4 @@
-"""The last task of a recording's graph: its measures, and publishing them with the beats."""
+"""The end of a recording's graph: its measures, and publishing them with the beats."""
 
 from dataclasses import asdict
 from typing import Any
@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from holtercloud._version import __version__
-from holtercloud.archive import catalog, integrity, layout, results, tables, zarr_io
+from holtercloud.archive import catalog, integrity, layout, results, tables, zarr_encoding
 from holtercloud.archive.catalog import Entry, StoredResult
 from holtercloud.archive.integrity import Files
 from holtercloud.archive.schema import measures as schema
@@ -39,9 +39,11 @@ def is_measured(entry: Entry, settings: MeasureSettings) -> bool:
 
 
 def measure_and_publish(store: Store, entry: Entry, settings: MeasureSettings) -> Entry:
-    """Measure `entry.analysis`, which may not be published yet, and publish both at once."""
-    signal, analysis = entry.signal, entry.analysis
-    assert signal is not None
+    return publish_results(store, entry, write_measures(store, entry, settings))
+
+
+def write_measures(store: Store, entry: Entry, settings: MeasureSettings) -> StoredResult:
+    """Measure the beats and leads in the folder of `entry.analysis`, which need not be sealed."""
     identity, folder = _identity(entry, settings), _folder(entry, settings)
     analysed = _read(store, entry)
     events = events_of(entry)
@@ -50,12 +52,18 @@ def measure_and_publish(store: Store, entry: Entry, settings: MeasureSettings) -
     if events:
         provenance["listed_events"] = list(map(asdict, events))
     checksums = integrity.write_files(store, folder, _encode(measured, analysed.leads, provenance))
-    measures = StoredResult(
+    return StoredResult(
         folder=folder,
         checksum=integrity.seal(store, folder, checksums),
         warnings=tuple(measured.warnings),
         **identity,
     )
+
+
+def publish_results(store: Store, entry: Entry, measures: StoredResult) -> Entry:
+    """Publish `entry.analysis` and its measures at once."""
+    signal, analysis = entry.signal, entry.analysis
+    assert signal is not None
 
     def changes(current: Entry) -> dict[str, Any]:
         if current.signal is None or current.signal.fingerprint != signal.fingerprint:
@@ -96,7 +104,7 @@ def _encode(measured: Measured, leads: tuple[str, ...], provenance: dict[str, An
     recording = np.full(len(measured.episodes["kind"]), provenance["recording"], object)
     episodes = measured.episodes | {"recording": recording}
     for_cohort = provenance | {"leads": leads} | measure_values.cohort_values(measured)
-    return zarr_io.encode_dataset(dataset, results.MEASURES) | {
+    return zarr_encoding.encode_dataset(dataset, results.MEASURES) | {
         results.EPISODES: tables.encode_table(episodes, schema.EPISODES, provenance),
         results.SUMMARY: layout.to_json(for_cohort),
     }

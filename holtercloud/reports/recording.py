@@ -153,7 +153,7 @@ class Recording:
     @cached_property
     def prototypes_mv(self) -> Float32:
         """(family, analysed lead, sample)"""
-        return np.asarray(self.load(self.results["prototype_mv"]), np.float32)
+        return np.asarray(self.load(self.averages["prototype_mv"]), np.float32)
 
     def times_of(self, label: str) -> Float64:
         return self.beats["time_s"].to_numpy()[(self.beats["label"] == label).to_numpy()]

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import xarray as xr
 
-from holtercloud.archive import variables, zarr_io
+from holtercloud.archive import variables, zarr_encoding, zarr_io
 from holtercloud.archive.store import Store
 from holtercloud.archive.variables import Variable, build_dataset
 
@@ -33,15 +33,15 @@ def test_the_objects_are_those_that_xarray_writes(beats, tmp_path, monkeypatch):
     )
     dataset = dataset.set_coords("side")
 
-    ours, theirs = zarr_io.encode_dataset(dataset, "g"), {}
+    ours, theirs = zarr_encoding.encode_dataset(dataset, "g"), {}
     for variable in dataset.variables.values():
-        variable.encoding["compressors"] = zarr_io.COMPRESSORS
+        variable.encoding["compressors"] = zarr_encoding.COMPRESSORS
     with zarr_io.in_memory(theirs, "g") as memory:
         dataset.to_zarr(memory, zarr_format=3, consolidated=True, write_empty_chunks=True)
 
     assert ours.keys() == theirs.keys()
     for path in ours:
-        if path.endswith(zarr_io.METADATA):
+        if path.endswith(zarr_encoding.METADATA):
             assert json.loads(ours[path]) == json.loads(theirs[path]), path
     for name, files in (("ours", ours), ("theirs", theirs)):
         Store(str(tmp_path / name)).write_many(files)

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from holtercloud.ecg.conditioning import condition, wide_signal
+from holtercloud.ecg.conditioning import condition
 from holtercloud.ecg.grid import Grid
 from tests.support.detection import simulated, window_of
 
@@ -12,7 +12,9 @@ from tests.support.detection import simulated, window_of
 def test_mains_is_removed_even_when_aliased(rate_hz, mains_hz, told):
     clean, _ = simulated(duration_s=12, rate_hz=rate_hz)
     hum = 0.5 * np.cos(2 * np.pi * (mains_hz + 0.03) * np.arange(clean.shape[1]) / rate_hz)
-    cleaned = wide_signal(window_of(clean + hum, rate_hz), mains_hz if told else None)
+    cleaned = condition(
+        window_of(clean + hum, rate_hz), mains_hz=mains_hz if told else None
+    ).wide_mv
     left = cleaned - clean[:, :: Grid(rate_hz, 1).step]
     assert left[:, 250:-250].std() < 0.01
 

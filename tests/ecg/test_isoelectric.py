@@ -90,6 +90,14 @@ def test_without_beats_the_curve_follows_the_signal():
     assert 0.005 < np.sqrt(np.mean(corrected**2)) < 0.015
 
 
+def in_a_lane(kernel, first, *by_lead, last=()):
+    """Run a kernel on one lead, beside three others that hold noise."""
+    wide = [np.random.default_rng(0).random((len(one), isoelectric.ABREAST)) for one in by_lead]
+    for lanes, values in zip(wide, by_lead, strict=True):
+        lanes[:, 2] = values
+    return kernel(first, *wide, *last)[:, 2]
+
+
 def test_the_band_solver_is_penalized_least_squares():
     rng = np.random.default_rng(1)
     place, target, membership = rng.uniform(0, 19, 50), rng.normal(size=50), rng.random(50)
@@ -98,9 +106,13 @@ def test_the_band_solver_is_penalized_least_squares():
     for order, price in enumerate(isoelectric.STIFFNESS, start=1):
         differences = np.diff(np.eye(20), order, axis=0)
         normal += price * differences.T @ differences
-    curve = isoelectric._fit_curve(place, target, membership, isoelectric._bending(20))
+    curve = in_a_lane(
+        isoelectric._fit_curve, place, target, membership, last=[isoelectric._bending(20)]
+    )
     np.testing.assert_allclose(curve, np.linalg.solve(normal, hats.T * membership @ target))
-    np.testing.assert_allclose(isoelectric._heights(place, target, curve), target - hats @ curve)
+    np.testing.assert_allclose(
+        in_a_lane(isoelectric._heights, place, target, curve), target - hats @ curve
+    )
 
 
 def test_offsets_and_memberships_match_their_plain_forms():
@@ -110,7 +122,9 @@ def test_offsets_and_memberships_match_their_plain_forms():
     shares = weight * (1 - 1 / isoelectric.MEMORY_BEATS) ** (beats_apart - 1.0)
     shares *= (phase[:, None] == phase) & (beats_apart > 0)
     offsets = np.where(phase, shares @ height / shares.sum(axis=1), 0)
-    np.testing.assert_allclose(isoelectric._phase_offsets(phase, height, weight, 3), offsets)
+    np.testing.assert_allclose(
+        in_a_lane(isoelectric._phase_offsets, phase, height, weight, last=[3]), offsets
+    )
 
     overall = np.average(np.abs(height), weights=weight)
     spread = (np.bincount(phase, weight * np.abs(height)) + overall) / (
@@ -119,7 +133,9 @@ def test_offsets_and_memberships_match_their_plain_forms():
     spread = np.maximum(spread[phase], overall)
     expected = weight * (overall / spread) ** 2 * np.where(phase, isoelectric.REST_SHARE, 1)
     expected /= 1 + (height / (isoelectric.COHERENCE * spread)) ** 2
-    np.testing.assert_allclose(isoelectric._memberships(phase, height, weight, 3), expected)
+    np.testing.assert_allclose(
+        in_a_lane(isoelectric._memberships, phase, height, weight, last=[3]), expected
+    )
 
 
 def test_the_probe_kernels_match_their_plain_forms():
@@ -131,5 +147,5 @@ def test_the_probe_kernels_match_their_plain_forms():
     at = peak[:, None] - np.arange(40)
     parts = signal[0, at], np.abs(signal[:, at + 2] - signal[:, at - 2]).sum(axis=0)
     expected = sum(part / part.max(axis=1, keepdims=True) for part in parts)
-    found = isoelectric_probes._restlessness(signal[0], signal, peak, 40, 2)
+    found = isoelectric_probes._restlessness(signal[:1], signal, peak.astype(float), 40, 2)
     np.testing.assert_allclose(found, expected, rtol=1e-5)

@@ -74,13 +74,14 @@ def test_noise_is_named_and_lowers_its_leads_weight(source, rms_mv, fault):
 
 def test_frames_equal_their_twin():
     wide, detecting = np.random.default_rng(0).normal(4, 1, (2, 2, 480)).astype(np.float32)
-    frames = np.empty((3, 2, 3, quality.FRAMES), np.float32)
-    quality._measure_frames(wide, detecting, 160, frames)
+    found = quality._measure_frames(wide, detecting, 160, 3)
     _, (residual, *_) = np.polynomial.polynomial.polyfit(
         np.arange(20), wide.reshape(-1, 20).T, 1, full=True
     )
     twin = [residual / 20, (detecting**2).reshape(-1, 20).mean(1), wide.reshape(-1, 20).mean(1)]
-    np.testing.assert_allclose(frames.reshape(3, -1), twin, rtol=1e-4)
+    twin = np.reshape(twin, (3, 2, 3, quality.FRAMES))
+    np.testing.assert_allclose(found[:2], np.sqrt(np.sort(twin[:2])[..., 2]), rtol=1e-4)
+    np.testing.assert_allclose(found[2], twin[2].mean(axis=-1), rtol=1e-4)
 
 
 def test_scan_equals_its_twin():
@@ -89,9 +90,18 @@ def test_scan_equals_its_twin():
     values = np.cumsum(rng.integers(1, 4, len(runs))) % 5
     lead, lengths = np.repeat(values, runs).astype(np.float32), np.repeat(runs, runs)
     lead[::20] = np.nan
-    found = np.zeros((5, 10), np.float32)
+    found = np.zeros((4, 10), np.float32)
     quality._scan_lead(lead, 20, np.float32([0, 4]), 9, 3, found)
     by_cell = [np.isnan(lead), lengths >= 9, np.isin(lead, [0, 4]) & (lengths >= 3)]
     np.testing.assert_array_equal(found[:3], np.reshape(by_cell, (3, 10, 20)).sum(axis=2))
     steps = np.abs(np.diff(lead, prepend=np.nan)).reshape(10, 20)
-    np.testing.assert_array_equal(found[3:], [np.nanmax(steps, axis=1), np.full(10, 9)])
+    np.testing.assert_array_equal(found[3], np.nanmax(steps, axis=1))
+    np.testing.assert_array_equal(quality._longest_runs(lead, 20), np.full(10, 9))
+
+
+def test_a_flat_run_is_counted_from_its_start_in_a_plain_cell():
+    lead = np.arange(1, 201, dtype=np.float32)
+    lead[75:130] = 75.5
+    found = np.zeros((4, 5), np.float32)
+    quality._scan_lead(lead, 40, np.float32([np.nan, np.nan]), 50, 3, found)
+    assert found[1].tolist() == [0, 5, 40, 10, 0]

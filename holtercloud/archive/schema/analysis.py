@@ -118,17 +118,6 @@ RESULTS = (
         Variable(name, "float32", "mV", text, ("beat", "lead"), MICROVOLT)
         for name, text in AMPLITUDES.items()
     ),
-    _CYCLE_TIME,
-    Variable("family_beats", "int64", "1", "beats in the family", ("family",)),
-    Variable("family_label", "str", "1", "most frequent label in the family", ("family",)),
-    Variable(
-        "prototype_mv",
-        "float32",
-        "mV",
-        "averaged cycle of the family",
-        ("family", "lead", "cycle_ms"),
-        MICROVOLT,
-    ),
 )
 
 
@@ -142,6 +131,16 @@ WAVES = tuple(name.removesuffix("_mv") for name in AMPLITUDES)
 AVERAGES = (
     LEAD,
     _CYCLE_TIME,
+    Variable("family_beats", "int64", "1", "beats in the family", ("family",)),
+    Variable("family_label", "str", "1", "most frequent label in the family", ("family",)),
+    Variable(
+        "prototype_mv",
+        "float32",
+        "mV",
+        "averaged cycle of the family",
+        ("family", "lead", "cycle_ms"),
+        MICROVOLT,
+    ),
     Variable(
         "timing", "str", "1", "a wave's point or a duration, as in beats.parquet", ("timing",)
     ),

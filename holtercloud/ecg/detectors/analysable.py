@@ -5,9 +5,9 @@ lead stayed clean and nothing in it came near the size of the beats around it.
 """
 
 import numpy as np
-from scipy.ndimage import uniform_filter1d
 from scipy.special import expit
 
+from holtercloud._primitives.ranks import running_mean
 from holtercloud.ecg.detectors.candidates import winners
 from holtercloud.ecg.detectors.network import load_networks
 from holtercloud.ecg.detectors.review import HOPELESS, judge
@@ -82,7 +82,7 @@ def believe(traces: Traces, peak: Float64, strength: Float32, odds: Float32) -> 
     evidence = odds if anchored else odds - DOUBT
     credible = np.bincount(chain, evidence)[chain] >= min(CHAIN_EVIDENCE, len(best_weight))
     credible &= strength > FAINTEST_MV
-    credible &= uniform_filter1d(expit(odds), VOUCHING_BEATS, mode="mirror") >= LOWEST_CREDIT
+    credible &= running_mean(expit(odds), VOUCHING_BEATS) >= LOWEST_CREDIT
     sound &= np.append(True, credible) & np.append(credible, True)
 
     # A cell belongs to the interval that it starts in, unless it holds a beat.

@@ -33,8 +33,8 @@ class Candidates:
     def at(cls, traces: Traces, ticks: Int64) -> "Candidates":
         return cls(ticks, *traces.best_leads(ticks))
 
-    def __getitem__(self, which: Bool | Int64) -> "Candidates":
-        return Candidates(self.tick[which], self.leads[which], self.weight[which])
+    def __getitem__(self, rows: Int64) -> "Candidates":
+        return Candidates(self.tick[rows], self.leads.take(rows, 0), self.weight.take(rows, 0))
 
 
 def find_candidates(traces: Traces) -> Candidates:
@@ -42,7 +42,7 @@ def find_candidates(traces: Traces) -> Candidates:
     is_peak = np.zeros(len(traces.activity), np.bool_)
     _mark_peaks(traces.activity, round(SPACING_S * RATE_HZ), round(NEARBY_S * RATE_HZ), is_peak)
     candidates = Candidates.at(traces, np.flatnonzero(is_peak))
-    return candidates[candidates.weight[:, 0] > 0]
+    return candidates[(candidates.weight[:, 0] > 0).nonzero()[0]]
 
 
 def winners(ticks: Int64 | Float64, score: Float32, lowest: float) -> Int64:

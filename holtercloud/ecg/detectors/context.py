@@ -23,38 +23,63 @@ LONGEST_RR_S = 4.0  # a longer interval says no more about the next beat
 NEIGHBOURS = 3  # beats on each side that show how the leads fare just now
 ON_TIME = 0.08  # of the usual interval: how far a sinus beat strays from where it is due
 CROWD_S = 2.5  # on each side, in which other candidates show how confusing the signal is
-RHYTHM = 27
+TEMPLATE_FEATURES, RHYTHM = 12, 27
 _TICKS = RATE_HZ * np.array([REFRACTORY_S, CROWD_S, LONGEST_RR_S])
 
 
-def template_features(shapes: Shapes, fit: Fit) -> Float32:
-    """(candidate, slot, feature): the fit of the commonest template, and that of the best."""
-    count, _, slots = fit.correlation.shape
-    features = np.zeros((count, slots, 12), np.float32)
+def fill_template_features(shapes: Shapes, fit: Fit, out: Float32, first: int) -> None:
+    """The fit of the commonest template and of the best, as `out`'s features from `first` on."""
     if len(shapes.members):
-        beats = np.arange(count)
-        for first, shape in ((0, np.zeros(count, np.int64)), (6, fit.likeness.argmax(axis=1))):
-            scale = fit.scale[beats, shape]
-            features[..., first] = fit.correlation[beats, shape] ** 3
-            features[..., first + 1] = (scale - 1) / (scale + 1)
-            features[..., first + 2] = fit.likeness[beats, shape, None] ** 3
-            features[..., first + 3] = np.abs(fit.shift[beats, shape, None]) / REACH
-            features[..., first + 4] = shapes.share[shape, None]
-            features[..., first + 5] = 1 - 2 / shapes.members[shape, None]
-    return features
+        _compare_with_templates(
+            fit.shift / REACH,
+            fit.likeness,
+            fit.correlation,
+            fit.scale,
+            shapes.share,
+            shapes.members,
+            out,
+            first,
+        )
 
 
-def neighbour_features(
-    traces: Traces, candidates: Candidates, aligned: Float64, odds: Float32, by_lead: Float32
-) -> Float32:
-    """(candidate, slot, feature), given the last look's log odds and the best ticks so far.
+@kernel
+def _compare_with_templates(
+    shift: Float32,
+    likeness: Float32,
+    correlation: Float32,
+    scale: Float32,
+    share: Float64,
+    members: Int64,
+    out: Float32,
+    first: int,
+) -> None:
+    for n in range(len(out)):
+        best = 0
+        for shape in range(len(share)):
+            best = shape if likeness[n, shape] > likeness[n, best] else best
+        for slot in range(out.shape[1]):
+            for at, shape in ((first, 0), (first + 6, best)):
+                out[n, slot, at] = correlation[n, shape, slot] ** 3
+                out[n, slot, at + 1] = (scale[n, shape, slot] - 1) / (scale[n, shape, slot] + 1)
+                out[n, slot, at + 2] = likeness[n, shape] ** 3
+                out[n, slot, at + 3] = abs(shift[n, shape])
+                out[n, slot, at + 4], out[n, slot, at + 5] = share[shape], 1 - 2 / members[shape]
+
+
+def fill_neighbour_features(
+    traces: Traces,
+    candidates: Candidates,
+    aligned: Float64,
+    odds: Float32,
+    by_lead: Float32,
+    out: Float32,
+) -> None:
+    """The last features of `out`, given the last look's log odds and the best ticks so far.
 
     `by_lead` (candidate, slot, feature) is compared with its mean over the beats nearby.
     """
     beats = winners(aligned, odds, 0.0)
-    count, slots, kinds = by_lead.shape
-    rhythm = np.zeros((count, RHYTHM), np.float32)
-    nearby = np.zeros((count, slots, kinds), np.float32)
+    rhythm = np.zeros((len(odds), RHYTHM), np.float32)
     intervals = np.minimum(np.diff(aligned[beats]), LONGEST_RR_S * RATE_HZ)
     if not len(intervals):
         intervals = np.array([RATE_HZ])
@@ -65,9 +90,9 @@ def neighbour_features(
         aligned[beats], aligned + REFRACTORY_S * RATE_HZ * np.array([[-1], [1]])
     )
     _time_against_beats(aligned, chance, strength, beats, sides, usual, unrest, _TICKS, rhythm)
-    _average_nearby(by_lead, candidates.leads, beats, sides, nearby)
+    _average_nearby(by_lead, candidates.leads, beats, sides, out)
     rhythm[:, -1] = np.tanh(odds / ODDS_SCALE)
-    return np.concatenate([nearby, np.broadcast_to(rhythm[:, None], (count, slots, RHYTHM))], 2)
+    out[..., -RHYTHM:] = rhythm[:, None]
 
 
 @kernel
@@ -140,4 +165,4 @@ def _average_nearby(
                     same = counts & (item(leads, (beat, other)) == leads[n, slot])
                     sums += load(by_lead, (beat, other, 0), kinds * same)
                     seen += same
-            store(out, (n, slot, 0), kinds, sums / max(seen, 1))
+            store(out, (n, slot, out.shape[2] - RHYTHM - kinds), kinds, sums / max(seen, 1))

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
+from holtercloud._jit import kernel
 from holtercloud._primitives.dense import layer
 from holtercloud.ecg.types import Float32
 
@@ -33,12 +34,23 @@ class Network:
         return (odds * say).sum(axis=0), odds.T
 
 
+@kernel
 def lead_votes(output: Float32, features: Float32) -> tuple[Float32, Float32]:
     """Log odds and shares of the say, both (slot, candidate). Feature 0 is the lead's weight."""
-    odds, say = np.ascontiguousarray(output.reshape(*features.shape[:2], 2).T)
-    say = say + np.float32(LOST_LEAD) * (features[..., 0].T == 0)
-    say = np.exp(np.maximum(say - say.max(axis=0), LOST_LEAD), order="C")
-    return odds, say / say.sum(axis=0)
+    count, slots, _ = features.shape
+    odds, say = np.empty((slots, count), np.float32), np.empty((slots, count), np.float32)
+    for n in range(count):
+        loudest, summed = -np.inf, 0.0
+        for slot in range(slots):
+            odds[slot, n] = output[n * slots + slot, 0]
+            say[slot, n] = output[n * slots + slot, 1] + LOST_LEAD * (features[n, slot, 0] == 0)
+            loudest = max(loudest, say[slot, n])
+        for slot in range(slots):
+            say[slot, n] = np.exp(np.float32(max(say[slot, n] - loudest, LOST_LEAD)))
+            summed += say[slot, n]
+        for slot in range(slots):
+            say[slot, n] /= summed
+    return odds, say
 
 
 def save_networks(networks: list[Network], path: Path) -> None:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from holtercloud._jit import kernel
+from holtercloud._primitives.strips import cut_strips
 from holtercloud._primitives.vectors import (
     filled,
     item,
@@ -112,7 +113,7 @@ def main_peaks(
 
 def _cut(traces: Traces, ticks: Int64) -> Float32:
     """(lead, beat, tick)"""
-    return traces.slope.take(ticks[:, None] + _SPAN, axis=1)
+    return cut_strips(traces.slope, ticks + float(_SPAN[0]), LENGTH).swapaxes(0, 1)
 
 
 def _average(strips: Float32, weight: Float32) -> Float32:

@@ -17,7 +17,7 @@ from holtercloud.ecg.types import Conditioned, Float32, Float64, Int64
 
 RATE_HZ = 125.0  # four times the measuring band's edge
 MARGIN = 256  # still ticks on each side, so that nothing that looks around a beat runs off the end
-SMOOTHING = np.array([1, 2, 3, 4, 3, 2, 1], np.float32) / 16  # merges a QRS complex's flanks
+SMOOTHING = np.divide([1, 2, 3, 4, 3, 2, 1], 16, dtype=np.float32)  # merges a QRS's flanks
 MOST_LEADS = 3  # a beat is judged in its best few leads: more add time, and hardly any evidence
 
 
@@ -78,8 +78,9 @@ def _resample(signal: Float32, first: float, stride: float, out: Float32) -> Non
     for i in range(inner):
         out[i] = signal[0]
     if stride == 2 and first == int(first):  # 250 Hz and its multiples
-        for i in range(outer - inner):
-            out[np.uint64(inner + i)] = item(signal, int(first) + 2 * (inner + i))
+        pairs, kept = signal[int(first) + 2 * inner :], out[inner:outer]
+        for i in range(len(kept)):
+            kept[i] = item(pairs, 2 * i)
     else:
         for i in range(inner, outer):
             position = first + i * stride

@@ -1,10 +1,12 @@
 """Find the family of a window that the sustained, conducted rhythm belongs to."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
+from holtercloud._primitives.dense import product
 from holtercloud._primitives.ranks import median
 from holtercloud.ecg.families_shapes import SMOOTHING_S, distances, match_shapes, template_strips
 from holtercloud.ecg.types import Bool, Float32, Float64, LocalFamilies
@@ -36,16 +38,21 @@ class Dominance:
 def qrs_extent(templates_mv: Float32, centre: int, rate_hz: float) -> tuple[Float64, Float64]:
     """The onset and offset of each template's QRS, in seconds from the centre."""
     reach, notch = round(QRS_REACH_S * rate_hz), round(NOTCH_S * rate_hz)
-    part = gaussian_filter1d(
-        templates_mv[:, :, centre - reach - 1 : centre + reach + 2],
-        SMOOTHING_S * rate_hz,
-        mode="nearest",
+    rises = product(
+        templates_mv[:, :, centre - reach - 1 : centre + reach + 2], _rises(reach, rate_hz)
     )
-    speed = np.linalg.norm(part[:, :, 2:] - part[:, :, :-2], axis=1)
+    speed = np.sqrt((rises * rises).sum(axis=1))
     middle = speed[:, reach - 2 * notch : reach + 2 * notch]
     level = EDGE_SLOPE * middle.max(axis=1, keepdims=True)
     before, after = (_reach(side, level, notch) for side in (speed[:, reach::-1], speed[:, reach:]))
     return -before / rate_hz, after / rate_hz
+
+
+@lru_cache
+def _rises(reach: int, rate_hz: float) -> Float32:
+    """The matrix that smooths a QRS complex, and takes its rise across each sample."""
+    smooth = gaussian_filter1d(np.eye(2 * reach + 3), SMOOTHING_S * rate_hz, mode="nearest")
+    return (smooth[:, 2:] - smooth[:, :-2]).astype(np.float32)
 
 
 def _reach(speed: Float32, level: Float32, notch: int) -> Float64:

@@ -32,7 +32,7 @@ def rate_patterns(strips: Float32, sustained: Bool, weight: Float32) -> Float32:
     share = weight * sustained[:, None]
     usual = group_means(strips, np.zeros(len(strips), np.int64), share)[0]
     peak = np.abs(usual - usual.mean(axis=1, keepdims=True)).max(axis=1)
-    samples = np.rint(np.linspace(0, strips.shape[2] - 1, COLUMNS)).astype(np.int64)
+    samples = np.rint(np.arange(COLUMNS) * ((strips.shape[2] - 1) / (COLUMNS - 1))).astype(np.int64)
     rows, hits = _trace(strips, samples, ROWS / (2 * HEADROOM * peak + np.float32(1e-6)), share)
     matrix = uniform_filter1d(hits, BLUR_ROWS, axis=2)
     return _rate(rows, matrix / matrix.max(axis=2, keepdims=True), weight)

@@ -64,5 +64,5 @@ def _furthest(signal: Float32, lead: int, start: int, stop: int, up: bool) -> tu
         top = highest(values)
         if top > size:
             lane = lowest(lane_numbers() + (top > values) * LANES)
-            place, size = i + np.int64(lane), top
+            place, size = i + int(lane), top
     return place, size

@@ -75,7 +75,8 @@ def among_neighbours(values: Float64, member: Int64, count: int) -> Float64:
         order[ends[group]] = beat
         ends[group] += 1
     medians, near = np.empty(len(values)), np.empty(count)
-    for place, beat in enumerate(order):
+    for place in range(len(order)):
+        beat = order[place]
         first, stop = ends[member[beat] - 1] if member[beat] else 0, ends[member[beat]]
         at = max(min(place - count // 2, stop - count), first)
         for i in range(count):

@@ -4,10 +4,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from holtercloud._jit import kernel
-from holtercloud._primitives.ranks import median, running_median
+from holtercloud._primitives.ranks import median, ranks_within, renumbered, running_median
 from holtercloud._primitives.strips import average_strips
-from holtercloud.ecg.families_shapes import renumbered
 from holtercloud.ecg.types import Bool, Conditioned, Float32, Float64, Int64, LocalFamilies
 from holtercloud.ecg.waves.network import INPUT_S
 
@@ -76,16 +74,6 @@ def intervals_around(position: Float64, rate_hz: float) -> Float64:
     return around
 
 
-@kernel
-def _ranks_within(member: Int64) -> Int64:
-    """How many beats of the same group come before each."""
-    rank, seen = np.empty(len(member), np.int64), np.zeros(len(member), np.int64)
-    for beat in range(len(member)):
-        rank[beat] = seen[member[beat]]
-        seen[member[beat]] += 1
-    return rank
-
-
 def _quietness(conditioned: Conditioned, position: Float64) -> Float32:
     """(beat, lead): falls with the noise's variance. It matters more to P and T than to QRS."""
     cell = (position / conditioned.cell).astype(np.int64)
@@ -109,6 +97,6 @@ def _split(family: Int64, rr_s: Float64) -> Int64:
     kind = renumbered(kind + kinds * step)
 
     counts = np.bincount(kind)
-    rank = _ranks_within(kind)
+    rank = ranks_within(kind)
     stretches = -(-counts // STRETCH_BEATS)
     return renumbered(kind + len(counts) * (rank * stretches[kind] // counts[kind]))

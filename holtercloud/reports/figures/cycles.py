@@ -23,20 +23,20 @@ CURRENT = COLOURS["S"]
 
 def shown_families(recording: Recording) -> list[int]:
     """The largest of each label, and then the largest of the rest."""
-    labels = recording.load(recording.results["family_label"]).tolist()
+    labels = recording.load(recording.averages["family_label"]).tolist()
     firsts = [labels.index(label) for label in dict.fromkeys(labels)]
     return sorted(list(dict.fromkeys([*firsts, *range(len(labels))]))[:FAMILIES_SHOWN])
 
 
 def draw_families(recording: Recording) -> Paper | None:
-    shown, leads, results = shown_families(recording), recording.main_leads, recording.results
+    shown, leads, averages = shown_families(recording), recording.main_leads, recording.averages
     if not shown or not leads:
         return None
     cycles_mv = [recording.prototypes_mv[shown, recording.leads.index(name)] for name in leads]
     rows = fit_rows(cycles_mv, TALLEST_ROW_MM)
     paper = Paper(PAGE_MM, HEAD_MM + rows.height_mm, SPEED_MM_PER_S, rows.gain)
-    x = _from_left(results["cycle_ms"].values, SPEED_MM_PER_S)
-    labels, counts = (recording.load(results[name]) for name in ("family_label", "family_beats"))
+    x = _from_left(averages["cycle_ms"].values, SPEED_MM_PER_S)
+    labels, counts = (recording.load(averages[name]) for name in ("family_label", "family_beats"))
     for column, family in enumerate(shown):
         left, colour = PULSE_MM + column * FAMILY_MM, COLOURS[labels[family]]
         title = f"{labels[family]} × {counts[family]:,}"

@@ -57,7 +57,7 @@ class Strips:
         recording = self.recording
         cycles_mv: Float32 = np.empty((len(self._traces), 0), np.float32)
         if recording.leads:
-            counts = recording.load(recording.results["family_beats"])
+            counts = recording.load(recording.averages["family_beats"])
             common = recording.prototypes_mv[counts >= COMMON_FAMILY_SHARE * counts.sum()]
             cycles_mv = self._of_traces(common.transpose(1, 0, 2))
         described = []

@@ -33,5 +33,5 @@ def test_neighbours_are_of_the_same_group():
     values, member = np.tile([1.0, 5.0], 10), np.tile([0, 1], 10)
     spiked = np.append(values, 7.0)
     spiked[[0, 9]] = 99
-    steadied = following.among_neighbours(spiked, np.append(member, 2))
+    steadied = following.among_neighbours(spiked, np.append(member, 2), 5)
     np.testing.assert_array_equal(steadied, np.append(values, 7.0))

@@ -3,10 +3,17 @@ import pytest
 
 from holtercloud.ecg.families import template_span
 from holtercloud.ecg.waves.amplitudes import AMPLITUDES
-from holtercloud.ecg.waves.pattern import measure_pattern
+from holtercloud.ecg.waves.pattern import measure_patterns
 from tests.support.waves import simulated
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
+
+
+def measure_pattern(pattern, rate_hz, centre, rr_s, leads):
+    """Between two others, which must not matter."""
+    three = np.stack([3 * pattern[:, ::-1], pattern, -pattern])
+    found = measure_patterns(three, rate_hz, centre, np.array([0.4, rr_s, 1.5]), leads)
+    return {name: values[1] for name, values in found.items()}
 
 
 def one_cycle(rate_hz=250):

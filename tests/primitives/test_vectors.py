@@ -1,0 +1,37 @@
+import numba
+import numpy as np
+import pytest
+
+from holtercloud._primitives import vectors
+from holtercloud._primitives.vectors import known_or, larger, load, root, smaller, store
+
+
+@numba.njit
+def worked(x, y, count, out):
+    a, b = load(x, 0, count), load(y, (1, 1), count)
+    results = (a + b, 2 - a, a * b, b / 4, abs(a), root(b), a > b, a == b)
+    for row, vector in enumerate((*results, larger(a, b), smaller(b, a), known_or(a, 7))):
+        store(out, (row, 0), count, vector)
+    return vectors.total(b), vectors.highest(b), vectors.lowest(b)
+
+
+@pytest.mark.parametrize(("dtype", "lanes"), [(np.float32, 16), (np.float64, 4)])
+def test_lanes_do_what_numpy_does_and_no_further(dtype, lanes):
+    rng = np.random.default_rng(0)
+    for count in (-1, 0, 3, lanes, lanes + 5):
+        x, y = rng.normal(size=30).astype(dtype), rng.uniform(0.1, 1, (2, 30)).astype(dtype)
+        x[:2] = np.nan, y[1, 2]
+        out, used = np.full((11, 30), -9, dtype), np.clip(count, 0, lanes)
+        reduced = worked(x, y, count, out)
+        a, b = x[:used], y[1, 1 : 1 + used]
+        plain = [a + b, 2 - a, a * b, b / 4, abs(a), b**0.5, a > b, a == b]
+        plain += [np.maximum(a, b), np.fmin(b, a), np.nan_to_num(a, nan=7)]
+        np.testing.assert_allclose(out[:, :used], plain, rtol=1e-6)
+        assert (out[:, used:] == -9).all()
+        b = np.pad(b, (0, lanes - used))
+        np.testing.assert_allclose(reduced, [b.sum(), b.max(), b.min()], rtol=1e-6)
+
+
+def test_an_array_with_gaps_is_refused():
+    with pytest.raises((TypeError, numba.TypingError), match="C-ordered"):
+        worked(np.zeros(60)[::2], np.zeros((2, 30)), 4, np.zeros((11, 30)))
