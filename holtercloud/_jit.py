@@ -44,3 +44,8 @@ def kernel(function: _Function) -> _Function:
 
     compiled.compile = in_turn
     return cast(_Function, compiled)
+
+
+def was_compiled(function: Any) -> bool:
+    """Whether this install has compiled the kernel before."""
+    return any(Path(function._cache.cache_path).glob(f"*.{function.__name__}-*.nbi"))

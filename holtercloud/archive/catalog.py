@@ -166,10 +166,20 @@ def read_entries(store: Store) -> dict[str, Entry]:
     return dict(sorted(entries.items()))
 
 
+def read_known(store: Store) -> dict[str, Entry]:
+    """All entries, and an empty one for each recording that was found and is yet to be ingested."""
+    expected = {name: Entry(id=name) for names in read_expected(store).values() for name in names}
+    return dict(sorted((expected | read_entries(store)).items()))
+
+
 def read_analysed(store: Store) -> list[Entry]:
+    return analysed_among(store, read_entries(store).values())
+
+
+def analysed_among(store: Store, entries: Iterable[Entry]) -> list[Entry]:
     """The entries that have results. It is an error if there are none."""
-    if entries := [entry for entry in read_entries(store).values() if entry.is_analysed]:
-        return entries
+    if analysed := [entry for entry in entries if entry.is_analysed]:
+        return analysed
     raise ArchiveError(f"{store.url} has no analysed recordings: run `holtercloud analyze`")
 
 

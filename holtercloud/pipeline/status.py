@@ -14,11 +14,8 @@ def status(archive: Location) -> pd.DataFrame:
 
     Unless it is done, `stage` says what it waits for or failed in, and `reason` why it failed.
     """
-    store = layout.open_store(archive)
-    expected = {name for names in catalog.read_expected(store).values() for name in names}
-    entries = {name: Entry(id=name) for name in expected} | catalog.read_entries(store)
-    rows = [_row(entries[name]) for name in sorted(entries)]
-    return pd.DataFrame(rows, columns=["recording", "state", "stage", "reason", "warnings"])
+    rows = map(_row, catalog.read_known(layout.open_store(archive)).values())
+    return pd.DataFrame(list(rows), columns=["recording", "state", "stage", "reason", "warnings"])
 
 
 def _row(entry: Entry) -> tuple[str, str, str | None, str | None, list[str]]:

@@ -75,9 +75,7 @@ def with_failures(outcome: Outcome, failed: Mapping[str, str]) -> Outcome:
 
 def _analysed(store: Store) -> list[Entry]:
     everything = catalog.read_entries(store)
-    entries = [entry for entry in everything.values() if entry.is_analysed]
-    if not entries:
-        raise ArchiveError(f"{store.url} has no analysed recordings: run `holtercloud analyze`")
+    entries = catalog.analysed_among(store, everything.values())
     if left_out := len(everything) - len(entries):
         log.warning("%d recordings have no results, and are not in the cohort", left_out)
     return entries

@@ -21,10 +21,7 @@ class Overview:
 
     @cached_property
     def entries(self) -> dict[str, Entry]:
-        """With an empty one for each recording that was found and is yet to be ingested."""
-        expected = {name for names in catalog.read_expected(self.store).values() for name in names}
-        entries = {name: Entry(id=name) for name in expected} | catalog.read_entries(self.store)
-        return dict(sorted(entries.items()))
+        return catalog.read_known(self.store)
 
     @cached_property
     def table(self) -> pd.DataFrame:

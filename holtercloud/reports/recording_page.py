@@ -39,7 +39,7 @@ def recording_page(recording: Recording, about: About, home: str) -> str:
         periods=list(_periods(recording, "hourly" if is_hourly else "daily")),
         episodes=listed_episodes(recording, LISTED_EPISODES),
         families=cycles.draw_families(recording),
-        family_count=recording.results.sizes["family"],
+        family_count=recording.averages.sizes["family"],
         families_shown=cycles.FAMILIES_SHOWN,
         scatters=svg(draw_scatters, recording),
         waves=svg(Timeline(recording, ("qt", "st")).draw) if recording.leads else "",

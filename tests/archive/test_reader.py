@@ -1,3 +1,4 @@
+import itertools
 import json
 
 import duckdb
@@ -7,10 +8,12 @@ import pyarrow.parquet as pq
 import pytest
 import wfdb
 import xarray as xr
+import zarr
 
 import holtercloud
 from holtercloud.archive import layout
 from holtercloud.archive.signal import SignalReader
+from holtercloud.ecg.grid import Span
 from tests.support.archives import entries, upload
 from tests.support.records import write_signal
 
@@ -47,6 +50,25 @@ def test_a_strip_reads_no_more_than_its_shard(client, tmp_path, monkeypatch):
     signal.sel(time=slice(4000, 4010)).compute(scheduler="sync")
     (span,) = spans
     assert 3600 * 100 <= span.start < span.stop <= 7200 * 100
+
+
+def test_any_stretch_is_what_zarr_reads_and_damage_is_named(client, tmp_path):
+    write_signal(tmp_path / "r", np.random.default_rng(0).normal(size=(2, 800_000)), 100)
+    holtercloud.ingest(tmp_path / "r", tmp_path / "a")
+    folder = entries(tmp_path / "a")["r"].signal.folder
+    (stored,) = (path.parent for path in (tmp_path / "a" / folder).rglob("c/0/2"))
+    reader = SignalReader(layout.open_store(tmp_path / "a"), folder)
+    theirs = zarr.open_array(stored.parents[1], mode="r")
+    edges = [0, 1, 30_000, 359_999, 360_000, 390_001, 720_000, 799_999, 800_000, 900_000]
+    for start, stop in itertools.combinations_with_replacement(edges, 2):
+        np.testing.assert_array_equal(reader.integers(Span(start, stop)), theirs[:, start:stop])
+
+    whole = (stored / "0").read_bytes()
+    for content in (b"", whole[:-1], whole[100:], whole[:99] + bytes(9) + whole[108:]):
+        (stored / "0").write_bytes(content)
+        for stop in (10, 360_000):
+            with pytest.raises(holtercloud.ArchiveError, match=r"signal\.zarr is damaged"):
+                reader.integers(Span(0, stop))
 
 
 def test_all_beats_are_one_dask_table(opened):

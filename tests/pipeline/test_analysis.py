@@ -6,8 +6,8 @@ import pytest
 import wfdb
 
 import holtercloud
-from holtercloud.validation.simulator import STANDARD_LEADS, Scenario, STShift
-from tests.support.records import write_simulated
+from holtercloud.validation.simulator import STANDARD_LEADS, Scenario, STShift, simulate
+from tests.support.records import write_signal, write_simulated
 
 pytestmark = pytest.mark.usefixtures("client")
 
@@ -72,13 +72,32 @@ def test_averages_leave_out_ectopic_beats_and_show_an_st_shift(twelve_leads):
     results, normal = archive.results("r"), (archive.beats("r")["label"] == "N").to_numpy()
 
     assert results["interval_s"].values.tolist() == list(range(0, 660, 60))
-    assert results["average_beats"].sum() == (normal & np.append(normal[1:], True)).sum()
+    eligible = (normal & np.append(normal[1:], True)).sum()
+    assert 0.97 * eligible <= results["average_beats"].sum() <= eligible
     assert results["average_is_reference"].values.nonzero()[0].tolist() == [0]
     change = results["change_wave_mv"].sel(lead="V5", wave="st")
     assert change.sel(interval_s=120) == pytest.approx(0, abs=0.015)
     assert change.sel(interval_s=420) == pytest.approx(-0.15, abs=0.02)
     noise = results["change_rms_mv"].sel(lead="V5", interval_s=120)
     assert 0 < noise < truth.scenario.muscle_mv
+
+
+def test_no_beat_of_another_label_enters_an_average_however_normal_it_looks(client, tmp_path):
+    simulation = simulate(Scenario(duration_s=700, leads=("II",)))
+    sample, signal_mv = simulation.beats["sample"].to_numpy(), simulation.signal_mv()
+    odd = np.arange(len(sample)) % 100 == 50
+    odd[np.searchsorted(sample, 300 * 250) + np.array([-1, 0])] = True  # on both sides of a seam
+    spoilt = signal_mv.copy()
+    spoilt[:, sample[odd, None] + np.arange(50, 70)] += 2 * np.hanning(20)
+    for name, signal in (("plain", signal_mv), ("spoilt", spoilt)):
+        write_signal(tmp_path / "in" / name, signal, 250)
+        wfdb.wrann(name, "atr", sample, list(np.where(odd, "Q", "N")), write_dir=tmp_path / "in")
+
+    holtercloud.run(tmp_path / "in", tmp_path / "a", beats_from="atr", report=False)
+
+    plain, spoilt = map(holtercloud.open_archive(tmp_path / "a").results, ("plain", "spoilt"))
+    assert spoilt["average_beats"].sum() > 0.7 * len(sample)
+    np.testing.assert_allclose(spoilt["average_mv"], plain["average_mv"], atol=0.003)
 
 
 def test_the_reference_average_is_the_one_at_the_given_time(archive):

@@ -1,14 +1,19 @@
 """Invariant 6: memory follows the window, and samples stay on the workers."""
 
+import pickle
 import sys
+import tempfile
 from pathlib import Path
 
+import numpy as np
 import pytest
 from distributed.comm import tcp
 from distributed.utils import nbytes
 
 import holtercloud
+from holtercloud.ecg.grid import Span
 from holtercloud.pipeline.cluster import Cluster
+from holtercloud.pipeline.memory import Parked, park_rows, parked_rows
 from holtercloud.validation.simulator import Scenario
 from tests.support.records import write_simulated
 
@@ -40,3 +45,19 @@ def test_a_day_stays_under_a_gigabyte_and_its_samples_on_the_worker(tmp_path, mo
     assert max(received) < source_bytes / 24 / 10  # a tenth of one shard
     row = holtercloud.open_archive(tmp_path / "archive").cohort_table().iloc[0]
     assert row["beats"] == pytest.approx(len(truth.beats), abs=2)
+
+
+def test_parked_results_travel_and_leave_no_file(tmp_path, monkeypatch):
+    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
+    parked = park_rows([Span(1, np.arange(3)), Span(4, None)])
+    elsewhere = pickle.loads(pickle.dumps(parked))
+    del parked
+    assert len(list(tmp_path.iterdir())) == 1
+    first, second = parked_rows(elsewhere)
+    assert (first.stop.tolist(), second.start) == ([0, 1, 2], 4)
+    del elsewhere, first, second
+    assert not list(tmp_path.iterdir())
+
+    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path / "gone"))
+    with pytest.raises(holtercloud.HoltercloudError, match=r"cannot write to .*gone: No such"):
+        Parked.of({})

@@ -13,4 +13,6 @@ def test_a_layer_is_a_matrix_product(shape):
     for rectified, expected in ((False, plain), (True, np.maximum(plain, 0))):
         found = layer(values, weights, bias, rectified=rectified)
         np.testing.assert_allclose(found, expected, atol=1e-5)
-        np.testing.assert_array_equal(layer(values[3:], weights, bias, rectified=rectified), found[3:])
+        np.testing.assert_array_equal(
+            layer(values[3:], weights, bias, rectified=rectified), found[3:]
+        )

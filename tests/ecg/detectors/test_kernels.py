@@ -113,7 +113,8 @@ def test_neighbours(traces, candidates):
     ticks = 50.0 * np.arange(100) + np.tile([0, 7], 50)
     odds = np.float32(np.tile([1, -1], 50) * rng.uniform(0.1, 4, 100))
     by_lead = rng.normal(size=(100, 3, 3)).astype(np.float32)
-    features = context.neighbour_features(traces, candidates, ticks, odds, by_lead)
+    features = np.empty((100, 3, 3 + context.RHYTHM), np.float32)
+    context.fill_neighbour_features(traces, candidates, ticks, odds, by_lead, features)
     chance, strength = 1 / (1 + np.exp(-odds)), traces.activity[candidates.tick]
 
     def on_time(distance, steps=1):

@@ -5,16 +5,15 @@ from training.detector import gradients
 
 
 def small_network(rng):
-    return Network(
-        [rng.normal(size=(4, 5)), rng.normal(size=(5, 2))], [rng.normal(size=5), rng.normal(size=2)]
-    )
+    arrays = [rng.standard_normal(size, np.float32) for size in ((4, 5), (5, 2), 5, 2)]
+    return Network(arrays[:2], arrays[2:])
 
 
 def test_repeated_and_lost_leads_change_nothing():
     rng = np.random.default_rng(0)
     network, lead, lost = small_network(rng), rng.random((20, 1, 4)), rng.random((20, 1, 4))
     lost[..., 0] = 0
-    np.testing.assert_allclose(network(np.hstack([lead, lost, lead]))[0], network(lead)[0], 1e-6)
+    np.testing.assert_allclose(network(np.hstack([lead, lost, lead]))[0], network(lead)[0], 1e-5)
 
 
 def test_networks_survive_storage(tmp_path):
@@ -30,10 +29,13 @@ def test_training_follows_the_true_gradient():
     network, features, labels = small_network(rng), rng.random((20, 3, 4)), rng.integers(2, size=20)
 
     def loss():
-        return np.logaddexp(0, (1 - 2 * labels) * network(features)[0]).mean()
+        return np.logaddexp(0, (1 - 2 * labels) * network(features)[0].astype(float)).mean()
 
     slopes = gradients(network, features, labels)
     for parameter, slope in zip(network.weights + network.biases, slopes, strict=True):
-        before, step = loss(), 1e-7 * rng.normal(size=parameter.shape)
+        step = 3e-4 * np.sign(slope)
         parameter += step
-        np.testing.assert_allclose(loss() - before, (slope * step).sum(), rtol=1e-3)
+        after = loss()
+        parameter -= 2 * step
+        np.testing.assert_allclose((after - loss()) / 2, (slope * step).sum(), rtol=0.02)
+        parameter += step
