@@ -34,7 +34,8 @@ class Cycle:
 
 def split_records(names: Iterable[str]) -> list[list[str]]:
     """The records of one database that each fold of the cross-validation holds out."""
-    return [sorted(names)[fold::FOLDS] for fold in range(FOLDS)]
+    ordered = sorted(names)
+    return [ordered[fold::FOLDS] for fold in range(FOLDS)]
 
 
 def marked_cycles(database: str) -> dict[str, list[Cycle]]:
