@@ -3,7 +3,6 @@
 python -m benchmarks.many_recordings many [--recordings 2000]  memory, and the rerun
 python -m benchmarks.many_recordings day [--recordings 2]      a recording-day on SeaweedFS
 python -m benchmarks.many_recordings tasks [--recordings 60]   the cost of handing out a task
-python -m benchmarks.many_recordings long [--days 10]          a worker's peak memory
 """
 
 import argparse
@@ -140,9 +139,11 @@ def tasks(folder, arguments):
 
     def steps(submit):
         windows = [submit(nothing, analysis, hour) for hour in range(24)]
-        labelled = submit(nothing, analysis, windows)
-        sums = [submit(nothing, analysis, hour, labelled) for hour in range(24)]
-        yield Step(submit(nothing, analysis, labelled, sums), windows)
+        survey = submit(nothing, analysis, windows)
+        labelled, leads = (submit(nothing, analysis, windows, survey) for _ in range(2))
+        averages = submit(nothing, analysis, windows, survey, labelled)
+        measures = submit(nothing, analysis, labelled, leads)
+        yield Step(submit(nothing, analysis, [leads, averages], measures), windows)
 
     with DaskProcesses(folder / "dask") as processes, Cluster(None, processes.address) as cluster:
         holtercloud.ingest(folder / "source", folder / "archive")
@@ -154,37 +155,20 @@ def tasks(folder, arguments):
             works = [Work(str(number), steps) for number in range(count)]
             assert not drive(cluster, "Idling", works, store).failures
         for role, own in roles.items():
-            used_ms = (cpu_s(*own) - before[role]) * 1e3 / count / 50
-            grown_kb = (own[0].memory_info().rss - sizes[role]) / 1e3 / count / 50
+            used_ms = (cpu_s(*own) - before[role]) * 1e3 / count / 30
+            grown_kb = (own[0].memory_info().rss - sizes[role]) / 1e3 / count / 30
             print(f"{role}: {used_ms:.2f} ms of CPU and {grown_kb:.2f} kB more memory a task")
-
-
-def peak_mb():
-    # The child's ru_maxrss would start from its parent's.
-    return int(re.search(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[1]) * 1024 / 1e6
-
-
-def long(folder, arguments):
-    for days in sorted({1, arguments.days}):
-        source = folder / f"source-{days}"
-        write_simulated(source / "long", Scenario(duration_s=86_400 * days, **DAY))
-        with Cluster(workers=1) as cluster:
-            assert not holtercloud.run(source, folder / f"archive-{days}").failed
-            (peak,) = cluster.client_for(None).run(peak_mb).values()
-            (used_s,) = cluster.client_for(None).run(time.process_time).values()
-        print(f"{days} days: a peak of {peak:.0f} MB, {used_s:.0f} s of CPU", flush=True)
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parts = parser.add_subparsers(required=True)
-    commands = {part: parts.add_parser(part.__name__) for part in (many, day, tasks, long)}
+    commands = {part: parts.add_parser(part.__name__) for part in (many, day, tasks)}
     for part, command in commands.items():
         command.set_defaults(part=part)
     commands[many].add_argument("--recordings", type=int, default=2000)
     commands[day].add_argument("--recordings", type=int, default=2)
     commands[tasks].add_argument("--recordings", type=int, default=60)
-    commands[long].add_argument("--days", type=int, default=10)
     arguments = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:
         arguments.part(Path(folder), arguments)
