@@ -8,6 +8,7 @@ import numpy.typing as npt
 from holtercloud._jit import kernel
 
 Floats = npt.NDArray[np.floating[Any]]
+Float64 = npt.NDArray[np.float64]
 Int64 = npt.NDArray[np.int64]
 
 
@@ -17,15 +18,16 @@ def median(values: npt.NDArray[Any]) -> Any:
     return (ordered[(len(values) - 1) // 2] + ordered[len(values) // 2]) / 2
 
 
-def running_median(values: npt.NDArray[Any], size: int) -> npt.NDArray[np.float64]:
+@kernel
+def running_mean(values: Float64, size: int) -> Float64:
     """Over an odd `size` of values without NaN. The series is mirrored about its end values."""
-    return _running_rank(_mirrored(np.ascontiguousarray(values, np.float64), size), size, size // 2)
-
-
-def running_mean(values: npt.NDArray[Any], size: int) -> npt.NDArray[np.float64]:
-    """Over the same values as `running_median`."""
-    sums = _mirrored(np.ascontiguousarray(values, np.float64), size).cumsum()
-    return (sums[size:] - sums[:-size]) / size
+    padded, means, summed = _mirrored(values, size), np.empty(len(values)), 0.0
+    for i in range(size):
+        summed += padded[i]
+    for i in range(len(values)):
+        summed += padded[i + size] - padded[i]
+        means[i] = summed / size
+    return means
 
 
 @kernel
@@ -39,8 +41,9 @@ def _mirrored(values: Floats, size: int) -> Floats:
 
 
 @kernel
-def _running_rank(padded: Floats, size: int, rank: int) -> npt.NDArray[np.float64]:
-    found, window = np.empty(len(padded) - size), np.empty(size)
+def running_median(values: Float64, size: int) -> Float64:
+    """Over the same values as `running_mean`."""
+    padded, found, window = _mirrored(values, size), np.empty(len(values)), np.empty(size)
     for i in range(size):
         _insert(window, i, i, padded[i])
     for i in range(len(found)):
@@ -48,7 +51,7 @@ def _running_rank(padded: Floats, size: int, rank: int) -> npt.NDArray[np.float6
         for k in range(size):
             place += window[k] < padded[i]
         _insert(window, min(place, size - 1), size - 1, padded[i + size])
-        found[i] = window[rank]
+        found[i] = window[size // 2]
     return found
 
 
@@ -65,10 +68,16 @@ def _insert(ordered: Floats, gap: int, last: int, value: float) -> None:
 
 
 @kernel
+def middle(values: Floats, count: int) -> Any:
+    """The median of the first `count` values, which are left in any order."""
+    return (select(values, count, (count - 1) // 2) + select(values, count, count // 2)) / 2
+
+
+@kernel
 def select(values: Floats, count: int, rank: int) -> Any:
     """The value that sorting the first `count` would put at `rank`. They are left in any order."""
     first, stop = 0, count
-    while True:
+    while first <= rank < stop:
         pivot, less = values[(first + stop) // 2], first
         # Swapping whatever the comparison says spares the processor from guessing it.
         for i in range(first, stop):
@@ -85,12 +94,23 @@ def select(values: Floats, count: int, rank: int) -> Any:
             first += not value > pivot
         if rank < first:
             return pivot
+    return values.dtype.type(np.nan)
 
 
+@kernel
 def renumbered(key: Int64) -> Int64:
     """Each key's rank among the distinct keys, which must not be far apart."""
-    key = key - key.min()
-    return ((np.bincount(key) > 0).cumsum() - 1)[key]
+    least = most = key[0]
+    for one in key:
+        least, most = min(least, one), max(most, one)
+    below, number = np.zeros(most - least + 2, np.int64), np.empty(len(key), np.int64)
+    for one in key:
+        below[one - least + 1] = 1
+    for i in range(1, len(below)):
+        below[i] += below[i - 1]
+    for i in range(len(key)):
+        number[i] = below[key[i] - least]
+    return number
 
 
 @kernel

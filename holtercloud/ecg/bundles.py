@@ -11,6 +11,7 @@ import numpy.typing as npt
 
 from holtercloud._primitives.ranks import ranks_within, renumbered, running_median
 from holtercloud._primitives.strips import average_strips
+from holtercloud.ecg.filters import is_whole
 from holtercloud.ecg.isoelectric import KNOTS_PER_CELL
 from holtercloud.ecg.types import Bool, Conditioned, Float32, Float64, Int64, LocalFamilies
 from holtercloud.ecg.waves.groups import intervals_around
@@ -18,6 +19,7 @@ from holtercloud.ecg.waves.groups import intervals_around
 MOST_BEATS = 16  # one beat of another label costs the average no more than these
 EARLY = 0.92  # of the usual interval, or of the last: enough to suspect that a beat is ectopic
 RHYTHM_BEATS = 9
+LARGEST_HALF = float(np.finfo(np.float16).max)
 
 
 @dataclass(frozen=True)
@@ -64,7 +66,7 @@ def average_bundles(
     ends = np.array([start, start + length])
     weight = conditioned.quality.weight.T.take(cell, axis=0, mode="clip")
     weight *= ((start >= 0) & (ends[1] < corrected_mv.shape[1]))[:, None]
-    weight *= _is_known(recorded_mv, ends * step)
+    weight *= _is_known(np.ascontiguousarray(recorded_mv, np.float32), ends * step)
     weight *= _is_known(knots, ends * (KNOTS_PER_CELL / conditioned.cell))
     size = np.bincount(bundle)
     mean_mv = average_strips(corrected_mv, start, length, bundle, weight, len(size))
@@ -74,15 +76,14 @@ def average_bundles(
 
 def halved(values: Float32) -> npt.NDArray[np.float16]:
     """Half precision is within 0.05%, and serves for the bulk of a long recording's results."""
-    with np.errstate(over="ignore"):
-        short = values.astype(np.float16)
-    short[np.abs(values) >= np.finfo(np.float16).max] = np.nan
-    return short
+    return np.where(np.abs(values) < LARGEST_HALF, values, np.nan).astype(np.float16)
 
 
 def _is_known(values: Float32, ends: Float64) -> Bool:
     """(stretch, lead): whether all values are known that touch the stretch between two ends."""
     known = np.ones((ends.shape[1], len(values)), np.bool_)
+    if is_whole(values):
+        return known
     for lead, unknown in enumerate(np.isnan(values)):
         if len(gaps := unknown.nonzero()[0]):
             known[:, lead] = gaps.searchsorted(np.floor(ends[0])) == gaps.searchsorted(ends[1] + 1)

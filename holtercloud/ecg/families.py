@@ -54,7 +54,9 @@ def _lead_weights(conditioned: Conditioned, strips: Float32, position: Float64) 
         values.T.take(cell, axis=0, mode="clip") for values in (quality.weight, quality.noise_mv)
     )
     some = slice(None, None, max(1, len(position) // 32))
-    typical_mv = median((strips[some].std(axis=2) * (weight[some] > 0)).max(axis=1)) + 1e-6
+    centred = strips[some] - strips[some].sum(axis=2, keepdims=True) / strips.shape[2]
+    size_mv = np.sqrt((centred * centred).sum(axis=2) / strips.shape[2])
+    typical_mv = median((size_mv * (weight[some] > 0)).max(axis=1)) + 1e-6
     return weight / (1 + (np.fmax(noise_mv, 0) / (NOISE_SHARE * typical_mv)) ** 2)
 
 

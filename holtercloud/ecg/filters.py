@@ -32,7 +32,7 @@ ANTI_ALIAS_REACH = 6  # new samples on each side: about 50 dB in the stop band
 
 def bridge_gaps(signal: Float32) -> Float32:
     """Join the ends of each gap by a line, and hold the nearest value at the signal's ends."""
-    if _is_whole(signal):
+    if is_whole(signal):
         return signal
     present = np.isfinite(signal)
     bridged = np.where(present, signal, np.float32(0))
@@ -121,7 +121,8 @@ def _notches(rate_hz: float, lines_hz: tuple[float, ...]) -> TwoWayFilter:
 
 
 @kernel
-def _is_whole(signal: Float32) -> bool:
+def is_whole(signal: Float32) -> bool:
+    """Whether all values are finite."""
     finite = filled(np.float32(1))
     for i in range(0, signal.size, LANES):
         finite = smaller(finite, np.inf > abs(load(signal, i, signal.size - i)))

@@ -45,7 +45,7 @@ def place_probes(conditioned: Conditioned, position: Float64) -> Probes:
     rate_hz, samples = conditioned.rate_hz, len(conditioned.activity)
     spacing, width = SPACING_S * rate_hz, min(round(PROBE_S * rate_hz), samples)
     pq = find_pq(conditioned, position)
-    rr_s = np.diff(position) / rate_hz if len(position) > 1 else np.ones(1)
+    rr_s = (position[1:] - position[:-1]) / rate_hz if len(position) > 1 else np.ones(1)
     usual_s = running_median(np.append(rr_s, rr_s[-1]), RHYTHM_BEATS)[: len(pq)]
     t_end = position + QT_AT_60_S * np.sqrt(np.minimum(usual_s, 1.5)) * rate_hz
 
@@ -91,7 +91,7 @@ def find_pq(conditioned: Conditioned, position: Float64) -> Float64:
         np.float32
     )
     own = cost.argmin(axis=1)
-    usual = running_median(own, 4 * RHYTHM_BEATS + 1).astype(np.int64)
+    usual = running_median(own.astype(np.float64), 4 * RHYTHM_BEATS + 1).astype(np.int64)
     beats = np.arange(len(own))
     keeps = cost[beats, usual] < cost[beats, own] + PQ_TOLERANCE
     return position - nearest - np.where(keeps, usual, own)

@@ -103,7 +103,7 @@ def lead_gains(detecting: Float32, cell: int, quality: Quality) -> Float32:
         return quality.weight
     peaks = cell_peaks(detecting, np.arange(0, detecting.shape[1], cell))
     sizes = qrs_sizes(peaks, quality.weight > 0, quality.noise_mv)
-    best = sizes[quality.weight.mean(axis=1).argmax()]
+    best = sizes[quality.weight.sum(axis=1).argmax()]
     relative = quality.weight / (quality.weight.max(axis=0) + np.float32(1e-30))
     relative /= np.maximum(np.sqrt((relative**2).sum(axis=0)), 1)
     return relative * (best / np.maximum(sizes, SMALLEST_LEAD * best))[:, None]
@@ -135,15 +135,17 @@ def _recording_faults(
     slope = found[:, 3] * grid.rate_hz
     lost = (missing_s >= HIDDEN_QRS_S) | (flat_s >= FLAT_S / 2) | (clipped_s >= LOST_CLIPPED_S)
     # A short last cell can be all flat or missing in less time than that.
-    short = grid.samples - grid.cell_samples * np.arange(grid.cells) < flat_run
-    still = short & (slope == 0) & np.hstack([np.ones_like(lost[:, :1]), lost[:, :-1]])
+    still = np.zeros(lost.shape, np.bool_)
+    if grid.cells and grid.samples - grid.cell_samples * (grid.cells - 1) < flat_run:
+        still[:, -1] = (slope[:, -1] == 0) & (lost[:, -2] if grid.cells > 1 else True)
     lost |= still
     usual_slope = qrs_sizes(slope, ~lost, slope)[:, None]
     faults = (
-        Fault.MISSING * (missing_s > 0)
-        | Fault.FLAT * ((flat_s >= FLAT_S / 2) | (still & (missing_s == 0)))
-        | Fault.SATURATED * (clipped_s > 0)
-        | Fault.STEEP * (slope > np.maximum(STEEP_MV_PER_S, STEEP_OVER_USUAL * usual_slope))
+        np.uint8(Fault.MISSING) * (missing_s > 0)
+        | np.uint8(Fault.FLAT) * ((flat_s >= FLAT_S / 2) | (still & (missing_s == 0)))
+        | np.uint8(Fault.SATURATED) * (clipped_s > 0)
+        | np.uint8(Fault.STEEP)
+        * (slope > np.maximum(STEEP_MV_PER_S, STEEP_OVER_USUAL * usual_slope))
     )
     return faults.astype(np.uint8), lost
 

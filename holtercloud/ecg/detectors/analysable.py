@@ -82,8 +82,9 @@ def believe(traces: Traces, peak: Float64, strength: Float32, odds: Float32) -> 
     evidence = odds if anchored else odds - DOUBT
     credible = np.bincount(chain, evidence)[chain] >= min(CHAIN_EVIDENCE, len(best_weight))
     credible &= strength > FAINTEST_MV
-    credible &= running_mean(expit(odds), VOUCHING_BEATS) >= LOWEST_CREDIT
-    sound &= np.append(True, credible) & np.append(credible, True)
+    credible &= running_mean(expit(odds, dtype=np.float64), VOUCHING_BEATS) >= LOWEST_CREDIT
+    sound[1:] &= credible
+    sound[:-1] &= credible
 
     # A cell belongs to the interval that it starts in, unless it holds a beat.
     analysable = sound[np.searchsorted(cell[1:-1], np.arange(len(best_weight)))]
@@ -97,7 +98,7 @@ def believe(traces: Traces, peak: Float64, strength: Float32, odds: Float32) -> 
 def _sound_intervals(
     traces: Traces, bounds: Float64, cell: Int64, strength: Float32, best_weight: Float32
 ) -> Bool:
-    length_s = np.diff(bounds) / RATE_HZ
+    length_s = (bounds[1:] - bounds[:-1]) / RATE_HZ
     sound = length_s <= PLAIN_INTERVAL_S
     for i in np.flatnonzero(~sound & (length_s <= LONGEST_PAUSE_S)):
         inside = slice(int(bounds[i] + T_WAVE_S * RATE_HZ), int(bounds[i + 1] - P_WAVE_S * RATE_HZ))

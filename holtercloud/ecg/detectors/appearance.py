@@ -45,7 +45,9 @@ def appearance(traces: Traces, candidates: Candidates) -> Float32:
     features[..., 1] = noise[candidates.leads, traces.cells(candidates.tick)[:, None]]
     reach = round(SPIKE_S * conditioned.rate_hz)
     last = len(conditioned.activity) - 2 * reach
-    starts = np.clip(traces.samples(candidates.tick).astype(np.int64) - reach, 0, last)
+    starts = np.minimum(
+        np.maximum(traces.samples(candidates.tick).astype(np.int64) - reach, 0), last
+    )
     _measure_spikes(
         conditioned.wide_mv, conditioned.measuring_mv, starts, 2 * reach, candidates.leads, features
     )

@@ -20,7 +20,7 @@ from holtercloud.ecg.types import Bool, Float32, Float64, Int64
 SPACING_S = 0.056  # a candidate tops this much on each side: noise may not mask a beat beside it
 FAINTEST = 0.07  # of the strongest activity nearby: below even a small beat beside a large one
 NEARBY_S = 1.0
-REFRACTORY_S = 0.2  # 300 bpm
+REFRACTORY = 25  # ticks, or 300 bpm
 
 
 @dataclass(frozen=True)
@@ -41,18 +41,52 @@ def find_candidates(traces: Traces) -> Candidates:
     """The first look, which should miss nothing."""
     is_peak = np.zeros(len(traces.activity), np.bool_)
     _mark_peaks(traces.activity, round(SPACING_S * RATE_HZ), round(NEARBY_S * RATE_HZ), is_peak)
-    candidates = Candidates.at(traces, np.flatnonzero(is_peak))
+    candidates = Candidates.at(traces, is_peak.nonzero()[0])
     return candidates[(candidates.weight[:, 0] > 0).nonzero()[0]]
 
 
-def winners(ticks: Int64 | Float64, score: Float32, lowest: float) -> Int64:
-    """The candidates above `lowest` that no better winner is too near to, in order of time."""
-    order = np.argsort(ticks, kind="stable")
-    order = order[score[order] > lowest]
-    won = np.ones(len(order), np.bool_)
-    ranking = np.argsort(-score[order], kind="stable")
-    _suppress(ticks[order].astype(np.float64), ranking, REFRACTORY_S * RATE_HZ, won)
-    return order[won]
+@kernel
+def winners(ticks: Float64, score: Float32, lowest: float) -> Int64:
+    """The candidates above `lowest` that no better winner is too near to, in order of time.
+
+    The ticks are nearly in order already.
+    """
+    order, count = np.empty(len(ticks), np.int64), 0
+    for n in range(len(ticks)):
+        if score[n] > lowest:
+            place, count = count, count + 1
+            while place and ticks[order[place - 1]] > ticks[n]:
+                order[place], place = order[place - 1], place - 1
+            order[place] = n
+    undecided, won = np.ones(count, np.bool_), np.zeros(count, np.bool_)
+    for first in range(count):
+        while undecided[first]:
+            best, rival = -1, first
+            while rival != best:  # climb to a candidate that no undecided one near it beats
+                best = rival
+                for other in range(*_near(ticks, order, count, best)):
+                    if undecided[other] and (score[order[other]], rival) > (
+                        score[order[rival]],
+                        other,
+                    ):
+                        rival = other
+            won[best] = True
+            for other in range(*_near(ticks, order, count, best)):
+                undecided[other] = False
+    kept = 0
+    for place in range(count):
+        order[kept], kept = order[place], kept + won[place]
+    return order[:kept]
+
+
+@kernel
+def _near(ticks: Float64, order: Int64, count: int, place: int) -> tuple[int, int]:
+    first, stop, own = place, place + 1, ticks[order[place]]
+    while first and own - ticks[order[first - 1]] < REFRACTORY:
+        first -= 1
+    while stop < count and ticks[order[stop]] - own < REFRACTORY:
+        stop += 1
+    return first, stop
 
 
 @kernel
@@ -70,14 +104,3 @@ def _mark_peaks(activity: Float32, spacing: int, nearby: int, is_peak: Bool) -> 
                 for k in range(i - nearby, i + nearby, LANES):
                     around = larger(around, load(activity, k, i + nearby - k))
                 is_peak[i] = highest(around) <= activity[i] / np.float32(FAINTEST)
-
-
-@kernel
-def _suppress(ticks: Float64, ranking: Int64, refractory: float, won: Bool) -> None:
-    for best in ranking:
-        if won[best]:
-            for direction in (-1, 1):
-                other = best + direction
-                while 0 <= other < len(ticks) and abs(ticks[other] - ticks[best]) < refractory:
-                    won[other] = False
-                    other += direction

@@ -1,18 +1,17 @@
 """What the rest of a window says about a candidate: its templates, its rhythm, its neighbours."""
 
 import numpy as np
-from scipy.ndimage import uniform_filter1d
 from scipy.special import expit
 
 from holtercloud._jit import kernel
-from holtercloud._primitives.ranks import running_median
+from holtercloud._primitives.ranks import running_mean, running_median
 from holtercloud._primitives.vectors import (
     filled,
     item,
     load,
     store,
 )
-from holtercloud.ecg.detectors.candidates import REFRACTORY_S, Candidates, winners
+from holtercloud.ecg.detectors.candidates import REFRACTORY, Candidates, winners
 from holtercloud.ecg.detectors.shapes import REACH, Fit, Shapes
 from holtercloud.ecg.detectors.traces import RATE_HZ, Traces
 from holtercloud.ecg.types import Float32, Float64, Int64
@@ -24,7 +23,7 @@ NEIGHBOURS = 3  # beats on each side that show how the leads fare just now
 ON_TIME = 0.08  # of the usual interval: how far a sinus beat strays from where it is due
 CROWD_S = 2.5  # on each side, in which other candidates show how confusing the signal is
 TEMPLATE_FEATURES, RHYTHM = 12, 27
-_TICKS = RATE_HZ * np.array([REFRACTORY_S, CROWD_S, LONGEST_RR_S])
+_TICKS = np.array([REFRACTORY, CROWD_S * RATE_HZ, LONGEST_RR_S * RATE_HZ])
 
 
 def fill_template_features(shapes: Shapes, fit: Fit, out: Float32, first: int) -> None:
@@ -80,19 +79,36 @@ def fill_neighbour_features(
     """
     beats = winners(aligned, odds, 0.0)
     rhythm = np.zeros((len(odds), RHYTHM), np.float32)
-    intervals = np.minimum(np.diff(aligned[beats]), LONGEST_RR_S * RATE_HZ)
-    if not len(intervals):
-        intervals = np.array([RATE_HZ])
-    usual = running_median(intervals, USUAL_BEATS)
-    unrest = uniform_filter1d(np.minimum(np.abs(intervals / usual - 1), 0.3), USUAL_BEATS)
+    sides, usual, unrest = _place_among(aligned, beats, _TICKS, RATE_HZ)
     chance, strength = expit(odds), traces.activity[candidates.tick] + np.float32(1e-9)
-    sides = np.searchsorted(
-        aligned[beats], aligned + REFRACTORY_S * RATE_HZ * np.array([[-1], [1]])
-    )
     _time_against_beats(aligned, chance, strength, beats, sides, usual, unrest, _TICKS, rhythm)
     _average_nearby(by_lead, candidates.leads, beats, sides, out)
     rhythm[:, -1] = np.tanh(odds / ODDS_SCALE)
     out[..., -RHYTHM:] = rhythm[:, None]
+
+
+@kernel
+def _place_among(
+    ticks: Float64, beats: Int64, spans: Float64, second: float
+) -> tuple[Int64, Float64, Float64]:
+    """Which beats are too near each candidate; and by interval, the usual one and the unrest."""
+    refractory, longest = spans[0], spans[2]
+    sides, intervals = np.empty((2, len(ticks)), np.int64), np.full(max(len(beats) - 1, 1), second)
+    for side in range(2):
+        rank = 0
+        for n in range(len(ticks)):
+            edge = ticks[n] + (2 * side - 1) * refractory
+            while rank < len(beats) and ticks[beats[rank]] < edge:
+                rank += 1
+            while rank and ticks[beats[rank - 1]] >= edge:
+                rank -= 1
+            sides[side, n] = rank
+    for i in range(len(beats) - 1):
+        intervals[i] = min(ticks[beats[i + 1]] - ticks[beats[i]], longest)
+    usual = running_median(intervals, USUAL_BEATS)
+    for i in range(len(intervals)):
+        intervals[i] = min(abs(intervals[i] / usual[i] - 1), 0.3)
+    return sides, usual, running_mean(intervals, USUAL_BEATS)
 
 
 @kernel

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from holtercloud._jit import kernel
+from holtercloud._primitives.dense import layer
 from holtercloud._primitives.strips import cut_strips
 from holtercloud._primitives.vectors import (
     filled,
@@ -26,7 +27,6 @@ ALIKE = 0.8  # the correlation of two beats of one shape
 PLACEABLE = 0.55  # below this correlation a template says nothing about where a beat is
 SEED_ODDS = -1.0  # log odds from which a candidate shapes templates: odd beats need one most
 PEAK_REACH = 9  # ticks from the centre within which the main peak lies
-_SPAN = np.arange(LENGTH) - LENGTH // 2
 
 
 @dataclass(frozen=True)
@@ -53,15 +53,18 @@ def learn_shapes(traces: Traces, seeds: Candidates) -> Shapes:
     strips = _cut(traces, seeds.tick)
     flat = (strips * (weight / traces.sizes[:, None])[..., None]).swapaxes(0, 1)
     flat = flat.reshape(len(seeds.tick), len(strips) * LENGTH)
-    flat /= np.linalg.norm(flat, axis=1, keepdims=True) + np.float32(1e-12)
-    support = np.maximum(flat @ flat.T - np.float32(ALIKE), 0) * weight.max(axis=0)
+    flat /= np.sqrt((flat * flat).sum(axis=1, keepdims=True)) + np.float32(1e-12)
+    least = np.full(len(flat), -ALIKE, np.float32)
+    support = layer(flat, flat.T.copy(), least, rectified=True)
+    best_weight = weight.max(axis=0)
 
     templates: list[Float32] = []
     members = []
     left = np.arange(len(seeds.tick))
     while len(left) >= FEWEST_MEMBERS and len(templates) < MOST_SHAPES:
-        exemplar = left[support[left][:, left].sum(axis=1).argmax()]
-        near = support[exemplar, left] * weight[:, left]
+        votes = (support[left] * best_weight[left, None]).sum(axis=0)
+        exemplar = left[votes[left].argmax()]
+        near = (support[exemplar] * best_weight)[left] * weight[:, left]
         fit = fit_shapes(traces, seeds[left], _average(strips[:, left], near)[None])
         alike = fit.likeness[:, 0] > ALIKE
         if alike.sum() < FEWEST_MEMBERS:
@@ -84,7 +87,7 @@ def fit_shapes(traces: Traces, candidates: Candidates, templates: Float32) -> Fi
     by_lead = np.zeros((2, count, shapes, slots), np.float32)
     _slide(
         traces.slope, candidates.tick, candidates.leads, candidates.weight,
-        templates, np.linalg.norm(templates, axis=2), overall, by_lead,
+        templates, np.sqrt((templates * templates).sum(axis=2)), overall, by_lead,
     )  # fmt: skip
     return Fit(*overall, *by_lead)
 
@@ -97,23 +100,26 @@ def main_peaks(
     A beat takes its template's peak. Its own may jump between an R and an S of nearly one size,
     and moves with noise and with the leads that happen to be usable.
     """
-    shapes = learn_shapes(traces, candidates[winners(candidates.tick, odds, SEED_ODDS)])
+    shapes = learn_shapes(
+        traces, candidates[winners(candidates.tick.astype(np.float64), odds, SEED_ODDS)]
+    )
     fit = fit_shapes(traces, candidates, shapes.slope)
     ticks, weight = candidates.tick, traces.conditioned.quality.weight
     shape = np.where(fit.likeness[:, 0] > ALIKE, 0, fit.likeness.argmax(axis=1))
     beats = np.arange(len(ticks))
     odd = fit.likeness[beats, shape] < PLACEABLE
     peak = ticks.astype(np.float64) + fit.shift[beats, shape]
-    offsets = _peak_offsets(shapes.slope.swapaxes(0, 1), weight.mean(axis=1)[:, None])
-    peak[~odd] += offsets[shape[~odd]]
-    own = _peak_offsets(_cut(traces, ticks[odd]), weight[:, traces.cells(ticks[odd])])
+    usual = weight.sum(axis=1)[None].repeat(len(shapes.slope), axis=0) / weight.shape[1]
+    peak[~odd] += _peak_offsets(shapes.slope, usual)[shape[~odd]]
+    strips = _cut(traces, ticks[odd]).swapaxes(0, 1)
+    own = _peak_offsets(strips, weight.T.take(traces.cells(ticks[odd]), axis=0))
     peak[odd] = ticks[odd] + own
     return peak, shapes, fit
 
 
 def _cut(traces: Traces, ticks: Int64) -> Float32:
     """(lead, beat, tick)"""
-    return cut_strips(traces.slope, ticks + float(_SPAN[0]), LENGTH).swapaxes(0, 1)
+    return cut_strips(traces.slope, ticks - float(LENGTH // 2), LENGTH).swapaxes(0, 1)
 
 
 def _average(strips: Float32, weight: Float32) -> Float32:
@@ -121,15 +127,27 @@ def _average(strips: Float32, weight: Float32) -> Float32:
     return (weight[:, None] @ strips)[:, 0] / total
 
 
+@kernel
 def _peak_offsets(strips: Float32, weight: Float32) -> Float64:
-    """Where the ECG vector lies farthest from the line between each strip's ends."""
-    level = np.cumsum(strips - strips.mean(axis=2, keepdims=True), axis=2)
-    size = np.sqrt((weight[..., None] * level**2).sum(axis=0))
-    first = LENGTH // 2 - PEAK_REACH
-    top = first + size[:, first : first + 2 * PEAK_REACH].argmax(axis=1)
-    before, at, after = (size[np.arange(len(top)), top + step] for step in (-1, 0, 1))
-    vertex = 0.5 * (after - before) / np.maximum(2 * at - before - after, 1e-12)
-    return _SPAN[top] + 0.5 + np.clip(vertex, -0.5, 0.5)  # a sum of slopes ends half a tick on
+    """Where the ECG vector lies farthest from the line between each (lead, tick) strip's ends."""
+    offsets, size = np.empty(len(strips)), np.empty(LENGTH)
+    for n in range(len(strips)):
+        size[:] = 0
+        for lead in range(strips.shape[1]):
+            mean = level = 0.0
+            for k in range(LENGTH):
+                mean += strips[n, lead, k] / LENGTH
+            for k in range(LENGTH):
+                level += strips[n, lead, k] - mean
+                size[k] += weight[n, lead] * level * level
+        top = LENGTH // 2 - PEAK_REACH
+        for k in range(top, top + 2 * PEAK_REACH):
+            top = k if size[k] > size[top] else top
+        before, at, after = np.sqrt(size[top - 1]), np.sqrt(size[top]), np.sqrt(size[top + 1])
+        vertex = 0.5 * (after - before) / max(2 * at - before - after, 1e-12)
+        # A sum of slopes ends half a tick on.
+        offsets[n] = top - LENGTH // 2 + 0.5 + min(max(vertex, -0.5), 0.5)
+    return offsets
 
 
 @kernel

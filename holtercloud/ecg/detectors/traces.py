@@ -45,9 +45,7 @@ class Traces:
 
     def best_leads(self, ticks: Int64) -> tuple[Int64, Float32]:
         """The best leads at each tick and their weights, both (tick, up to `MOST_LEADS`)."""
-        weight, cells = self.conditioned.quality.weight.T, self.cells(ticks)
-        leads = np.argsort(-weight, axis=1, kind="stable")[:, :MOST_LEADS]
-        return leads.take(cells, axis=0), np.take_along_axis(weight, leads, 1).take(cells, axis=0)
+        return _best_leads(self.conditioned.quality.weight, self.cells(ticks))
 
 
 def trace(conditioned: Conditioned) -> Traces:
@@ -101,3 +99,17 @@ def _smoothed(trace: Float32, taps: Float32) -> Float32:
             sums += load(trace, i + k, length - i) * taps[k]
         store(out, i + len(taps) // 2, length - i, sums)
     return out
+
+
+@kernel
+def _best_leads(weight: Float32, cells: Int64) -> tuple[Int64, Float32]:
+    shape = len(cells), min(len(weight), MOST_LEADS)
+    leads, weights = np.zeros(shape, np.int64), np.zeros(shape, np.float32)
+    for n, cell in enumerate(cells):
+        for lead in range(len(weight)):
+            own, rank = weight[lead, cell], 0
+            for other in range(len(weight)):
+                rank += (weight[other, cell] > own) | (weight[other, cell] == own) & (other < lead)
+            if rank < shape[1]:
+                leads[n, rank], weights[n, rank] = lead, own
+    return leads, weights

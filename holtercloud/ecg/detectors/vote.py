@@ -48,7 +48,9 @@ def detect_vote(conditioned: Conditioned) -> Detections:
             conditioned.rate_hz, conditioned.cell, out,
         )  # fmt: skip
     standing = count_votes(marks, usable, conditioned.rate_hz, conditioned.cell)
-    strongest = winners(standing * RATE_HZ / conditioned.rate_hz, conditioned.activity[standing], 0)
+    strongest = winners(
+        standing * RATE_HZ / conditioned.rate_hz, conditioned.activity[standing], 0.0
+    )
     return conclude(conditioned, standing[strongest])
 
 

@@ -75,7 +75,7 @@ def find_dominant(
     onset_s, offset_s = qrs_extent(families.templates_mv * trust[:, None], families.centre, rate_hz)
     early = np.zeros(len(member))
     if len(member) > 2:
-        log_rr = np.log(np.maximum(np.diff(families.anchor), 1))
+        log_rr = np.log(np.maximum(families.anchor[1:] - families.anchor[:-1], 1))
         early[1:-1] = np.clip((log_rr[1:] + median(log_rr)) / 2 - log_rr[:-1], -0.5, 0.5)
     strips = template_strips(families.templates_mv, families.centre, rate_hz)
     known = np.asarray(strips.any(axis=2))

@@ -46,9 +46,10 @@ def gather_evidence(
         return {name: np.zeros(0, np.float32) for name in EVIDENCE}
     rate_hz, member = conditioned.rate_hz, families.member
     weight = families.weight
-    columns = {"signal_quality": weight.max(axis=1), "mean_quality": weight.mean(axis=1)}
+    by_lead = weight.T.copy()  # NumPy is slow along a short last axis
+    columns = {"signal_quality": by_lead.max(axis=0), "mean_quality": by_lead.mean(axis=0)}
     columns["p_found"] = ~np.isnan(waves["p_peak"])
-    weight = weight + np.float32(LEAST_WEIGHT) * (weight.max(axis=0) + np.float32(LEAST_WEIGHT))
+    weight = weight + np.float32(LEAST_WEIGHT) * (by_lead.max(axis=1) + np.float32(LEAST_WEIGHT))
     dominance = find_dominant(families, weight, columns["p_found"], rate_hz)
     sustained = member == dominance.dominant
 
@@ -56,7 +57,8 @@ def gather_evidence(
     strips = QRS_ZONE.strips(corrected_mv, aligned, rate_hz)
     qrs = QRS_ZONE.describe(strips)
     qrs_energy = energy(group_means(qrs, member, weight)[dominance.dominant])
-    largest = (qrs_energy * weight.mean(axis=0)).max() / weight.mean(axis=0).max()
+    heard = weight.sum(axis=0)
+    largest = (qrs_energy * heard).max() / heard.max()
     trust = weight / (qrs_energy + SMALL_LEAD * largest + TINY)
     trust /= trust.max(axis=1, keepdims=True)
 
@@ -74,7 +76,7 @@ def gather_evidence(
     columns |= p_evidence(corrected_mv, families, dominance, weight, qrs_energy, rate_hz)
     columns |= _wave_evidence(waves, sustained, rate_hz)
     columns |= spike_evidence(conditioned, families.anchor, weight)
-    return {name: columns[name].astype(np.float32) for name in EVIDENCE}
+    return {name: np.asarray(columns[name], np.float32) for name in EVIDENCE}
 
 
 def _wave_evidence(waves: Columns, sustained: Bool, rate_hz: float) -> Columns:

@@ -24,7 +24,7 @@ SURE = 0.8
 FRINGE_BEATS = 10  # half the span over which the odds of fibrillation are smoothed
 PLAINLY_NORMAL = 0.995  # a chance of N that needs no second opinion
 # S beats are far more common in the training data than in a population, so their odds are lowered:
-S_ODDS = 0.09  # against N
+S_ODDS = 0.12  # against N
 S_AGAINST_V = 0.25  # and less so where the question is whether the beat was conducted at all
 
 

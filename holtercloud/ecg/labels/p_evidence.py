@@ -4,8 +4,15 @@ No P wave is located here. A whole zone is compared, which also works where the 
 """
 
 import numpy as np
-from scipy.ndimage import median_filter
 
+from holtercloud._jit import kernel
+from holtercloud._primitives.ranks import median, middle, running_median
+from holtercloud._primitives.vectors import (
+    LANES,
+    item,
+    load,
+    store,
+)
 from holtercloud.ecg.labels.dominant import Dominance
 from holtercloud.ecg.labels.zones import TINY, Comparison, Zone, energy, group_means
 from holtercloud.ecg.types import Bool, Columns, Float32, Float64, Int64, LocalFamilies
@@ -33,7 +40,9 @@ def p_evidence(
     """`qrs_energy` is the dominant complex's, per lead."""
     member, anchor = families.member, families.anchor
     onset = anchor + dominance.onset_s[member] * rate_hz
-    rr = np.diff(anchor, prepend=2 * anchor[0] - anchor[1] if len(anchor) > 1 else -rate_hz)
+    rr = anchor + rate_hz
+    if len(anchor) > 1:
+        rr[0], rr[1:] = anchor[1] - anchor[0], anchor[1:] - anchor[:-1]
     conducted = dominance.kin[member]
     late, early, common = _reference_beats(rr, conducted, weight.max(axis=1))
 
@@ -41,7 +50,7 @@ def p_evidence(
     near = NEAR_ZONE.describe(
         np.ascontiguousarray(strips[:, :, round((NEAR_ZONE.start_s - P_ZONE.start_s) * rate_hz) :])
     )
-    strips[1:] -= _last_t_waves(families, onset, strips.shape[2], float(np.median(rr)), rate_hz)
+    _remove_last_t_waves(strips, families, onset, float(median(rr)), rate_hz)
     whole = P_ZONE.describe(strips)
 
     columns: Columns = {}
@@ -77,7 +86,7 @@ def p_evidence(
 def _trust(shapes: Float32, weight: Float32, beats: Int64, qrs_energy: Float32) -> Float32:
     """Weigh leads as a matched filter does, so that energies count in units of the usual spread."""
     usual = _median(shapes, weight, beats)
-    spread = np.median(energy(shapes[beats] - usual), axis=0)
+    spread = median(energy(shapes.take(beats, axis=0) - usual))
     spread += LEAST_SPREAD[0] * energy(usual) + LEAST_SPREAD[1] * qrs_energy.max() + TINY
     return weight / spread / (weight @ np.ones((weight.shape[1], 1), np.float32))
 
@@ -87,35 +96,55 @@ def _reference_beats(rr: Float64, conducted: Bool, clean: Float32) -> tuple[Int6
 
     A beat that ends a long interval comes from the sinus node even where most beats do not.
     """
-    beats = np.flatnonzero(conducted & (clean >= 0.5 * np.median(clean[conducted])))
-    lateness = rr[beats] / median_filter(rr[beats], RHYTHM_BEATS, mode="reflect")
+    beats = np.flatnonzero(conducted & (clean >= 0.5 * median(clean[conducted])))
+    lateness = rr[beats] / running_median(rr[beats], RHYTHM_BEATS)
     ranked = beats[np.argsort(lateness, kind="stable")]
     extreme = max(1, round(EXTREME_SHARE * len(beats)))
     late, early, common = (
-        some[:: -(-len(some) // FEW_BEATS)] for some in (ranked[-extreme:], ranked[:extreme], beats)
+        some[:: -(-len(some) // FEW_BEATS)].copy()
+        for some in (ranked[-extreme:], ranked[:extreme], beats)
     )
     return late, early, common
 
 
+@kernel
 def _median(shapes: Float32, weight: Float32, beats: Int64) -> Float32:
     """(lead, coefficient): the median over those of the beats in which the lead is usable."""
-    usable = weight[beats] >= 0.2 * weight[beats].max(axis=0)
-    ordered = np.sort(np.where(usable[:, :, None], shapes[beats], np.inf), axis=0)
-    count, leads = usable.sum(axis=0), np.arange(shapes.shape[1])
-    return (ordered[(count - 1) // 2, leads] + ordered[count // 2, leads]) / 2
+    medians, values = np.empty(shapes.shape[1:], np.float32), np.empty(len(beats), np.float32)
+    for lead in range(shapes.shape[1]):
+        best = 0.0
+        for beat in beats:
+            best = max(best, weight[beat, lead])
+        for term in range(shapes.shape[2]):
+            count = 0
+            for beat in beats:
+                values[count] = item(shapes, (beat, lead, term))
+                count += item(weight, (beat, lead)) >= 0.2 * best
+            medians[lead, term] = middle(values, count)
+    return medians
 
 
-def _last_t_waves(
-    families: LocalFamilies, onset: Float64, length: int, usual_rr: float, rate_hz: float
-) -> Float32:
-    """What the beat before puts into each P zone, going by its family's template.
+def _remove_last_t_waves(
+    strips: Float32, families: LocalFamilies, onset: Float64, usual_rr: float, rate_hz: float
+) -> None:
+    """Take from each P zone what the beat before puts into it, going by its family's template.
 
     A template of one or two beats holds the very P wave that is sought, and is not used.
     """
-    end = families.centre + round(np.clip(usual_rr / rate_hz - P_LEAD_S, 0.2, T_END_S) * rate_hz)
-    held = families.templates_mv.take(np.minimum(np.arange(end + length), end), axis=2)
+    end = families.centre + round(min(max(usual_rr / rate_hz - P_LEAD_S, 0.2), T_END_S) * rate_hz)
+    held = families.templates_mv.take(np.minimum(np.arange(end + strips.shape[2]), end), axis=2)
     held[families.counts < 3] = 0
     start = onset[1:] + P_ZONE.start_s * rate_hz - families.anchor[:-1] + families.centre
-    first = np.clip(np.rint(start), 0, end).astype(np.intp)
-    windows = np.lib.stride_tricks.sliding_window_view(held, length, axis=2)
-    return windows[families.member[:-1], :, first]
+    first = np.minimum(np.maximum(np.rint(start), 0), end).astype(np.int64)
+    _subtract(strips[1:], held, families.member, first)
+
+
+@kernel
+def _subtract(strips: Float32, templates: Float32, member: Int64, first: Int64) -> None:
+    beats, leads, length = strips.shape
+    for beat in range(beats):
+        for lead in range(leads):
+            for i in range(0, length, LANES):
+                theirs = load(templates, (member[beat], lead, first[beat] + i), length - i)
+                own = load(strips, (beat, lead, i), length - i)
+                store(strips, (beat, lead, i), length - i, own - theirs)

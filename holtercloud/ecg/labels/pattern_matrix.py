@@ -5,6 +5,7 @@ import numpy.typing as npt
 from scipy.ndimage import uniform_filter1d
 
 from holtercloud._jit import kernel
+from holtercloud._primitives.dense import product
 from holtercloud._primitives.vectors import (
     LANES,
     filled,
@@ -22,6 +23,7 @@ COLUMNS = 64  # in time
 ROWS = 32  # in amplitude
 HEADROOM = 1.5  # the rows span this many times the sustained complex's peak, either way
 BLUR_ROWS = 3  # so that a few beats make a pattern too
+_BLUR = uniform_filter1d(np.eye(ROWS, dtype=np.float32), BLUR_ROWS)
 
 
 def rate_patterns(strips: Float32, sustained: Bool, weight: Float32) -> Float32:
@@ -34,7 +36,7 @@ def rate_patterns(strips: Float32, sustained: Bool, weight: Float32) -> Float32:
     peak = np.abs(usual - usual.mean(axis=1, keepdims=True)).max(axis=1)
     samples = np.rint(np.arange(COLUMNS) * ((strips.shape[2] - 1) / (COLUMNS - 1))).astype(np.int64)
     rows, hits = _trace(strips, samples, ROWS / (2 * HEADROOM * peak + np.float32(1e-6)), share)
-    matrix = uniform_filter1d(hits, BLUR_ROWS, axis=2)
+    matrix = product(hits, _BLUR)
     return _rate(rows, matrix / matrix.max(axis=2, keepdims=True), weight)
 
 

@@ -56,7 +56,7 @@ def _basis(length: int, terms: int, detrend: bool) -> Float32:
 
 def energy(shapes: Float32) -> Float32:
     """Per lead."""
-    return np.einsum("...c,...c->...", shapes, shapes)
+    return product(shapes * shapes, np.ones((shapes.shape[-1], 1), np.float32))[..., 0]
 
 
 @kernel

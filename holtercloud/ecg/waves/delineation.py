@@ -11,7 +11,7 @@ from holtercloud.ecg.types import Columns, Conditioned, Float32, Float64, LocalF
 from holtercloud.ecg.waves.deflections import find_deflections
 from holtercloud.ecg.waves.following import follow_wave
 from holtercloud.ecg.waves.groups import Groups, group_beats, split_groups
-from holtercloud.ecg.waves.network import Weights, load_weights, mark_cycles
+from holtercloud.ecg.waves.network import MARKS, Weights, load_weights, mark_cycles
 from holtercloud.ecg.waves.p_waves import PWaves, find_p_waves
 
 __all__ = ["POINTS", "delineate", "mark_averages"]
@@ -24,6 +24,7 @@ POINTS = (
 P, QRS, T = slice(0, 3), slice(3, 8), slice(8, 11)
 P_ONSET, P_PEAK, P_OFFSET, QRS_ONSET = range(4)
 QRS_OFFSET, T_ONSET, T_PEAK, T_OFFSET = range(7, 11)
+_MARKED = np.array([POINTS.index(name) for name in MARKS])
 
 SHORTEST_STEP_S = 0.01  # between two marks: a sample at the lowest rate
 SHORTEST_QRS_S = 0.04
@@ -91,7 +92,7 @@ def mark_averages(
         cycles_mv, rate_hz, centre, rr_s, weights or load_weights()
     )
     points_s = np.empty((len(marks_s), len(POINTS)))
-    points_s[:, : QRS_ONSET + 1], points_s[:, QRS_OFFSET:] = np.hsplit(marks_s, [QRS_ONSET + 1])
+    points_s[:, _MARKED] = marks_s
     # The QRS complex is the surest wave, so the others give way to it.
     onset = points_s[:, QRS_ONSET]
     points_s[:, QRS_OFFSET] = np.maximum(points_s[:, QRS_OFFSET], onset + SHORTEST_QRS_S)
