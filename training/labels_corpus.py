@@ -12,7 +12,7 @@ from holtercloud._settings import AnalysisSettings
 from holtercloud.ecg.block import analyze_block
 from holtercloud.ecg.grid import Grid
 from holtercloud.ecg.labels.features import CLASSES
-from holtercloud.ecg.recording import join_beats, survey_blocks
+from holtercloud.ecg.recording import join_beats, join_features, survey_blocks
 from holtercloud.ecg.types import Window
 from holtercloud.validation import ec57
 from holtercloud.validation.beat_classes import class_indices
@@ -85,7 +85,8 @@ def analyze(signal_mv, rate_hz):
         signal = np.ascontiguousarray(signal_mv[:, span.start : span.stop], np.float32)
         blocks.append(analyze_block(Window(signal, rate_hz, names, limits), grid, block, settings))
     survey = survey_blocks(lambda: blocks, grid)
-    return Analysed(join_beats(lambda: blocks, survey, grid), survey.families)
+    beats = join_beats(lambda: blocks, survey, grid)
+    return Analysed(beats | join_features(lambda: blocks, survey, blocks[0].names), survey.families)
 
 
 def case_of(database, record, variant, source, beats):

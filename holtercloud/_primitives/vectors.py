@@ -59,7 +59,7 @@ def _pointer(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     """To the element that the first two arguments name."""
     (array, index), (array_type, index_type) = arguments[:2], signature.args[:2]
     parts = [(index, index_type)]
-    if isinstance(index_type, types.BaseTuple):
+    if hasattr(index_type, "types"):
         parts = list(zip(cgutils.unpack_tuple(builder, index), index_type.types, strict=True))
     indices = [context.cast(builder, part, kind, types.intp) for part, kind in parts]
     structure = context.make_array(array_type)(context, builder, array)

@@ -15,6 +15,7 @@ from holtercloud.archive.variables import Variable
 from holtercloud.errors import ArchiveError
 
 _PROVENANCE = b"holtercloud"
+_GROUP_ROWS = 2**18  # two days of beats, which are converted at a time
 
 
 def schema_of(variables: Sequence[Variable]) -> pa.Schema:
@@ -28,32 +29,28 @@ def _arrow_type(dtype: str) -> pa.DataType:
     return pa.string() if dtype == "str" else pa.from_numpy_dtype(dtype)
 
 
-def repeated(text: str, rows: int) -> pa.Array:
-    """A column with the same text in each row."""
-    return pa.repeat(text, rows)
-
-
 def encode_table(
     columns: Mapping[str, Any] | pd.DataFrame,
     variables: Sequence[Variable],
     provenance: Mapping[str, Any],
 ) -> bytes:
     schema = schema_of(variables).with_metadata({_PROVENANCE: to_json(provenance)})
-    arrays = [_arrow(columns[field.name]).cast(field.type) for field in schema]
-    sink = io.BytesIO()
-    pq.write_table(
-        pa.Table.from_arrays(arrays, schema=schema),
+    sink, whole = io.BytesIO(), [columns[field.name] for field in schema]
+    with pq.ParquetWriter(
         sink,
+        schema,
         compression="zstd",
         use_dictionary=[variable.name for variable in variables if "float" not in variable.dtype],
         write_page_checksum=True,
-    )
+    ) as writer:
+        for first in range(0, max(len(whole[0]), 1), _GROUP_ROWS):
+            # NaN becomes null, which SQL's aggregates pass over as pandas does NaN.
+            arrays = [
+                pa.array(column[first : first + _GROUP_ROWS], from_pandas=True).cast(field.type)
+                for column, field in zip(whole, schema, strict=True)
+            ]
+            writer.write_table(pa.Table.from_arrays(arrays, schema=schema))
     return sink.getvalue()
-
-
-def _arrow(column: Any) -> pa.Array:
-    # NaN becomes null, which SQL's aggregates pass over as pandas does NaN.
-    return column if isinstance(column, pa.Array) else pa.array(column, from_pandas=True)
 
 
 def read_table(store: Store, path: str, columns: Sequence[str] | None = None) -> pd.DataFrame:
@@ -66,6 +63,10 @@ def read_table(store: Store, path: str, columns: Sequence[str] | None = None) ->
         raise ArchiveError(
             f"{store.url_of(path)} is damaged ({error}): run `holtercloud verify`"
         ) from error
+    provenance = json.loads(file.schema_arrow.metadata[_PROVENANCE])
+    del content, file
     frame = table.to_pandas(use_threads=False)
-    frame.attrs = json.loads(file.schema_arrow.metadata[_PROVENANCE])
+    frame.attrs = provenance
+    del table
+    pa.default_memory_pool().release_unused()  # after ten days of beats, 200 MB
     return frame

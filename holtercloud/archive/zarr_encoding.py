@@ -53,7 +53,8 @@ def _packed(variable: xr.Variable) -> tuple[np.ndarray, dict[str, Any]]:
     values, encoding = variable.values, variable.encoding
     if "scale_factor" in encoding:
         packing = {name: encoding[name] for name in ("scale_factor", "_FillValue")}
-        steps = np.rint(values / values.dtype.type(packing["scale_factor"]))
+        steps = values / values.dtype.type(packing["scale_factor"])
+        np.rint(steps, out=steps)
         steps[np.isnan(steps)] = packing["_FillValue"]
         return steps.astype(encoding["dtype"]), variable.attrs | packing
     if values.dtype.kind == "f":

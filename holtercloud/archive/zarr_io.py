@@ -3,7 +3,7 @@
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, cast
 
 import xarray as xr
 from zarr.abc.store import ByteRequest
@@ -53,8 +53,9 @@ def reading(store: Store, path: str) -> Iterator[None]:
 def open_dataset(store: Store, path: str, **options: Any) -> xr.Dataset:
     """Open a group lazily."""
     with reading(store, path):
-        dataset: xr.Dataset = xr.open_zarr(
-            readable(store, path),
+        dataset: xr.Dataset = xr.open_dataset(
+            cast(Any, readable(store, path)),
+            engine="zarr",
             chunks=None,
             consolidated=True,
             zarr_format=3,

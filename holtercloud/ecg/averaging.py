@@ -15,7 +15,6 @@ from holtercloud.ecg.types import Bool, Columns, Float32, Float64, Int64
 from holtercloud.ecg.waves.pattern import measure_patterns
 from holtercloud.ecg.waves.spatial import SPATIAL
 
-BEAT_COLUMNS = ("time_s", "rr_s", "family", "block", "bundle")
 FEWEST_CYCLES = 5  # fewer leave too much noise to measure on
 CLEAN_WEIGHT = 0.5  # of a lead's quality: where muscle and motion noise begin
 # A reference is clean if its leads took nearly all of the interval's cycles.

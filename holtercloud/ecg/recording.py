@@ -1,14 +1,14 @@
 """From the results of all blocks to the beats, families and labels of the recording."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from holtercloud.ecg.block import BlockResult, Cells
 from holtercloud.ecg.families_merge import Families, merge_families
 from holtercloud.ecg.given import GivenBeats, accounted_cells, flutter_cells
-from holtercloud.ecg.grid import Grid
+from holtercloud.ecg.grid import BLOCK_CELLS, Grid
 from holtercloud.ecg.isoelectric import KNOTS_PER_CELL
 from holtercloud.ecg.seams import owned_beats
 from holtercloud.ecg.types import Bool, Columns, Float32, Float64, Quality
@@ -28,6 +28,7 @@ class Survey:
 
     analysable: Bool
     kept: list[Bool]  # for each block, the beats that stand
+    beats: int
     families: Families
 
 
@@ -40,7 +41,7 @@ def survey_blocks(blocks: Blocks, grid: Grid, given: GivenBeats | None = None) -
     if not parts:
         assert given is not None
         analysable = accounted_cells(given, grid, None, np.empty(0))
-        return Survey(analysable, [], merge_families([], [], rate_hz))
+        return Survey(analysable, [], len(given.sample), merge_families([], [], rate_hz))
     cells, detected_s, times_s, members, templates = zip(*parts, strict=True)
     analysable = np.concatenate(cells)
     if given is not None:
@@ -54,13 +55,14 @@ def survey_blocks(blocks: Blocks, grid: Grid, given: GivenBeats | None = None) -
         np.bincount(member[rows], minlength=len(shapes))
         for member, rows, shapes in zip(members, kept, templates, strict=True)
     ]
-    return Survey(analysable, kept, merge_families(list(templates), counts, rate_hz))
+    beats = sum(int(rows.sum()) for rows in kept)
+    return Survey(analysable, kept, beats, merge_families(list(templates), counts, rate_hz))
 
 
 def join_beats(
     blocks: Blocks, survey: Survey, grid: Grid, given: GivenBeats | None = None
 ) -> Columns:
-    """As the classifiers take them. The waves' points count from `time_s`."""
+    """Each beat's time, interval and family; and with a signal, its place among the blocks."""
     if survey.kept:
         beats = _join_beats(blocks, survey)
     else:
@@ -69,36 +71,37 @@ def join_beats(
     return beats | {"rr_s": rr_intervals(beats["time_s"], survey.analysable, grid)}
 
 
+def join_features(blocks: Blocks, survey: Survey, names: Sequence[str]) -> Columns:
+    """Some of the blocks' named features. Without a signal they are unknown."""
+    table = np.full((len(names), survey.beats), np.nan, np.float32)
+    for block, kept, rows in _placed(blocks, survey):
+        table[:, rows] = block.features[list(map(block.names.index, names))].compress(kept, axis=1)
+    return dict(zip(names, table, strict=True))
+
+
 def _join_beats(blocks: Blocks, survey: Survey) -> Columns:
-    count = sum(map(np.count_nonzero, survey.kept))
-    time_s, numbers = np.empty(count), np.empty((4, count), np.int32)
+    time_s, numbers = np.empty(survey.beats), np.empty((4, survey.beats), np.int32)
     for number, (block, kept, rows) in enumerate(_placed(blocks, survey)):
-        if not number:
-            names, features = block.names, np.empty((len(block.names), count), np.float32)
-        time_s[rows], features[:, rows] = block.time_s[kept], block.features.compress(kept, axis=1)
+        time_s[rows] = block.time_s[kept]
         local = block.local_family[kept]
         numbers[0, rows] = number
         numbers[1:, rows] = local, survey.families.of_local[number][local], block.bundle[kept]
     numbered = zip(("block", "local_family", "family", "bundle"), numbers, strict=True)
-    return {"time_s": time_s, **dict(numbered), **dict(zip(names, features, strict=True))}
+    return {"time_s": time_s, **dict(numbered)}
 
 
 def join_leads(
     blocks: Blocks, survey: Survey, grid: Grid, given: GivenBeats | None = None
 ) -> tuple[Cells, Columns]:
     """The cells, and the amplitudes of each beat in each lead."""
-    if survey.kept:
-        parts, amplitudes = zip(
-            *(
-                (block.cells, block.amplitudes.compress(kept, axis=1))
-                for block, kept, _ in _placed(blocks, survey)
-            ),
-            strict=True,
-        )
-        cells, table = _join_cells(parts), np.concatenate(amplitudes, axis=1)
-    else:
-        assert given is not None
-        cells, table = _without_leads(grid), np.empty((len(AMPLITUDES), len(given.sample), 0))
+    leads = survey.families.prototypes_mv.shape[1]
+    cells, table = (
+        _empty_cells(leads, grid),
+        np.empty((len(AMPLITUDES), survey.beats, leads), np.float32),
+    )
+    for number, (block, kept, rows) in enumerate(_placed(blocks, survey)):
+        table[:, rows] = block.amplitudes.compress(kept, axis=1)
+        _insert(cells, number * BLOCK_CELLS, block.cells)
     cells = replace(cells, analysable=survey.analysable)
     if given is not None:
         cells = replace(cells, fibrillation=flutter_cells(given, grid))
@@ -114,10 +117,18 @@ def _placed(blocks: Blocks, survey: Survey) -> Iterator[tuple[BlockResult, Bool,
         first = stop
 
 
-def _without_leads(grid: Grid) -> Cells:
-    nowhere, no_leads = np.zeros(grid.cells, np.bool_), np.empty((0, grid.cells), np.float32)
-    knots = np.empty((0, grid.cells * KNOTS_PER_CELL + 1), np.float32)
-    return Cells(nowhere, nowhere, Quality(no_leads.astype(np.uint8), no_leads, no_leads), knots)
+def _empty_cells(leads: int, grid: Grid) -> Cells:
+    quality = Quality(*(np.empty((leads, grid.cells), kind) for kind in ("u1", "f4", "f4")))
+    knots = np.empty((leads, grid.cells * KNOTS_PER_CELL + 1), np.float32)
+    return Cells(np.empty(grid.cells, np.bool_), np.empty(grid.cells, np.bool_), quality, knots)
+
+
+def _insert(cells: Cells, first: int, part: Cells) -> None:
+    cells.fibrillation[first:][: len(part.fibrillation)] = part.fibrillation
+    for name, values in vars(part.quality).items():
+        getattr(cells.quality, name)[:, first:][:, : values.shape[1]] = values
+    knots = part.isoelectric_mv
+    cells.isoelectric_mv[:, first * KNOTS_PER_CELL :][:, : knots.shape[1]] = knots
 
 
 def rr_intervals(time_s: Float64, analysable: Bool, grid: Grid) -> Float32:
@@ -126,16 +137,3 @@ def rr_intervals(time_s: Float64, analysable: Bool, grid: Grid) -> Float32:
     rr_s = np.diff(time_s, prepend=np.nan)
     rr_s[1:][np.diff(lost_before) > 0] = np.nan
     return rr_s.astype(np.float32)
-
-
-def _join_cells(parts: Sequence[Cells]) -> Cells:
-    def joined(items: Sequence[object], name: str) -> np.ndarray:
-        return np.concatenate([getattr(item, name) for item in items], axis=-1)
-
-    qualities = [part.quality for part in parts]
-    return Cells(
-        analysable=joined(parts, "analysable"),
-        fibrillation=joined(parts, "fibrillation"),
-        quality=Quality(*(joined(qualities, field.name) for field in fields(Quality))),
-        isoelectric_mv=joined(parts, "isoelectric_mv"),
-    )

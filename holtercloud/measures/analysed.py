@@ -1,7 +1,7 @@
 """What the measures are computed from."""
 
 import datetime as dt
-from collections.abc import Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -16,6 +16,22 @@ BEAT_COLUMNS = (
     *("pr_outlier", "qrs_outlier", "qt_outlier"),
 )
 AMPLITUDES = ("p_mv", "q_mv", "r_mv", "s_mv", "t_mv", "st_j_mv", "st_mv")
+
+
+class Amplitudes(Mapping[str, Floats]):
+    """Each is read when it is asked for, since all at once would be most of the memory."""
+
+    def __init__(self, read: Callable[[str], Floats]) -> None:
+        self._read = read
+
+    def __getitem__(self, name: str) -> Floats:
+        return self._read(name)
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(AMPLITUDES)
+
+    def __len__(self) -> int:
+        return len(AMPLITUDES)
 
 
 @dataclass(frozen=True)

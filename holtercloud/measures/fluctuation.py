@@ -6,7 +6,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from holtercloud.measures.analysed import Analysed
 from holtercloud.measures.periods import Binned, Periods
 from holtercloud.measures.rhythm import ROUNDING_MS
-from holtercloud.measures.series import Floats, Values, after, before, slope, where
+from holtercloud.measures.series import Floats, Values, after, before, running_total, slope, where
 from holtercloud.measures.settings import MeasureSettings
 
 BOX_SIZES = 13  # per exponent: every size from 4 to 16, and every fourth from 16 to 64
@@ -63,6 +63,8 @@ def turbulence(
     # A V beat ends the coupling interval, and the beat after it ends the pause.
     beat = np.flatnonzero(analysed.label == "V")
     beat = beat[(beat >= REFERENCE_INTERVALS) & (beat + 1 + FOLLOWING_INTERVALS < len(nn_ms))]
+    gaps = running_total(np.isnan(nn_ms))
+    beat = beat[gaps[beat + 2] == gaps[beat + 2 + FOLLOWING_INTERVALS]]  # bigeminy has very many
     earlier_ms = nn_ms[beat[:, None] + np.arange(-REFERENCE_INTERVALS, 0)]
     later_ms = nn_ms[beat[:, None] + 2 + np.arange(FOLLOWING_INTERVALS)]
     reference_ms = earlier_ms.mean(axis=1)

@@ -43,8 +43,14 @@ def _lowest(analysed: Analysed, amplitude: str, leads: Sequence[str]) -> Floats:
 
 
 def _tall_t_without_p(analysed: Analysed, settings: MeasureSettings) -> Floats:
-    q_mv, r_mv, s_mv, t_mv = (analysed.amplitudes[f"{wave}_mv"] for wave in "qrst")
-    share_pct = 100 * ratio(t_mv, r_mv - np.minimum(q_mv, s_mv))
-    tall = ((t_mv >= settings.tall_t_mv) & (share_pct >= settings.tall_t_pct)).any(axis=1)
+    amplitudes = analysed.amplitudes
+    t_mv = amplitudes["t_mv"]
+    high = t_mv >= settings.tall_t_mv
+    tall = np.zeros(t_mv.shape, bool)
+    if high.any():
+        q_mv, r_mv, s_mv = (amplitudes[f"{wave}_mv"][high] for wave in "qrs")
+        tall[high] = 100 * ratio(t_mv[high], r_mv - np.minimum(q_mv, s_mv)) >= settings.tall_t_pct
     without_p = np.isnan(analysed.beats["p_peak_ms"].to_numpy())
-    return where(analysed.settled & np.isfinite(t_mv).any(axis=1), (tall & without_p) - 0.5)
+    return where(
+        analysed.settled & np.isfinite(t_mv).any(axis=1), (tall.any(axis=1) & without_p) - 0.5
+    )

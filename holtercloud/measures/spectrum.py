@@ -16,6 +16,8 @@ from holtercloud.measures.settings import MeasureSettings
 BANDS = ("ulf", "vlf", "lf", "hf")
 RATE_HZ = 2.0
 SPLINE_DEGREE = 5  # at 60 bpm, a cubic one loses 7% of the power at 0.3 Hz
+SPLINE_REACH = 100  # knots, beyond which one has no effect on a double-precision number
+PIECE_POINTS = 2**16
 NEIGHBOURHOOD_S = 60.0  # in which the share of NN time is judged
 BRIDGE_STEP_S = 1.0  # points on a straight line keep the spline from swinging in a gap
 
@@ -59,6 +61,15 @@ def _resample(time_s: Floats, nn_ms: Floats) -> tuple[Floats, Floats, Mask]:
     right = np.searchsorted(knots_s, bridge_s).clip(1, len(knots_s) - 1)
     clear_s = np.minimum(bridge_s - knots_s[right - 1], knots_s[right] - bridge_s)
     all_s = np.union1d(knots_s, bridge_s[clear_s > BRIDGE_STEP_S / 2])
-    spline = make_interp_spline(all_s, np.interp(all_s, knots_s, knots_ms), SPLINE_DEGREE)
     grid_s = np.arange(knots_s[0], knots_s[-1], 1 / RATE_HZ)
-    return grid_s, spline(grid_s), is_real(grid_s)
+    return grid_s, _spline(all_s, np.interp(all_s, knots_s, knots_ms), grid_s), is_real(grid_s)
+
+
+def _spline(knots_s: Floats, knots_ms: Floats, at_s: Floats) -> Floats:
+    """In pieces, since solving for a spline takes twenty times the memory of its knots."""
+    pieces = []
+    for part_s in np.array_split(at_s, 1 + len(at_s) // PIECE_POINTS):
+        first, last = np.searchsorted(knots_s, part_s[[0, -1]])
+        near = slice(max(first - SPLINE_REACH, 0), last + SPLINE_REACH)
+        pieces.append(make_interp_spline(knots_s[near], knots_ms[near], SPLINE_DEGREE)(part_s))
+    return np.concatenate(pieces)

@@ -22,9 +22,10 @@ def st_segment(analysed: Analysed, periods: Periods, settings: MeasureSettings) 
     delay_s = np.where(analysed.rr_ms < FAST_RR_MS, FAST_DELAY_S, DELAY_S)
     values: Values = {name: np.empty((len(periods), len(analysed.leads))) for name in _BY_LEAD}
     judged, episodes = np.zeros(len(trusted), bool), []
+    st_mv, st_j_mv = analysed.amplitudes["st_mv"], analysed.amplitudes["st_j_mv"]
     for index, lead in enumerate(analysed.leads):
-        level_mv = where(trusted, analysed.amplitudes["st_mv"][:, index])
-        slope = (level_mv - analysed.amplitudes["st_j_mv"][:, index]) / delay_s
+        level_mv = where(trusted, st_mv[:, index])
+        slope = (level_mv - st_j_mv[:, index]) / delay_s
         smooth_mv = running_median(level_mv, settings.smoothing_beats)
         values["st_mv"][:, index] = mean_mv = beats.mean(level_mv, least)
         values["st_slope_mv_s"][:, index] = beats.mean(slope, least)

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from holtercloud.measures.analysed import Analysed
+from holtercloud.measures.analysed import Amplitudes, Analysed
 from holtercloud.measures.series import running_median, where
 from holtercloud.measures.settings import MeasureSettings
 
@@ -24,5 +24,5 @@ def without_unsteady_amplitudes(analysed: Analysed, settings: MeasureSettings) -
         unsteady[known, lead] = running_median(steps_mv, JUDGED_BEATS) > settings.st_scatter_mv
     if not unsteady.any():
         return analysed
-    kept = {name: where(~unsteady, values) for name, values in analysed.amplitudes.items()}
+    kept = Amplitudes(lambda name: where(~unsteady, analysed.amplitudes[name]))
     return replace(analysed, amplitudes=kept)

@@ -27,7 +27,7 @@ from holtercloud.ecg.given import GivenBeats
 from holtercloud.ecg.grid import Grid, Span
 from holtercloud.ecg.isoelectric import KNOTS_PER_CELL
 from holtercloud.ecg.recording import Blocks, Survey
-from holtercloud.ecg.types import Window
+from holtercloud.ecg.types import Columns, Window
 from holtercloud.errors import SettingsError
 from holtercloud.formats.lead_names import canonical_lead
 from holtercloud.pipeline import analysis_values
@@ -38,7 +38,13 @@ from holtercloud.pipeline.measuring import (
     publish_results,
     write_measures,
 )
-from holtercloud.pipeline.memory import Parked, keep_freed_memory, park_rows, parked_rows
+from holtercloud.pipeline.memory import (
+    Parked,
+    keep_freed_memory,
+    park_rows,
+    parked_rows,
+    release_memory,
+)
 from holtercloud.pipeline.reference import given_beats
 from holtercloud.pipeline.settings import Settings
 
@@ -239,22 +245,27 @@ def survey_windows(analysis: Analysis, windows: Windows) -> Survey:
 
 
 def write_beats(analysis: Analysis, windows: Windows, survey: Survey) -> _Labelled:
-    grid, given = analysis.grid, analysis.given()
-    beats = recording.join_beats(_blocks(windows), survey, grid, given)
-    labels = labelling.label(beats, survey.families, analysis.settings.classifier, given)
-    # The classifier's evidence is most of a long recording's memory.
-    needed = {*analysis_values.BEAT_COLUMNS, *averaging.BEAT_COLUMNS} & beats.keys()
-    beats = {name: beats[name].copy() for name in needed}
-    values = analysis_values.beat_values(beats, labels, grid)
-    values["recording"] = tables.repeated(analysis.entry.id, len(labels.label))
-    table = tables.encode_table(values, schema.BEATS, analysis.provenance)
-    kept = {name: beats[name] for name in beats.keys() & averaging.BEAT_COLUMNS}
-    return _Labelled(
-        analysis.write({results.BEATS: table}), Parked.of(kept | {"label": labels.label})
+    grid, given, blocks = analysis.grid, analysis.given(), _blocks(windows)
+    beats, classifier = (
+        recording.join_beats(blocks, survey, grid, given),
+        analysis.settings.classifier,
     )
+
+    def with_features(names: Sequence[str]) -> Columns:
+        release_memory()
+        return beats | recording.join_features(blocks, survey, names)
+
+    needed = labelling.needed_features(classifier, given)
+    labels = labelling.label(with_features(needed), survey.families, classifier, given)
+    values = analysis_values.beat_values(with_features(analysis_values.FEATURES), labels, grid)
+    values["recording"] = [analysis.entry.id] * survey.beats
+    table = tables.encode_table(values, schema.BEATS, analysis.provenance)
+    checksums = analysis.write({results.BEATS: table})
+    return _Labelled(checksums, Parked.of(beats | {"label": labels.label}))
 
 
 def write_leads(analysis: Analysis, windows: Windows, survey: Survey) -> _Written:
+    release_memory()
     grid = analysis.grid
     cells, amplitudes = recording.join_leads(_blocks(windows), survey, grid, analysis.given())
     values = analysis_values.cell_values(cells) | amplitudes | {"lead": analysis.leads}

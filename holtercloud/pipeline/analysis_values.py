@@ -15,8 +15,8 @@ from holtercloud.ecg.types import Columns, Float64, Int64
 from holtercloud.ecg.waves.outliers import flag_outliers
 
 _LABELS = ("N", "S", "V", "F", "/", "Q")
-# The columns of the joined beats that `beat_values` reads.
-BEAT_COLUMNS = ("time_s", "rr_s", "family", "pattern_rating", *schema.POINTS, *schema.SPATIAL)
+# What `beat_values` needs of the blocks' features.
+FEATURES = ("pattern_rating", *schema.POINTS, *schema.SPATIAL)
 _SPANS = {
     "pr": ("p_onset", "qrs_onset"),
     "qrs": ("qrs_onset", "qrs_offset"),
@@ -26,9 +26,8 @@ _SPANS = {
 
 
 def beat_values(beats: Columns, labels: Labels, grid: Grid) -> dict[str, Any]:
-    """A column that the analysis did not give, for want of a signal, is all missing."""
-    time_s, unknown = beats["time_s"], np.full(len(beats["time_s"]), np.nan, np.float32)
-    waves_ms = _waves_ms({name: beats.get(name, unknown) for name in schema.POINTS})
+    time_s = beats["time_s"]
+    waves_ms = _waves_ms({name: beats[name] for name in schema.POINTS})
     return {
         "sample": grid.sample_of(time_s),
         "time_s": time_s,
@@ -42,7 +41,7 @@ def beat_values(beats: Columns, labels: Labels, grid: Grid) -> dict[str, Any]:
             f"{name}_outlier": flag_outliers(time_s, beats["family"], waves_ms[f"{name}_ms"] / 1000)
             for name in schema.CHECKED_DURATIONS
         },
-        **{name: beats.get(name, unknown) for name in ("pattern_rating", *schema.SPATIAL)},
+        **{name: beats[name] for name in ("pattern_rating", *schema.SPATIAL)},
     }
 
 

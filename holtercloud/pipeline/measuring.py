@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from holtercloud._version import __version__
-from holtercloud.archive import catalog, integrity, layout, results, tables, zarr_encoding
+from holtercloud.archive import catalog, integrity, layout, results, tables, zarr_encoding, zarr_io
 from holtercloud.archive.catalog import Entry, StoredResult
 from holtercloud.archive.integrity import Files
 from holtercloud.archive.schema import measures as schema
@@ -14,11 +14,12 @@ from holtercloud.archive.store import Store
 from holtercloud.archive.variables import build_dataset
 from holtercloud.errors import ArchiveError
 from holtercloud.measures import summary
-from holtercloud.measures.analysed import AMPLITUDES, BEAT_COLUMNS, Analysed
+from holtercloud.measures.analysed import BEAT_COLUMNS, Amplitudes, Analysed
 from holtercloud.measures.settings import MeasureSettings
 from holtercloud.measures.summary import Measured
 from holtercloud.pipeline import measure_values
 from holtercloud.pipeline.events import events_of
+from holtercloud.pipeline.memory import release_memory
 
 
 def _identity(entry: Entry, settings: MeasureSettings) -> dict[str, Any]:
@@ -45,6 +46,7 @@ def measure_and_publish(store: Store, entry: Entry, settings: MeasureSettings) -
 def write_measures(store: Store, entry: Entry, settings: MeasureSettings) -> StoredResult:
     """Measure the beats and leads in the folder of `entry.analysis`, which need not be sealed."""
     identity, folder = _identity(entry, settings), _folder(entry, settings)
+    release_memory()
     analysed = _read(store, entry)
     events = events_of(entry)
     measured = summary.measure(analysed, settings, events)
@@ -79,17 +81,23 @@ def _read(store: Store, entry: Entry) -> Analysed:
     assert signal is not None
     assert analysis is not None
     by_cell = ("analysable", "fibrillation", "weight")
-    stored = results.read_results(store, analysis, [*by_cell, *AMPLITUDES])
+    path = f"{analysis.folder}/{results.RESULTS}"
+    stored = zarr_io.open_dataset(store, path, cache=False)
+
+    def read(name: str) -> np.ndarray:
+        with zarr_io.reading(store, path):
+            return stored[name].values
+
     date, time = entry.start
     return Analysed(
         beats=results.read_beats(store, analysis, BEAT_COLUMNS),
-        amplitudes={name: stored[name].values for name in AMPLITUDES},
+        amplitudes=Amplitudes(read),
         leads=tuple(stored["lead"].values.tolist()),
         duration_s=signal.samples / signal.rate_hz,
         cell_s=stored.attrs["cell_s"],
         start_date=date,
         start_time=time,
-        **{name: stored[name].values for name in by_cell},
+        **{name: read(name) for name in by_cell},
     )
 
 

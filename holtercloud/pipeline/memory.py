@@ -13,10 +13,12 @@ from itertools import accumulate, pairwise
 from pathlib import Path
 from typing import Any, Self
 
+import pyarrow as pa
 from distributed import get_worker
 
 from holtercloud.errors import ClusterError
 
+_IS_GLIBC = platform.libc_ver()[0] == "glibc"
 # mallopt's M_TRIM_THRESHOLD and M_MMAP_THRESHOLD, in bytes: a little more than a block needs.
 _ALLOCATOR_LIMITS = {-1: 2**26, -3: 2**23}
 
@@ -24,9 +26,16 @@ _ALLOCATOR_LIMITS = {-1: 2**26, -3: 2**23}
 @cache
 def keep_freed_memory() -> None:
     """Dask has glibc return freed memory at once, and each block would fault it in anew."""
-    if platform.libc_ver()[0] == "glibc":
+    if _IS_GLIBC:
         for option, size in _ALLOCATOR_LIMITS.items():
             ctypes.CDLL(None).mallopt(option, size)
+
+
+def release_memory() -> None:
+    """Give back what earlier steps freed, before a step that holds all of a recording's beats."""
+    pa.default_memory_pool().release_unused()
+    if _IS_GLIBC:
+        ctypes.CDLL(None).malloc_trim(0)
 
 
 class Parked:

@@ -4,14 +4,16 @@ import logging
 
 from holtercloud._storage import Location
 from holtercloud.archive import layout
+from holtercloud.archive.catalog import Entry
 from holtercloud.archive.store import Store
 from holtercloud.pipeline.cluster import Cluster
 from holtercloud.pipeline.driver import drive, one_task
+from holtercloud.pipeline.memory import release_memory
 from holtercloud.pipeline.outcome import Outcome, outcome_of
 from holtercloud.pipeline.run_record import recorded
 from holtercloud.pipeline.summary import summarize_store
 from holtercloud.reports import pages
-from holtercloud.reports.overview import Overview
+from holtercloud.reports.overview import About, Overview
 
 log = logging.getLogger(__name__)
 
@@ -37,7 +39,7 @@ def report_store(store: Store) -> Outcome:
             overview = Overview(store)
         paths, present = pages.current_paths(overview), set(store.sizes(pages.PAGES))
         works = [
-            one_task(name, pages.write_page, store, entry, overview.about.get(name, {}))
+            one_task(name, write_page, store, entry, overview.about.get(name, {}))
             for name, entry in overview.entries.items()
             if name in paths and paths[name] not in present
         ]
@@ -45,3 +47,8 @@ def report_store(store: Store) -> Outcome:
         present.update(paths[name] for name in record.outcome.done)
         pages.write_index(overview, present, record.outcome.failed)
     return record.outcome
+
+
+def write_page(store: Store, entry: Entry, about: About) -> None:
+    release_memory()
+    pages.write_page(store, entry, about)

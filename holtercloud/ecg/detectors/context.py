@@ -30,7 +30,7 @@ def fill_template_features(shapes: Shapes, fit: Fit, out: Float32, first: int) -
     """The fit of the commonest template and of the best, as `out`'s features from `first` on."""
     if len(shapes.members):
         _compare_with_templates(
-            fit.shift / REACH,
+            fit.shift / np.float32(REACH),
             fit.likeness,
             fit.correlation,
             fit.scale,

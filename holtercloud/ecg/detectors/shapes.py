@@ -119,7 +119,7 @@ def main_peaks(
 
 def _cut(traces: Traces, ticks: Int64) -> Float32:
     """(lead, beat, tick)"""
-    return cut_strips(traces.slope, ticks - float(LENGTH // 2), LENGTH).swapaxes(0, 1)
+    return cut_strips(traces.slope, ticks.astype(np.float64) - LENGTH // 2, LENGTH).swapaxes(0, 1)
 
 
 def _average(strips: Float32, weight: Float32) -> Float32:
