@@ -11,6 +11,7 @@ import os
 import re
 import shutil
 import subprocess
+import sys
 import tempfile
 import time
 from collections import Counter
@@ -23,7 +24,6 @@ import numpy as np
 import wfdb
 
 import holtercloud
-from holtercloud._compile import compile_kernels
 from holtercloud.archive import layout
 from holtercloud.archive.signal import SignalReader
 from holtercloud.ecg import block, labelling
@@ -257,7 +257,7 @@ def main():
     arguments = parser.parse_args()
     if unknown := set(arguments.parts) - parts.keys():
         parser.error(f"there is no part {min(unknown)!r}")
-    compile_kernels()
+    subprocess.run([sys.executable, "-m", "holtercloud._compile"], check=True)
     with tempfile.TemporaryDirectory() as folder:
         for name in arguments.parts or parts:
             parts[name](Path(folder), arguments)

@@ -252,7 +252,7 @@ def write_beats(analysis: Analysis, windows: Windows, survey: Survey) -> _Labell
     )
 
     def with_features(names: Sequence[str]) -> Columns:
-        release_memory()
+        release_memory(analysis.entry)
         return beats | recording.join_features(blocks, survey, names)
 
     needed = labelling.needed_features(classifier, given)
@@ -265,7 +265,7 @@ def write_beats(analysis: Analysis, windows: Windows, survey: Survey) -> _Labell
 
 
 def write_leads(analysis: Analysis, windows: Windows, survey: Survey) -> _Written:
-    release_memory()
+    release_memory(analysis.entry)
     grid = analysis.grid
     cells, amplitudes = recording.join_leads(_blocks(windows), survey, grid, analysis.given())
     values = analysis_values.cell_values(cells) | amplitudes | {"lead": analysis.leads}

@@ -46,7 +46,7 @@ def measure_and_publish(store: Store, entry: Entry, settings: MeasureSettings) -
 def write_measures(store: Store, entry: Entry, settings: MeasureSettings) -> StoredResult:
     """Measure the beats and leads in the folder of `entry.analysis`, which need not be sealed."""
     identity, folder = _identity(entry, settings), _folder(entry, settings)
-    release_memory()
+    release_memory(entry)
     analysed = _read(store, entry)
     events = events_of(entry)
     measured = summary.measure(analysed, settings, events)

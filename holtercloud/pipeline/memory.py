@@ -16,8 +16,10 @@ from typing import Any, Self
 import pyarrow as pa
 from distributed import get_worker
 
+from holtercloud.archive.catalog import Entry
 from holtercloud.errors import ClusterError
 
+_LONG_S = 2 * 86_400
 _IS_GLIBC = platform.libc_ver()[0] == "glibc"
 # mallopt's M_TRIM_THRESHOLD and M_MMAP_THRESHOLD, in bytes: a little more than a block needs.
 _ALLOCATOR_LIMITS = {-1: 2**26, -3: 2**23}
@@ -31,8 +33,10 @@ def keep_freed_memory() -> None:
             ctypes.CDLL(None).mallopt(option, size)
 
 
-def release_memory() -> None:
+def release_memory(entry: Entry) -> None:
     """Give back what earlier steps freed, before a step that holds all of a recording's beats."""
+    if entry.signal is None or entry.signal.samples < _LONG_S * entry.signal.rate_hz:
+        return  # it would only have to be faulted in again
     pa.default_memory_pool().release_unused()
     if _IS_GLIBC:
         ctypes.CDLL(None).malloc_trim(0)

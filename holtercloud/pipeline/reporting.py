@@ -50,5 +50,5 @@ def report_store(store: Store) -> Outcome:
 
 
 def write_page(store: Store, entry: Entry, about: About) -> None:
-    release_memory()
+    release_memory(entry)
     pages.write_page(store, entry, about)
