@@ -22,6 +22,7 @@ import psutil
 import holtercloud
 from holtercloud.archive import layout
 from holtercloud.pipeline.analysis import Analysis
+from holtercloud.pipeline.analysis_graph import conclude
 from holtercloud.pipeline.cluster import Cluster
 from holtercloud.pipeline.driver import Step, Work, drive
 from holtercloud.pipeline.settings import Settings
@@ -139,11 +140,10 @@ def tasks(folder, arguments):
 
     def steps(submit):
         windows = [submit(nothing, analysis, hour) for hour in range(24)]
-        survey = submit(nothing, analysis, windows)
-        labelled, leads = (submit(nothing, analysis, windows, survey) for _ in range(2))
-        averages = submit(nothing, analysis, windows, survey, labelled)
-        measures = submit(nothing, analysis, labelled, leads)
-        yield Step(submit(nothing, analysis, [leads, averages], measures), windows)
+        idle = conclude(
+            analysis, lambda _, *given, **rest: submit(nothing, *given, **rest), windows
+        )
+        yield Step(idle, windows)
 
     with DaskProcesses(folder / "dask") as processes, Cluster(None, processes.address) as cluster:
         holtercloud.ingest(folder / "source", folder / "archive")

@@ -29,7 +29,8 @@ from holtercloud.archive.signal import SignalReader
 from holtercloud.ecg import block, labelling
 from holtercloud.ecg.conditioning import condition
 from holtercloud.ecg.detectors.fused import detect_fused
-from holtercloud.pipeline import analysis
+from holtercloud.pipeline import analysis_graph as graph
+from holtercloud.pipeline.analysis import Analysis
 from holtercloud.pipeline.cluster import Cluster
 from holtercloud.pipeline.settings import Settings
 from tests.support.archives import COMMAND, entries
@@ -42,16 +43,16 @@ STAGES = {
     "filters and quality": [(block, "condition")],
     "QRS detection": [(block, "detect_fused")],
     "isoelectric curve": [(block, "fit_isoelectric"), (block, "subtract_isoelectric")],
-    "families": [(block, "find_families"), (analysis, "survey_windows")],
+    "families": [(block, "find_families"), (graph, "survey_windows")],
     "waves": [(block, "delineate"), (block, "measure_amplitudes")],
     "evidence for labels": [(block, "gather_evidence")],
     "labels": [(labelling, "label")],
     "averages": [
         (block, "sort_into_bundles"),
         (block, "average_bundles"),
-        (analysis, "write_averages"),
+        (graph, "_write_averages"),
     ],
-    "measures": [(analysis, "measure_written")],
+    "measures": [(graph, "measure_beats")],
 }
 
 
@@ -89,11 +90,9 @@ def warm_cluster(folder, workers):
     with Cluster(workers=workers) as cluster:
         client = cluster.client_for(None)
         store = layout.open_store(ingested(folder, "101", 0.01, client.scheduler.address))
-        first = analysis.Analysis(store, entries(store.url)["day"], Settings())
+        first = Analysis(store, entries(store.url)["day"], Settings())
         for worker in client.nthreads():
-            client.submit(
-                analysis.analyze_whole, first, range(3), workers=worker, pure=False
-            ).result()
+            client.submit(graph.analyze_whole, first, range(3), workers=worker, pure=False).result()
         yield client
 
 
@@ -131,7 +130,7 @@ def time_analysis(archive, client=None):
 
 def day_of(archive, **settings):
     store = layout.open_store(archive)
-    return analysis.Analysis(store, entries(store.url)["day"], Settings(**settings))
+    return Analysis(store, entries(store.url)["day"], Settings(**settings))
 
 
 def time_detection(day):
@@ -199,7 +198,7 @@ def stages(folder, arguments):
                     stack.enter_context(
                         patch.object(owner, name, autospec=True, side_effect=wrapped)
                     )
-            whole_s = seconds(partial(analysis.analyze_whole, day, range(day.grid.blocks)))
+            whole_s = seconds(partial(graph.analyze_whole, day, range(day.grid.blocks)))
         spent["joining and writing"] = whole_s - spent.total()
         print(
             f"Record {record}, by stage:",

@@ -16,7 +16,8 @@ from holtercloud.archive.layout import create_store
 from holtercloud.formats.discovery import find_sources
 from holtercloud.leads.criteria import Criterion
 from holtercloud.leads.searching import Method, search
-from holtercloud.pipeline.analysis import Analysis, analyze_whole
+from holtercloud.pipeline.analysis import Analysis
+from holtercloud.pipeline.analysis_graph import analyze_whole
 from holtercloud.pipeline.ingestion import Ingestion, ingest_if_short
 from holtercloud.pipeline.settings import Settings
 from holtercloud.validation.simulator import STANDARD_LEADS, Scenario, simulate, write_wfdb

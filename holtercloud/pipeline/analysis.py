@@ -1,54 +1,30 @@
-"""The graph that analyses one recording.
+"""One recording's analysis: what determines it, where it goes, and the signal that it reads."""
 
-    windows ─→ survey ─┬→ beats and labels ─┬→ averages ─┬→ publish
-                       └→ leads ────────────┴→ measures ─┘
-
-A task takes whole blocks of the fixed grid and reads its own halo, so results do not depend on how
-many blocks that is.
-"""
-
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
 
-import dask
-
 from holtercloud._version import __version__
-from holtercloud.archive import integrity, layout, results, tables, zarr_encoding
+from holtercloud.archive import integrity, layout, results
 from holtercloud.archive.catalog import Entry, StoredResult, StoredSignal
-from holtercloud.archive.schema import analysis as schema
-from holtercloud.archive.signal import Sharding, SignalReader
+from holtercloud.archive.signal import SignalReader
 from holtercloud.archive.store import Store
-from holtercloud.archive.variables import build_dataset
-from holtercloud.ecg import averaging, labelling, recording
-from holtercloud.ecg.block import analyze_block
+from holtercloud.ecg import recording
 from holtercloud.ecg.given import GivenBeats
 from holtercloud.ecg.grid import Grid, Span
-from holtercloud.ecg.isoelectric import KNOTS_PER_CELL
-from holtercloud.ecg.recording import Blocks, Survey
-from holtercloud.ecg.types import Columns, Window
+from holtercloud.ecg.types import Window
 from holtercloud.errors import SettingsError
 from holtercloud.formats.lead_names import canonical_lead
-from holtercloud.pipeline import analysis_values
-from holtercloud.pipeline.driver import Step, Steps, Submit
 from holtercloud.pipeline.measuring import (
     is_measured,
-    measure_and_publish,
-    publish_results,
-    write_measures,
 )
 from holtercloud.pipeline.memory import (
-    Parked,
     keep_freed_memory,
-    park_rows,
-    parked_rows,
-    release_memory,
 )
 from holtercloud.pipeline.reference import given_beats
 from holtercloud.pipeline.settings import Settings
 
-BLOCKS_PER_TASK = "holtercloud.blocks-per-task"  # in Dask's configuration
 MOST_LEADS = 15
 LOWEST_RATE_HZ, HIGHEST_RATE_HZ = 100, 2000
 
@@ -111,28 +87,8 @@ class Analysis:
             )
         return tuple(name for name in stored if name.casefold() in wanted)
 
-    def steps(self, submit: Submit, share: float) -> Steps:
-        """Give the published entry."""
-        if self.has_beats:
-            measured = submit(measure_and_publish, self.store, self.entry, self.settings.measures)
-            return (yield Step(measured, share=share))
-        self._check()
-        blocks = range(self.grid.blocks if self.leads else 0)
-        shard = Sharding(self.grid, len(self.signal.leads)).blocks_per_shard
-        size = dask.config.get(BLOCKS_PER_TASK, shard)
-        tasks = [blocks[first : first + size] for first in range(0, len(blocks), size)]
-        if len(tasks) <= 1:
-            return (yield Step(submit(analyze_whole, self, blocks), share=share))
-        windows = [submit(analyze_windows, self, task) for task in tasks]
-        survey = submit(survey_windows, self, windows)
-        labelled = submit(write_beats, self, windows, survey)
-        leads = submit(write_leads, self, windows, survey)
-        averages = submit(write_averages, self, windows, survey, labelled)
-        measures = submit(measure_written, self, labelled, leads)
-        published = submit(publish_analysis, self, [leads, averages], measures)
-        return (yield Step(published, windows, share))
-
-    def _check(self) -> None:
+    def check(self) -> None:
+        """Refuse what cannot be analysed."""
         signal, beats_from = self.signal, self.settings.beats_from
         annotators = ", ".join(f".{name}" for name in signal.annotators) or "none"
         if beats_from is not None and beats_from not in signal.annotators:
@@ -199,109 +155,3 @@ class Analysis:
 def _reader(store: Store, folder: str, _checksum: str) -> SignalReader:
     """Opening one takes five requests, and a worker gets many tasks of a recording."""
     return SignalReader(store, folder)
-
-
-Windows = Sequence[Parked]  # each with the results of some blocks
-
-
-@dataclass(frozen=True)
-class _Written:
-    checksums: integrity.Checksums
-    warnings: tuple[str, ...] = ()
-
-
-@dataclass(frozen=True)
-class _Labelled:
-    checksums: integrity.Checksums
-    beats: Parked  # what averaging needs
-
-
-def analyze_whole(analysis: Analysis, blocks: range) -> Entry:
-    """The whole graph as one task."""
-    windows = [analyze_windows(analysis, blocks)]
-    survey = survey_windows(analysis, windows)
-    labelled, leads = write_beats(analysis, windows, survey), write_leads(analysis, windows, survey)
-    averages = write_averages(analysis, windows, survey, labelled)
-    return publish_analysis(analysis, [leads, averages], measure_written(analysis))
-
-
-def analyze_windows(analysis: Analysis, blocks: range) -> Parked:
-    given = analysis.given()
-    samples = None if given is None else given.sample
-    return park_rows(
-        [
-            analyze_block(window, analysis.grid, block, analysis.settings, samples)
-            for block, window in analysis.windows(blocks)
-        ]
-    )
-
-
-def _blocks(windows: Windows) -> Blocks:
-    return lambda: (block for part in windows for block in parked_rows(part))
-
-
-def survey_windows(analysis: Analysis, windows: Windows) -> Survey:
-    return recording.survey_blocks(_blocks(windows), analysis.grid, analysis.given())
-
-
-def write_beats(analysis: Analysis, windows: Windows, survey: Survey) -> _Labelled:
-    grid, given, blocks = analysis.grid, analysis.given(), _blocks(windows)
-    beats, classifier = (
-        recording.join_beats(blocks, survey, grid, given),
-        analysis.settings.classifier,
-    )
-
-    def with_features(names: Sequence[str]) -> Columns:
-        release_memory(analysis.entry)
-        return beats | recording.join_features(blocks, survey, names)
-
-    needed = labelling.needed_features(classifier, given)
-    labels = labelling.label(with_features(needed), survey.families, classifier, given)
-    values = analysis_values.beat_values(with_features(analysis_values.FEATURES), labels, grid)
-    values["recording"] = [analysis.entry.id] * survey.beats
-    table = tables.encode_table(values, schema.BEATS, analysis.provenance)
-    checksums = analysis.write({results.BEATS: table})
-    return _Labelled(checksums, Parked.of(beats | {"label": labels.label}))
-
-
-def write_leads(analysis: Analysis, windows: Windows, survey: Survey) -> _Written:
-    release_memory(analysis.entry)
-    grid = analysis.grid
-    cells, amplitudes = recording.join_leads(_blocks(windows), survey, grid, analysis.given())
-    values = analysis_values.cell_values(cells) | amplitudes | {"lead": analysis.leads}
-    spacing = {"cell_s": grid.cell_s, "knot_s": grid.cell_s / KNOTS_PER_CELL}
-    dataset = build_dataset(schema.RESULTS, values, analysis.provenance | spacing)
-    checksums = analysis.write(zarr_encoding.encode_dataset(dataset, results.RESULTS))
-    return _Written(checksums, () if cells.analysable.any() else ("no part of it is analysable",))
-
-
-def write_averages(
-    analysis: Analysis, windows: Windows, survey: Survey, labelled: _Labelled
-) -> _Written:
-    grid, settings, beats = analysis.grid, analysis.settings, dict(labelled.beats)
-    averages = averaging.average_cycles(
-        _blocks(windows), beats, beats["label"], grid, analysis.leads, settings
-    )
-    values = analysis_values.average_values(averages, grid, settings.average_interval_s)
-    values |= analysis_values.family_values(survey.families, beats["family"], beats["label"])
-    dataset = build_dataset(schema.AVERAGES, values | {"lead": analysis.leads}, analysis.provenance)
-    checksums = analysis.write(zarr_encoding.encode_dataset(dataset, results.AVERAGES))
-    warnings: tuple[str, ...] = ()
-    if averages.reference is None and settings.average_reference_s is not None:
-        warnings = (f"it has no averaged beat at {settings.average_reference_s:g} s to refer to",)
-    return _Written(labelled.checksums | checksums, warnings)
-
-
-def measure_written(analysis: Analysis, *_awaited: object) -> StoredResult:
-    return write_measures(analysis.store, analysis.with_results(""), analysis.settings.measures)
-
-
-def publish_analysis(
-    analysis: Analysis, parts: Sequence[_Written], measures: StoredResult
-) -> Entry:
-    checksums = {path: checksum for part in parts for path, checksum in part.checksums.items()}
-    entry = analysis.with_results(
-        integrity.seal(analysis.store, analysis.folder, checksums),
-        tuple(warning for part in parts for warning in part.warnings),
-    )
-    return publish_results(analysis.store, entry, measures)

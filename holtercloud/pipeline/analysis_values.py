@@ -15,7 +15,7 @@ from holtercloud.ecg.types import Columns, Float64, Int64
 from holtercloud.ecg.waves.outliers import flag_outliers
 
 _LABELS = ("N", "S", "V", "F", "/", "Q")
-# What `beat_values` needs of the blocks' features.
+# What `wave_values` needs of the blocks' features.
 FEATURES = ("pattern_rating", *schema.POINTS, *schema.SPATIAL)
 _SPANS = {
     "pr": ("p_onset", "qrs_onset"),
@@ -25,20 +25,27 @@ _SPANS = {
 }
 
 
-def beat_values(beats: Columns, labels: Labels, grid: Grid) -> dict[str, Any]:
-    time_s = beats["time_s"]
-    waves_ms = _waves_ms({name: beats[name] for name in schema.POINTS})
+def label_values(beats: Columns, labels: Labels, grid: Grid) -> Columns:
+    """With `wave_values`, the columns of the table of beats."""
     return {
-        "sample": grid.sample_of(time_s),
-        "time_s": time_s,
+        "sample": grid.sample_of(beats["time_s"]),
+        "time_s": beats["time_s"],
         "rr_ms": beats["rr_s"] * 1000,
         "label": labels.label,
         "confidence": labels.confidence,
         "family": beats["family"],
         "in_af": labels.in_af,
+    }
+
+
+def wave_values(beats: Columns) -> Columns:
+    waves_ms = _waves_ms({name: beats[name] for name in schema.POINTS})
+    return {
         **waves_ms,
         **{
-            f"{name}_outlier": flag_outliers(time_s, beats["family"], waves_ms[f"{name}_ms"] / 1000)
+            f"{name}_outlier": flag_outliers(
+                beats["time_s"], beats["family"], waves_ms[f"{name}_ms"] / 1000
+            )
             for name in schema.CHECKED_DURATIONS
         },
         **{name: beats[name] for name in ("pattern_rating", *schema.SPATIAL)},

@@ -151,8 +151,11 @@ class _Driver:
         self._threads, self._measured = threads, time.monotonic()
 
     def _start(self, order: int, work: Work) -> None:
-        # Earlier recordings go first, so that their partial results leave the workers' memory.
-        submit = partial(self._client.submit, priority=-order, pure=False)
+        def submit(function: Callable[..., Any], *arguments: Any, urgent: bool = False) -> Future:
+            # Earlier recordings go first, so that their partial results leave the workers' memory.
+            priority = urgent - 2 * order
+            return self._client.submit(function, *arguments, priority=priority, pure=False)
+
         flight = self._flights[work.name] = _Flight(work, work.steps(submit))
         self._resume(flight, partial(next, flight.steps))
 

@@ -4,6 +4,7 @@ from dataclasses import asdict
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from holtercloud._version import __version__
 from holtercloud.archive import catalog, integrity, layout, results, tables, zarr_encoding, zarr_io
@@ -40,14 +41,18 @@ def is_measured(entry: Entry, settings: MeasureSettings) -> bool:
 
 
 def measure_and_publish(store: Store, entry: Entry, settings: MeasureSettings) -> Entry:
-    return publish_results(store, entry, write_measures(store, entry, settings))
-
-
-def write_measures(store: Store, entry: Entry, settings: MeasureSettings) -> StoredResult:
-    """Measure the beats and leads in the folder of `entry.analysis`, which need not be sealed."""
-    identity, folder = _identity(entry, settings), _folder(entry, settings)
+    assert entry.analysis is not None
     release_memory(entry)
-    analysed = _read(store, entry)
+    beats = results.read_beats(store, entry.analysis, BEAT_COLUMNS)
+    return publish_results(store, entry, write_measures(store, entry, settings, beats))
+
+
+def write_measures(
+    store: Store, entry: Entry, settings: MeasureSettings, beats: pd.DataFrame
+) -> StoredResult:
+    """Of the folder of `entry.analysis`, only results.zarr need be there yet."""
+    identity, folder = _identity(entry, settings), _folder(entry, settings)
+    analysed = _read(store, entry, beats)
     events = events_of(entry)
     measured = summary.measure(analysed, settings, events)
     provenance = {"recording": entry.id, "software": __version__, **identity}
@@ -76,7 +81,7 @@ def publish_results(store: Store, entry: Entry, measures: StoredResult) -> Entry
     return catalog.publish(store, entry.id, changes)
 
 
-def _read(store: Store, entry: Entry) -> Analysed:
+def _read(store: Store, entry: Entry, beats: pd.DataFrame) -> Analysed:
     signal, analysis = entry.signal, entry.analysis
     assert signal is not None
     assert analysis is not None
@@ -90,7 +95,7 @@ def _read(store: Store, entry: Entry) -> Analysed:
 
     date, time = entry.start
     return Analysed(
-        beats=results.read_beats(store, analysis, BEAT_COLUMNS),
+        beats=beats,
         amplitudes=Amplitudes(read),
         leads=tuple(stored["lead"].values.tolist()),
         duration_s=signal.samples / signal.rate_hz,

@@ -6,12 +6,11 @@ import pickle
 import platform
 import tempfile
 import weakref
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, KeysView, Mapping, Sequence
 from contextlib import suppress
 from functools import cache
-from itertools import accumulate, pairwise
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, Self, SupportsIndex
 
 import pyarrow as pa
 from distributed import get_worker
@@ -48,8 +47,9 @@ class Parked:
     Dask would load all inputs of a task at once. These are loaded one by one, as the task asks.
     """
 
-    def __init__(self, content: bytes, places: dict[str, tuple[int, int]]) -> None:
-        self._places, self._size, folder = places, len(content), tempfile.gettempdir()
+    def __init__(self, pickles: Iterable[tuple[str, bytes]]) -> None:
+        self._places: dict[str, tuple[int, int]] = {}
+        folder = tempfile.gettempdir()
         with suppress(ValueError):  # outside a worker
             folder = get_worker().local_directory
         try:
@@ -57,31 +57,35 @@ class Parked:
             self._file = Path(name)
             weakref.finalize(self, self._file.unlink, missing_ok=True)
             with os.fdopen(handle, "wb") as file:
-                file.write(content)
+                for key, content in pickles:
+                    self._places[key] = file.tell(), file.write(content)
         except OSError as error:
             raise ClusterError(f"a worker cannot write to {folder}: {error.strerror}") from error
 
     @classmethod
     def of(cls, values: Mapping[str, Any]) -> Self:
-        pickles = [pickle.dumps(value, pickle.HIGHEST_PROTOCOL) for value in values.values()]
-        places = pairwise(accumulate(map(len, pickles), initial=0))
-        return cls(b"".join(pickles), dict(zip(values, places, strict=True)))
+        return cls((name, pickle.dumps(value, protocol=5)) for name, value in values.items())
 
-    def keys(self) -> list[str]:
-        return list(self._places)
+    def keys(self) -> KeysView[str]:
+        return self._places.keys()
 
     def __getitem__(self, name: str) -> Any:
-        start, stop = self._places[name]
+        return pickle.loads(self._read(name))
+
+    def _read(self, name: str) -> bytes:
+        start, size = self._places[name]
         with self._file.open("rb") as file:
             file.seek(start)
-            return pickle.loads(file.read(stop - start))
+            return file.read(size)
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        return type(self), (self._file.read_bytes(), self._places)
+    def __reduce_ex__(self, protocol: SupportsIndex) -> tuple[Any, ...]:
+        # Dask sends a buffer as it is, where it would copy bytes twice.
+        wrap: Any = pickle.PickleBuffer if int(protocol) >= 5 else bytes
+        return type(self), ([(name, wrap(self._read(name))) for name in self._places],)
 
     def __sizeof__(self) -> int:
         """By this, Dask places tasks and limits what it fetches at once."""
-        return self._size
+        return sum(size for _, size in self._places.values())
 
 
 def park_rows(rows: Sequence[Any]) -> Parked:

@@ -10,6 +10,7 @@ from holtercloud.archive.catalog import Entry, Failure, Stage
 from holtercloud.archive.store import Store
 from holtercloud.errors import SourceError
 from holtercloud.pipeline.analysis import Analysis
+from holtercloud.pipeline.analysis_graph import analysis_steps
 from holtercloud.pipeline.cluster import Cluster
 from holtercloud.pipeline.driver import Steps, Submit, Work, drive
 from holtercloud.pipeline.ingestion import Ingestion
@@ -62,7 +63,7 @@ class _Recording:
             self.entry = yield from self.ingestion.steps(submit, self.entry, share)
         if (analysis := self.pending_analysis()) is not None:
             self.stage = "analyze"
-            entry = yield from analysis.steps(submit, 1 - share)
+            entry = yield from analysis_steps(analysis, submit, 1 - share)
             for warning in (*entry.analysis.warnings, *entry.measures.warnings):
                 log.warning("%s: %s", self.id, warning)
         self.entry = None  # the client's memory should not grow as recordings finish

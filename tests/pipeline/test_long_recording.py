@@ -9,6 +9,7 @@ import holtercloud
 from holtercloud.archive import layout
 from holtercloud.ecg.grid import Grid
 from holtercloud.pipeline import analysis, wfdb_marks
+from holtercloud.pipeline.analysis_graph import analyze_windows
 from holtercloud.pipeline.memory import parked_rows
 from holtercloud.pipeline.settings import Settings
 from holtercloud.validation.simulator import Scenario, simulate
@@ -37,7 +38,7 @@ def test_ecg_beyond_two_to_the_31_samples_is_stored_and_found_in_its_place(clien
     graph = analysis.Analysis(
         layout.open_store(tmp_path / "a"), entries(tmp_path / "a")["huge"], Settings()
     )
-    (block,) = parked_rows(analysis.analyze_windows(graph, range(graph.grid.blocks)[-1:]))
+    (block,) = parked_rows(analyze_windows(graph, range(graph.grid.blocks)[-1:]))
     true_s = FIRST / RATE_HZ + simulation.beats["time_s"].to_numpy()
     found_s = block.time_s[block.time_s > true_s[2] - 0.1]
     np.testing.assert_allclose(found_s, true_s[2:], atol=0.02, rtol=0)
