@@ -14,7 +14,7 @@ test: export MALLOC_TRIM_THRESHOLD_ = 268435456
 test: export MALLOC_MMAP_THRESHOLD_ = 33554432
 test: .venv/dev-installed
 	$(BIN)/python -m compileall -q holtercloud
-	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadscope
+	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadscope --no-loadscope-reorder
 
 lint: .venv/dev-installed
 	$(BIN)/ruff check .

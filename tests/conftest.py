@@ -13,6 +13,12 @@ from tests.support.data import DATA
 from tests.support.records import write_simulated
 
 BUCKET = "holter"
+SLOW_FOLDERS = ("pipeline", "cli", "report")
+
+
+def pytest_collection_modifyitems(items):
+    """The slow tests go first, so that the quick ones can even out the processes at the end."""
+    items.sort(key=lambda item: item.path.parent.name not in SLOW_FOLDERS)
 
 
 @pytest.fixture(scope="session", autouse=True)
