@@ -8,8 +8,5 @@
 #SBATCH --signal=B:TERM@120
 set -euo pipefail
 
-# The workers' jobs inherit these, which spare them page faults.
-export MALLOC_MMAP_THRESHOLD_=33554432 MALLOC_TRIM_THRESHOLD_=268435456
-
 # With exec, the signal before the time limit reaches holtercloud, which then cancels its workers.
 exec holtercloud job cohort.toml --log-format json

@@ -9,7 +9,7 @@ An index is a number or a tuple, is never negative, and is not checked.
 """
 
 import operator
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any
 
 from llvmlite import ir
@@ -68,10 +68,20 @@ def _pointer(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     return cgutils.get_item_pointer(context, builder, array_type, structure, indices)
 
 
-def _mask(context: Any, builder: Any, count: Any, kind: Any, lanes: int) -> Any:
+def _masks(context: Any, builder: Any, count: Any, kind: Any, lanes: int) -> Iterator[Any]:
+    """The mask of the first `count` lanes, once in each branch that needs code of its own."""
     count = context.cast(builder, count, kind, types.int32)
     numbers = ir.VectorType(_INT, lanes)(list(range(lanes)))
-    return builder.icmp_signed("<", numbers, _spread(builder, count, lanes))
+    mask = builder.icmp_signed("<", numbers, _spread(builder, count, lanes))
+    if "+avx512f" in context.codegen().magic_tuple()[2]:
+        yield mask
+        return
+    # Other processors are slow at masks, which most accesses do not need.
+    with builder.if_else(builder.icmp_signed(">=", count, _INT(lanes))) as (whole, part):
+        with whole:
+            yield mask.type([True] * lanes)
+        with part:
+            yield mask
 
 
 def _vector_of(array: Any) -> _Vector:
@@ -98,9 +108,16 @@ def load(_: Any, array: Any, index: Any, count: Any) -> Any:
     def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         kind = context.get_value_type(vector)
         pointer = _pointer(context, builder, signature, arguments)
-        mask = _mask(context, builder, arguments[2], count, vector.lanes)
-        parts = [builder.bitcast(pointer, kind.as_pointer()), _INT(1), mask, kind(None)]
-        return _call(builder, f"llvm.masked.load.{vector.suffix}.p0", kind, parts)
+        pointer, result = (
+            builder.bitcast(pointer, kind.as_pointer()),
+            cgutils.alloca_once(builder, kind),
+        )
+        for mask in _masks(context, builder, arguments[2], count, vector.lanes):
+            parts = [pointer, _INT(1), mask, kind(None)]
+            builder.store(
+                _call(builder, f"llvm.masked.load.{vector.suffix}.p0", kind, parts), result
+            )
+        return builder.load(result)
 
     return vector(array, index, count), build
 
@@ -113,9 +130,9 @@ def store(_: Any, array: Any, index: Any, count: Any, vector: Any) -> Any:
 
     def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         pointer = _pointer(context, builder, signature, arguments)
-        mask = _mask(context, builder, arguments[2], count, vector.lanes)
         parts = [arguments[3], builder.bitcast(pointer, arguments[3].type.as_pointer()), _INT(1)]
-        _call(builder, f"llvm.masked.store.{vector.suffix}.p0", ir.VoidType(), [*parts, mask])
+        for mask in _masks(context, builder, arguments[2], count, vector.lanes):
+            _call(builder, f"llvm.masked.store.{vector.suffix}.p0", ir.VoidType(), [*parts, mask])
 
     return types.void(array, index, count, vector), build
 
