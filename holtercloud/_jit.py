@@ -1,6 +1,7 @@
 """Numba's options, set in one place."""
 
 import hashlib
+import os
 from collections.abc import Callable
 from contextlib import ExitStack, suppress
 from pathlib import Path
@@ -23,7 +24,11 @@ class _Cache(FunctionCache):
     """Numba by itself notices edits to the kernel's own file only."""
 
     def _index_key(self, sig: Any, codegen: Any) -> tuple[Any, ...]:
-        return (*super()._index_key(sig, codegen), _SHARED_CODE)
+        return (
+            *super()._index_key(sig, codegen),
+            _SHARED_CODE,
+            os.environ.get("NUMBA_BOUNDSCHECK"),
+        )
 
 
 def kernel(function: _Function) -> _Function:

@@ -4,6 +4,8 @@ Unlike BLAS, this adds the bias and rectifies in the same pass, takes rows that 
 each row the same bits whatever rows come with it.
 """
 
+import math
+
 import numpy as np
 import numpy.typing as npt
 
@@ -19,7 +21,7 @@ def layer(values: Float32, weights: Float32, bias: Float32, *, rectified: bool) 
     """`values @ weights + bias`, along the last axis."""
     values = np.ascontiguousarray(values, np.float32)
     out = np.empty((*values.shape[:-1], weights.shape[1]), np.float32)
-    flat = out.reshape(-1, weights.shape[1])
+    flat = out.reshape(math.prod(out.shape[:-1]), weights.shape[1])
     multiply(values.reshape(-1), len(weights), weights, bias, 0, rectified, flat)
     return out
 

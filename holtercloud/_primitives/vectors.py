@@ -5,7 +5,7 @@ maps these vectors to whatever the processor has. They take + − × /, `abs`, a
 give 1 or 0 in each lane. A number beside a vector stands for itself in every lane.
 
 All this works within kernels only. Arrays must be C-ordered.
-An index is a number or a tuple, is never negative, and is not checked.
+An index is a number or a tuple, is never negative, and is checked only with NUMBA_BOUNDSCHECK=1.
 """
 
 import operator
@@ -64,8 +64,25 @@ def _pointer(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     indices = [context.cast(builder, part, kind, types.intp) for part, kind in parts]
     structure = context.make_array(array_type)(context, builder, array)
     if len(indices) == 1:
-        return builder.gep(structure.data, indices)
-    return cgutils.get_item_pointer(context, builder, array_type, structure, indices)
+        pointer = builder.gep(structure.data, indices)
+    else:
+        pointer = cgutils.get_item_pointer(context, builder, array_type, structure, indices)
+    if context.enable_boundscheck:
+        count = indices[0].type(1)
+        if len(arguments) > 2:
+            count = context.cast(builder, arguments[2], signature.args[2], types.intp)
+            lanes = count.type(_vector_of(array_type).lanes)
+            count = builder.select(builder.icmp_signed("<", count, lanes), count, lanes)
+        _check_bounds(context, builder, structure, pointer, count)
+    return pointer
+
+
+def _check_bounds(context: Any, builder: Any, array: Any, pointer: Any, count: Any) -> None:
+    early = builder.icmp_unsigned("<", pointer, array.data)
+    end, allowed = builder.gep(pointer, [count]), builder.gep(array.data, [array.nitems])
+    outside = builder.or_(early, builder.icmp_unsigned(">", end, allowed))
+    with builder.if_then(builder.and_(outside, builder.icmp_signed(">", count, count.type(0)))):
+        context.call_conv.return_user_exc(builder, IndexError, ("outside the array",))
 
 
 def _masks(context: Any, builder: Any, count: Any, kind: Any, lanes: int) -> Iterator[Any]:

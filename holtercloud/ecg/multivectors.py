@@ -33,7 +33,8 @@ def detection_function(
     stencils = np.array([[0, 1, 0], [-0.5, 0, 0.5], [1, -2, 1]]) * scales[:, None]
     factors = stencils[list(orders)].astype(np.float32)
     activity = np.zeros(signal.shape[1], np.float32)
-    _fill_activity(signal, gains, cell, factors, activity)
+    if activity.size:
+        _fill_activity(signal, gains, cell, factors, activity)
     return activity
 
 

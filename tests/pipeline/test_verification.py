@@ -25,9 +25,10 @@ def test_a_damaged_shard_is_never_read_as_a_gap(archive, damage):
 
     (reason,) = holtercloud.verify(archive).failed.values()
     assert f"adc/c/0/0 is {'corrupt' if damage is flip_a_bit else 'missing'}" in reason
-    with pytest.raises(holtercloud.ArchiveError, match="is damaged"):
+    named = "signal.zarr is damaged" if damage is flip_a_bit else "adc/c/0/0 is missing"
+    with pytest.raises(holtercloud.ArchiveError, match=named):
         holtercloud.open_archive(archive).signal("long").load()
-    assert "is damaged" in holtercloud.analyze(archive, detector="vote").failed["long"]
+    assert named in holtercloud.analyze(archive, detector="vote").failed["long"]
 
 
 @pytest.mark.parametrize(

@@ -35,3 +35,11 @@ def test_lanes_do_what_numpy_does_and_no_further(dtype, lanes):
 def test_an_array_with_gaps_is_refused():
     with pytest.raises((TypeError, numba.TypingError), match="C-ordered"):
         worked(np.zeros(60)[::2], np.zeros((2, 30)), 4, np.zeros((11, 30)))
+
+
+def test_bounds_are_checked_on_request():
+    checked, x = numba.njit(boundscheck=True)(worked.py_func), np.ones(30, np.float32)
+    y, out = np.ones((2, 16), np.float32), np.zeros((11, 16), np.float32)
+    checked(x, y, 15, out)
+    with pytest.raises(IndexError):
+        checked(x, y, 16, out)
