@@ -92,7 +92,7 @@ def publish(
     for name, variables in schema.TABLES.items():
         files[table_file(name)] = _encode_table(others[name], variables, dataset.attrs)
     folder = folder_of(key)
-    checksum = integrity.seal(store, folder, integrity.write_files(store, folder, files))
+    checksum = integrity.write_sealed(store, folder, files)
     store.write(POINTER, Stored(folder=folder, checksum=checksum).model_dump_json().encode())
     _copy(store, files)
 

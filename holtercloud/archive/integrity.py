@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Mapping
+from contextlib import suppress
 
 from holtercloud.archive.catalog import Stored
 from holtercloud.archive.layout import sha256, to_json
@@ -14,6 +15,10 @@ Files = dict[str, bytes]  # by path within a folder
 Checksums = dict[str, str]
 
 
+class LostObjectError(ArchiveError):
+    """An object was written, and is gone. Writing it again is likely to succeed."""
+
+
 def write_files(store: Store, folder: str, files: Mapping[str, bytes]) -> Checksums:
     store.write_many({f"{folder}/{path}": content for path, content in files.items()})
     return {path: sha256(content) for path, content in files.items()}
@@ -21,12 +26,20 @@ def write_files(store: Store, folder: str, files: Mapping[str, bytes]) -> Checks
 
 def seal(store: Store, folder: str, checksums: Checksums) -> str:
     """Finish a folder, and give the checksum that stands for all of it."""
-    # A run that was suspended for long may have had its first objects pruned.
+    # A run that was suspended for long may have had its first objects pruned. And SeaweedFS can
+    # hide what is written to a pruned folder while it tidies that folder away.
     if lost := {f"{folder}/{path}" for path in checksums} - store.sizes(folder).keys():
-        raise ArchiveError(f"{store.url_of(min(lost))} was deleted before it could be published")
+        raise LostObjectError(f"{store.url_of(min(lost))} was deleted before it could be published")
     content = to_json(checksums)
     store.write(f"{folder}/{CHECKSUMS}", content)
     return sha256(content)
+
+
+def write_sealed(store: Store, folder: str, files: Mapping[str, bytes]) -> str:
+    """Write a whole folder, and give its checksum."""
+    with suppress(LostObjectError):
+        return seal(store, folder, write_files(store, folder, files))
+    return seal(store, folder, write_files(store, folder, files))
 
 
 def find_damage(store: Store, stored: Stored) -> list[str]:

@@ -16,6 +16,7 @@ from typing import Any
 
 from distributed import Client, Future, KilledWorker
 
+from holtercloud.archive.integrity import LostObjectError
 from holtercloud.archive.store import Store
 from holtercloud.errors import HoltercloudError
 from holtercloud.pipeline.cluster import Cluster
@@ -83,7 +84,8 @@ def drive(
                 client.submit(int, pure=False).result()
         with Progress(title, len(works), sum(work.weight for work in works)) as progress:
             suspects = _Driver(connect, progress, finished).run(works)
-            # A task that kills its worker takes that worker's other tasks with it.
+            # A task that kills its worker takes that worker's other tasks with it, and an object
+            # that the store lost can be written again.
             for work in suspects:
                 _Driver(connect, progress, finished, last_try=True).run([work])
     return finished
@@ -199,7 +201,7 @@ class _Driver:
         work = flight.work
         if self._client.status != "running":
             raise lost_scheduler() from error
-        if isinstance(error, KilledWorker) and not self._last_try:
+        if isinstance(error, KilledWorker | LostObjectError) and not self._last_try:
             self._progress.advance(-flight.credited * work.weight)
             self._suspects.append(self._flights.pop(work.name).work)
             return

@@ -73,7 +73,7 @@ class LeadStage:
         self, files: integrity.Files, kind: type[StoredResult] = StoredResult, **fields: Any
     ) -> None:
         store, folder, signal = self.store, self.folder, self.entry.signal
-        checksum = integrity.seal(store, folder, integrity.write_files(store, folder, files))
+        checksum = integrity.write_sealed(store, folder, files)
         stored = kind(folder=folder, checksum=checksum, **self.identity, **fields)
 
         def changes(current: Entry) -> dict[str, Any]:

@@ -58,10 +58,11 @@ def write_measures(
     provenance = {"recording": entry.id, "software": __version__, **identity}
     if events:
         provenance["listed_events"] = list(map(asdict, events))
-    checksums = integrity.write_files(store, folder, _encode(measured, analysed.leads, provenance))
     return StoredResult(
         folder=folder,
-        checksum=integrity.seal(store, folder, checksums),
+        checksum=integrity.write_sealed(
+            store, folder, _encode(measured, analysed.leads, provenance)
+        ),
         warnings=tuple(measured.warnings),
         **identity,
     )

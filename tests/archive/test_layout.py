@@ -25,6 +25,17 @@ def test_a_folder_with_other_things_is_not_made_an_archive(tmp_path):
         layout.create_store(tmp_path / "thesis.tex")
 
 
+def test_a_whole_folder_is_written_again_if_an_object_is_lost(tmp_path, monkeypatch):
+    store, losses, write = Store(str(tmp_path)), ["f/a"], Store.write
+
+    def forgetful(self, path, content):
+        losses.remove(path) if path in losses else write(self, path, content)
+
+    monkeypatch.setattr(Store, "write", forgetful)
+    integrity.write_sealed(store, "f", {"a": b"1", "b": b"2"})
+    assert (losses, store.read("f/a")) == ([], b"1")
+
+
 def test_a_folder_that_lost_an_object_is_not_sealed(tmp_path):
     store = Store(str(tmp_path))
     checksums = integrity.write_files(store, "f", {"a": b"1", "b": b"2"})

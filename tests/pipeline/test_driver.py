@@ -7,6 +7,8 @@ import pytest
 from distributed import LocalCluster
 
 import holtercloud
+from holtercloud.archive import integrity
+from holtercloud.archive.store import Store
 from holtercloud.pipeline import driver, progress, worker_check
 from holtercloud.pipeline.cluster import Cluster
 from holtercloud.pipeline.driver import RECORDINGS_PER_THREAD, Step, Work, drive, one_task
@@ -43,6 +45,22 @@ def test_the_tasks_of_one_recording_spread_over_the_workers(client):
 
     with Cluster() as cluster:
         assert len(drive(cluster, "Spreading", [Work("one", steps)], None).results["one"]) == 2
+
+
+def test_a_recording_whose_object_was_lost_gets_one_more_try(client, tmp_path):
+    def losing(name, times):
+        with (tmp_path / name).open("a") as tries:
+            tries.write(".")
+        if len((tmp_path / name).read_text()) <= times:
+            integrity.seal(Store(str(tmp_path)), "folder", {"object": ""})
+
+    works = [one_task("once", losing, "once", 1), one_task("always", losing, "always", 9)]
+    with Cluster() as cluster:
+        finished = drive(cluster, "Losing", works, None)
+
+    assert list(finished.results) == ["once"]
+    assert "folder/object was deleted before" in finished.failures["always"]
+    assert (tmp_path / "always").read_text() == ".."
 
 
 def test_a_bug_in_one_task_is_that_recording_s_failure(client):
