@@ -12,11 +12,12 @@ from holtercloud._primitives.strips import average_strips
 from holtercloud.ecg.types import Bool, Float32, Float64, Int64
 from holtercloud.ecg.waves import network
 from holtercloud.ecg.waves.groups import group_beats, intervals_around
+from holtercloud.ecg.waves.resampling import RATE_HZ, resample
 from holtercloud.validation.ec57 import MATCH_S, match
 from tests.support.data import read_window, records
 from tests.support.waves import Beats, excerpt, find_beats, marked_records, read_marks
 
-CYCLE_S = np.arange(-200, 280) / network.RATE_HZ  # wider than the model's input, to be warped
+CYCLE_S = np.arange(-200, 280) / RATE_HZ  # wider than the model's input, to be warped
 FOLDS = 4
 AVERAGED_BEATS = (1, 3, 8, 100)
 UNMARKED_BEATS = 24  # of each kind from one record
@@ -105,7 +106,7 @@ def _average(beats: Beats, chosen: Int64, marks_s: Float64, has_p: Float64) -> I
             near = group[:count]
             start, one = beats.families.anchor[near] - centre, np.zeros(len(near), np.int64)
             mean = average_strips(beats.corrected_mv, start, length, one, groups.weight[near], 1)
-            signal_mv = network.resample(mean[0], rate_hz, centre, CYCLE_S[0], len(CYCLE_S))
+            signal_mv = resample(mean[0], rate_hz, centre, CYCLE_S[0], len(CYCLE_S))
             yield Cycle(
                 signal_mv, mean_known(marks_s[near]), mean_known(has_p[near]), rr_s[near].mean(0)
             )

@@ -6,7 +6,8 @@ import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
 from holtercloud.ecg.types import Float32, Float64
-from holtercloud.ecg.waves.network import INPUT_S, P_MARKS, RATE_HZ
+from holtercloud.ecg.waves.network import INPUT_S, P_MARKS
+from holtercloud.ecg.waves.resampling import RATE_HZ
 from training.waves_cycles import CYCLE_S, Cycle, mean_known
 
 Rng = np.random.Generator

@@ -1,10 +1,11 @@
 """The learned model that marks the waves of an averaged cycle: a small U-Net over any leads.
 
-`python -m training.waves` rebuilds its weights. Training runs this same forward pass under JAX.
+`python -m training.waves` rebuilds its weights. Training runs this same forward pass under JAX,
+where plain array expressions stand in for the kernels.
 """
 
 from collections.abc import Mapping
-from functools import cache, lru_cache
+from functools import cache
 from pathlib import Path
 from types import ModuleType
 from typing import Any
@@ -16,12 +17,12 @@ from holtercloud._primitives.dense import multiply
 from holtercloud._primitives.vectors import (
     LANES,
     filled,
-    item,
     larger,
     load,
     store,
 )
-from holtercloud.ecg.types import Float32, Float64, Int64
+from holtercloud.ecg.types import Float32, Float64
+from holtercloud.ecg.waves.resampling import RATE_HZ, resample
 
 Weights = Mapping[str, Any]
 
@@ -32,11 +33,8 @@ MARKS = (
     *("t_onset", "t_peak", "t_offset"),
 )
 P_MARKS, QRS_MARKS, T_MARKS = slice(0, 3), slice(3, 5), slice(5, 8)
-RATE_HZ = 250.0
 INPUT_S = np.arange(-128, 192) / RATE_HZ  # from the main peak
 OUTPUT_S = INPUT_S[::2]
-CUTOFF_HZ = 45.0  # what every supported rate holds, so that the rate changes no mark
-FILTER_REACH_S = 0.03
 QRS_ZONE = slice(104, 153)  # of the input: less than 0.1 s from the main peak
 LEVELS = 4  # halvings of the time axis, after which a unit sees the whole cycle
 BATCH = 16  # cycles at a time, so that their layers stay in the processor's cache
@@ -57,10 +55,8 @@ def mark_cycles(
     Gives each mark's time from `centre` and its uncertainty, both (cycle, mark) in seconds, and
     the log odds that the cycle has a P wave. A lead that is all zero is left out.
     """
-    logits, p_odds = (
-        np.empty((len(rr_s), len(MARKS), len(OUTPUT_S)), np.float32),
-        np.empty(len(rr_s)),
-    )
+    logits = np.empty((len(rr_s), len(MARKS), len(OUTPUT_S)), np.float32)
+    p_odds = np.empty(len(rr_s))
     inputs, live = lead_inputs(resample(cycles_mv, rate_hz, centre, INPUT_S[0], len(INPUT_S)))
     rhythm = rhythm_inputs(rr_s)
     for first in range(0, len(rr_s), BATCH):
@@ -93,44 +89,6 @@ def _read_beliefs(belief: Float32, time_s: Float64) -> Float64:
                 doubt += own[step] * distance
             found[0, cycle, mark], found[1, cycle, mark] = moment / near, doubt / whole
     return found
-
-
-def resample(cycles: Float32, rate_hz: float, centre: int, start_s: float, length: int) -> Float32:
-    """Low-pass to the model's band and rate. Beyond its ends, a cycle keeps their values."""
-    rows = np.ascontiguousarray(cycles, np.float32).reshape(-1, cycles.shape[-1])
-    bands = _resampler(rate_hz, centre, cycles.shape[-1], start_s, length)
-    return _apply_bands(rows, *bands)[:, :length].reshape(*cycles.shape[:-1], length)
-
-
-@lru_cache(maxsize=16)
-def _resampler(
-    rate_hz: float, centre: int, samples: int, start_s: float, length: int
-) -> tuple[Int64, Float32]:
-    """For each vector of new samples: the first old one that it needs, and (sample, lane) taps."""
-    length += -length % LANES
-    time_s = (np.arange(samples) - centre) / rate_hz
-    wanted_s = np.clip(start_s + np.arange(length) / RATE_HZ, time_s[0], time_s[-1])
-    lag_s = time_s[:, None] - wanted_s
-    taper = np.cos(np.pi / 2 * np.minimum(np.abs(lag_s) / FILTER_REACH_S, 1)) ** 2
-    taps = np.sinc(2 * CUTOFF_HZ * lag_s) * taper.round(9)
-    bands = (taps / taps.sum(axis=0)).reshape(samples, -1, LANES).swapaxes(0, 1)
-    needed = np.any(bands, axis=2)
-    width = (samples - needed[:, ::-1].argmax(axis=1) - needed.argmax(axis=1)).max()
-    first = np.minimum(needed.argmax(axis=1), samples - width)
-    kept = [band[start : start + width] for band, start in zip(bands, first, strict=True)]
-    return first, np.array(kept, np.float32)
-
-
-@kernel
-def _apply_bands(rows: Float32, first: Int64, taps: Float32) -> Float32:
-    out = np.empty((len(rows), len(first) * LANES), np.float32)
-    for row in range(len(rows)):
-        for band in range(len(first)):
-            sums = filled(np.float32(0))
-            for k in range(taps.shape[1]):
-                sums += load(taps, (band, k, 0), LANES) * item(rows, (row, first[band] + k))
-            store(out, (row, band * LANES), LANES, sums)
-    return out
 
 
 def lead_inputs(cycles: Float32) -> tuple[Float32, Float32]:
