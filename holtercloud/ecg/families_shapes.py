@@ -13,13 +13,7 @@ from holtercloud._jit import kernel
 from holtercloud._primitives.dense import product
 from holtercloud._primitives.ranks import renumbered
 from holtercloud._primitives.strips import average_strips, cut_strips, in_a_row
-from holtercloud._primitives.vectors import (
-    LANES,
-    filled,
-    item,
-    load,
-    store,
-)
+from holtercloud._primitives.vectors import LANES, filled, item, load, store
 from holtercloud.ecg.types import Bool, Float32, Float64, Int64
 
 POINT_S = 0.008

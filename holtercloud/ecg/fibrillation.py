@@ -5,9 +5,7 @@ from scipy.fft import rfft
 from scipy.ndimage import binary_closing, label
 
 from holtercloud._jit import kernel
-from holtercloud._primitives.vectors import (
-    item,
-)
+from holtercloud._primitives.vectors import item
 from holtercloud.ecg.types import Bool, Conditioned, Float32, Float64, Int64
 
 LOWEST_RATE_HZ = 60.0  # enough for the measuring band

@@ -10,15 +10,7 @@ import numpy.typing as npt
 
 from holtercloud._jit import kernel
 from holtercloud._primitives.dense import multiply
-from holtercloud._primitives.vectors import (
-    LANES,
-    filled,
-    item,
-    load,
-    lowest,
-    smaller,
-    total,
-)
+from holtercloud._primitives.vectors import LANES, filled, item, load, lowest, smaller, total
 from holtercloud.ecg.types import Float32
 
 Complex = npt.NDArray[np.complexfloating]

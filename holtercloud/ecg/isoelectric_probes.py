@@ -7,16 +7,7 @@ import numpy as np
 from holtercloud._jit import kernel
 from holtercloud._primitives.ranks import running_median
 from holtercloud._primitives.strips import read_strip
-from holtercloud._primitives.vectors import (
-    LANES,
-    filled,
-    highest,
-    item,
-    larger,
-    load,
-    store,
-    total,
-)
+from holtercloud._primitives.vectors import LANES, filled, highest, item, larger, load, store, total
 from holtercloud.ecg.types import Conditioned, Float32, Float64, Int64
 
 PROBE_S = 0.02  # a probe averages one period of the mains, and fits into a short PQ segment

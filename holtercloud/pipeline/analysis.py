@@ -16,12 +16,8 @@ from holtercloud.ecg.grid import Grid, Span
 from holtercloud.ecg.types import Window
 from holtercloud.errors import SettingsError
 from holtercloud.formats.lead_names import canonical_lead
-from holtercloud.pipeline.measuring import (
-    is_measured,
-)
-from holtercloud.pipeline.memory import (
-    keep_freed_memory,
-)
+from holtercloud.pipeline.measuring import is_measured
+from holtercloud.pipeline.memory import keep_freed_memory
 from holtercloud.pipeline.reference import given_beats
 from holtercloud.pipeline.settings import Settings
 

@@ -27,17 +27,8 @@ from holtercloud.measures.analysed import BEAT_COLUMNS
 from holtercloud.pipeline import analysis_values
 from holtercloud.pipeline.analysis import Analysis
 from holtercloud.pipeline.driver import Step, Steps, Submit
-from holtercloud.pipeline.measuring import (
-    measure_and_publish,
-    publish_results,
-    write_measures,
-)
-from holtercloud.pipeline.memory import (
-    Parked,
-    park_rows,
-    parked_rows,
-    release_memory,
-)
+from holtercloud.pipeline.measuring import measure_and_publish, publish_results, write_measures
+from holtercloud.pipeline.memory import Parked, park_rows, parked_rows, release_memory
 
 BLOCKS_PER_TASK = "holtercloud.blocks-per-task"  # in Dask's configuration
 

@@ -16,11 +16,7 @@ from tests.support.archives import COMMAND
 
 PATIENCE_S = 300  # only a hang takes this long, even on a busy machine
 _LOOPBACK = ("--host=127.0.0.1", "--no-dashboard", "--dashboard-address=127.0.0.1:0")
-_AS_IN_THE_IMAGE = {
-    "DASK_DISTRIBUTED__ADMIN__LOW_LEVEL_LOG_LENGTH": "10",
-    "MALLOC_MMAP_THRESHOLD_": "33554432",
-    "MALLOC_TRIM_THRESHOLD_": "268435456",
-}
+_AS_IN_THE_IMAGE = {"DASK_DISTRIBUTED__ADMIN__LOW_LEVEL_LOG_LENGTH": "10"}
 
 
 def wait_until(condition, what):

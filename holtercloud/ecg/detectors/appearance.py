@@ -5,13 +5,13 @@ from typing import Any
 import numpy as np
 
 from holtercloud._jit import kernel
+from holtercloud._primitives.ranks import highest_between
 from holtercloud._primitives.vectors import (
     LANES,
     filled,
     highest,
     item,
     lane_numbers,
-    larger,
     load,
     lowest,
     root,
@@ -141,8 +141,6 @@ def _compare_with_rivals(activity: Float32, ticks: Int64, edges: Int64, out: Flo
         own = activity[ticks[n]] + np.float32(1e-9)
         for rival in range(6):
             edge = rival + rival // 3
-            top, stop = filled(np.float32(0)), ticks[n] + edges[edge + 1]
-            for k in range(ticks[n] + edges[edge], stop, LANES):
-                top = larger(top, load(activity, k, stop - k))
+            top = highest_between(activity, ticks[n] + edges[edge], ticks[n] + edges[edge + 1])
             for slot in range(out.shape[1]):
-                out[n, slot, APPEARANCE - 6 + rival] = _against(highest(top), own)
+                out[n, slot, APPEARANCE - 6 + rival] = _against(top, own)

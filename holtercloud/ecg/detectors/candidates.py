@@ -5,15 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from holtercloud._jit import kernel
-from holtercloud._primitives.vectors import (
-    LANES,
-    filled,
-    highest,
-    item,
-    larger,
-    load,
-    store,
-)
+from holtercloud._primitives.ranks import highest_between
+from holtercloud._primitives.vectors import LANES, item, larger, load, store
 from holtercloud.ecg.detectors.traces import RATE_HZ, Traces
 from holtercloud.ecg.types import Bool, Float32, Float64, Int64
 
@@ -100,7 +93,5 @@ def _mark_peaks(activity: Float32, spacing: int, nearby: int, is_peak: Bool) -> 
         store(tops, 0, LANES, (own == close) * (own > load(activity, first - 1, count)))
         for i in range(first, first + count):
             if item(tops, i - first):
-                around = filled(np.float32(0))
-                for k in range(i - nearby, i + nearby, LANES):
-                    around = larger(around, load(activity, k, i + nearby - k))
-                is_peak[i] = highest(around) <= activity[i] / np.float32(FAINTEST)
+                around = highest_between(activity, i - nearby, i + nearby)
+                is_peak[i] = around <= activity[i] / np.float32(FAINTEST)

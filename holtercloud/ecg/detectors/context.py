@@ -5,12 +5,7 @@ from scipy.special import expit
 
 from holtercloud._jit import kernel
 from holtercloud._primitives.ranks import running_mean, running_median
-from holtercloud._primitives.vectors import (
-    filled,
-    item,
-    load,
-    store,
-)
+from holtercloud._primitives.vectors import filled, item, load, store
 from holtercloud.ecg.detectors.candidates import REFRACTORY, Candidates, winners
 from holtercloud.ecg.detectors.shapes import REACH, Fit, Shapes
 from holtercloud.ecg.detectors.traces import RATE_HZ, Traces

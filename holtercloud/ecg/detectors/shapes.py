@@ -7,13 +7,7 @@ import numpy as np
 from holtercloud._jit import kernel
 from holtercloud._primitives.dense import layer
 from holtercloud._primitives.strips import cut_strips
-from holtercloud._primitives.vectors import (
-    filled,
-    item,
-    load,
-    root,
-    store,
-)
+from holtercloud._primitives.vectors import filled, item, load, root, store
 from holtercloud.ecg.detectors.candidates import Candidates, winners
 from holtercloud.ecg.detectors.traces import Traces
 from holtercloud.ecg.types import Float32, Float64, Int64

@@ -5,13 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from holtercloud._jit import kernel
-from holtercloud._primitives.vectors import (
-    LANES,
-    filled,
-    item,
-    load,
-    store,
-)
+from holtercloud._primitives.vectors import LANES, filled, item, load, store
 from holtercloud.ecg.quality import cell_peaks, qrs_sizes
 from holtercloud.ecg.types import Conditioned, Float32, Float64, Int64
 

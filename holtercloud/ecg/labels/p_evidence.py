@@ -7,12 +7,7 @@ import numpy as np
 
 from holtercloud._jit import kernel
 from holtercloud._primitives.ranks import median, middle, running_median
-from holtercloud._primitives.vectors import (
-    LANES,
-    item,
-    load,
-    store,
-)
+from holtercloud._primitives.vectors import LANES, item, load, store
 from holtercloud.ecg.labels.dominant import Dominance
 from holtercloud.ecg.labels.zones import TINY, Comparison, Zone, energy, group_means
 from holtercloud.ecg.types import Bool, Columns, Float32, Float64, Int64, LocalFamilies

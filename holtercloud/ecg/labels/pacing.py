@@ -1,22 +1,11 @@
 """Recognize ventricular pacing by its spike: a lone sharp edge that a wide complex follows."""
 
-from typing import Any
-
 import numpy as np
 from scipy.ndimage import median_filter
 
 from holtercloud._jit import kernel
-from holtercloud._primitives.vectors import (
-    LANES,
-    filled,
-    highest,
-    item,
-    lane_numbers,
-    larger,
-    load,
-    store,
-    total,
-)
+from holtercloud._primitives.ranks import highest_between
+from holtercloud._primitives.vectors import LANES, filled, item, lane_numbers, load, store, total
 from holtercloud.ecg.labels.series import family_groups, group_mean
 from holtercloud.ecg.types import Columns, Conditioned, Float32, Float64, Int64
 
@@ -95,10 +84,10 @@ def _measure_spikes(signal: Float32, anchor: Float64, weight: Float32, spans: In
                 own -= load(signal, at, left) * 2
                 sums += own * own * weight[beat, lead]
             store(bend, i, left, sums)
-        peak, sharpest = quiet, _highest(bend, quiet, quiet + before + after)
+        peak, sharpest = quiet, highest_between(bend, quiet, quiet + before + after)
         while item(bend, peak) < sharpest:
             peak += 1
-        rest = max(_highest(bend, peak + spike, peak + complex_), 1e-12)
+        rest = max(highest_between(bend, peak + spike, peak + complex_), 1e-12)
         ahead = behind = 1e-12
         for lead in range(len(signal)):
             level, sums = signal[lead, start + peak - quiet], filled(np.float32(0))
@@ -111,11 +100,3 @@ def _measure_spikes(signal: Float32, anchor: Float64, weight: Float32, spans: In
         found[1, beat] = np.sqrt(bend[peak] / behind)
         found[2, beat] = np.sqrt(ahead / behind)
     return found
-
-
-@kernel
-def _highest(bend: Float32, start: int, stop: int) -> Any:
-    top = filled(np.float32(0))
-    for i in range(start, stop, LANES):
-        top = larger(top, load(bend, i, stop - i))
-    return highest(top)

@@ -6,16 +6,7 @@ from scipy.ndimage import uniform_filter1d
 
 from holtercloud._jit import kernel
 from holtercloud._primitives.dense import product
-from holtercloud._primitives.vectors import (
-    LANES,
-    filled,
-    item,
-    larger,
-    load,
-    smaller,
-    store,
-    total,
-)
+from holtercloud._primitives.vectors import LANES, filled, item, larger, load, smaller, store, total
 from holtercloud.ecg.labels.zones import group_means
 from holtercloud.ecg.types import Bool, Float32, Int64
 

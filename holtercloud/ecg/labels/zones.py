@@ -11,13 +11,7 @@ import numpy as np
 from holtercloud._jit import kernel
 from holtercloud._primitives.dense import product
 from holtercloud._primitives.strips import cut_strips
-from holtercloud._primitives.vectors import (
-    LANES,
-    filled,
-    load,
-    store,
-    total,
-)
+from holtercloud._primitives.vectors import LANES, filled, load, store, total
 from holtercloud.ecg.types import Float32, Float64, Int64
 
 TINY = np.float32(1e-12)  # mV²: keeps a flat signal from dividing by zero

@@ -3,15 +3,7 @@
 import numpy as np
 
 from holtercloud._jit import kernel
-from holtercloud._primitives.vectors import (
-    LANES,
-    filled,
-    highest,
-    larger,
-    load,
-    lowest,
-    smaller,
-)
+from holtercloud._primitives.vectors import LANES, filled, highest, larger, load, lowest, smaller
 from holtercloud.ecg.types import Columns, Conditioned, Float32, Float64
 from holtercloud.ecg.waves.deflections import find_deflections
 from holtercloud.ecg.waves.groups import intervals_around

@@ -5,14 +5,7 @@ from typing import Any
 import numpy as np
 
 from holtercloud._jit import kernel
-from holtercloud._primitives.vectors import (
-    LANES,
-    highest,
-    lane_numbers,
-    larger,
-    load,
-    lowest,
-)
+from holtercloud._primitives.vectors import LANES, highest, lane_numbers, larger, load, lowest
 from holtercloud.ecg.types import Float32, Float64
 
 SMALLEST_DEFLECTION = 0.025  # of the complex's height in that lead; less is not told from noise

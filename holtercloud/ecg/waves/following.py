@@ -5,13 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from holtercloud._jit import kernel
-from holtercloud._primitives.vectors import (
-    LANES,
-    filled,
-    item,
-    load,
-    total,
-)
+from holtercloud._primitives.vectors import LANES, filled, item, load, total
 from holtercloud.ecg.types import Float32, Float64, Int64
 from holtercloud.ecg.waves.groups import Groups
 

@@ -14,13 +14,7 @@ import numpy as np
 
 from holtercloud._jit import kernel
 from holtercloud._primitives.dense import multiply
-from holtercloud._primitives.vectors import (
-    LANES,
-    filled,
-    larger,
-    load,
-    store,
-)
+from holtercloud._primitives.vectors import LANES, filled, larger, load, store
 from holtercloud.ecg.types import Float32, Float64
 from holtercloud.ecg.waves.resampling import RATE_HZ, resample
 

@@ -5,13 +5,7 @@ from functools import lru_cache
 import numpy as np
 
 from holtercloud._jit import kernel
-from holtercloud._primitives.vectors import (
-    LANES,
-    filled,
-    item,
-    load,
-    store,
-)
+from holtercloud._primitives.vectors import LANES, filled, item, load, store
 from holtercloud.ecg.types import Float32, Int64
 
 RATE_HZ = 250.0
