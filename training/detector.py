@@ -57,8 +57,8 @@ def collect(material, networks, rng):
         multivector = rng.choice(list(MULTIVECTORS), p=[0.07, 0.07, 0.79, 0.07])
         traces = trace(condition(window, multivector=multivector))
         if networks:
-            seen, odds = judge(traces, networks)
-            candidates, features = seen.candidates, seen.features(odds)
+            seen, odds = judge(traces, networks, settled=np.inf)
+            candidates, features = seen.candidates, seen.features(odds, np.arange(len(odds)))
         else:
             candidates = find_candidates(traces)
             features = appearance(traces, candidates)

@@ -31,6 +31,17 @@ def product(values: Float32, matrix: Float32) -> Float32:
 
 
 @kernel
+def perceive(values: Float32, weights: tuple[Float32, ...], biases: tuple[Float32, ...]) -> Float32:
+    """Pass (row, input) values through layers, of which all but the last are rectified."""
+    for depth in range(len(weights)):
+        matrix, hidden = weights[depth], depth < len(weights) - 1
+        out = np.empty((len(values), matrix.shape[1]), np.float32)
+        multiply(values.reshape(-1), len(matrix), matrix, biases[depth], 0, hidden, out)
+        values = out
+    return values
+
+
+@kernel
 def multiply(
     values: Float32,
     step: int,

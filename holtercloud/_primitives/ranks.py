@@ -13,21 +13,26 @@ Float64 = npt.NDArray[np.float64]
 Int64 = npt.NDArray[np.int64]
 
 
-def median(values: npt.NDArray[Any]) -> Any:
-    """Along the first axis, of values without NaN."""
-    ordered = np.sort(values, axis=0)
-    return (ordered[(len(values) - 1) // 2] + ordered[len(values) // 2]) / 2
+@kernel
+def median(values: Floats) -> Any:
+    """Of a series without NaN."""
+    return middle(values.copy(), len(values))
 
 
 @kernel
-def running_mean(values: Float64, size: int) -> Float64:
-    """Over an odd `size` of values without NaN. The series is mirrored about its end values."""
-    padded, means, summed = _mirrored(values, size), np.empty(len(values)), 0.0
-    for i in range(size):
-        summed += padded[i]
-    for i in range(len(values)):
-        summed += padded[i + size] - padded[i]
-        means[i] = summed / size
+def running_mean(values: Floats, size: int) -> Floats:
+    """Over an odd `size` of values without NaN. Past each end, they come again in reverse."""
+    count, summed = len(values), 0.0
+    means, sums = np.empty_like(values), np.zeros(count + size)
+    for i in range(count + size - 1 if count else 0):
+        at = i - size // 2
+        while at < 0 or at >= count:
+            at = -1 - at if at < 0 else 2 * count - 1 - at
+        summed += values[np.uint64(at)]
+        sums[i + 1] = summed
+    ahead = sums[size:]
+    for i in range(count):
+        means[i] = (ahead[i] - sums[i]) / size
     return means
 
 
@@ -43,7 +48,7 @@ def _mirrored(values: Floats, size: int) -> Floats:
 
 @kernel
 def running_median(values: Float64, size: int) -> Float64:
-    """Over the same values as `running_mean`."""
+    """Over an odd `size` of values without NaN. The series is mirrored about its end values."""
     padded, found, window = _mirrored(values, size), np.empty(len(values)), np.empty(size)
     for i in range(size):
         _insert(window, i, i, padded[i])

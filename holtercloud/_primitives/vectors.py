@@ -1,8 +1,8 @@
 """Vector registers for kernels: 16 float32 or 4 float64 numbers that are worked on at once.
 
 A wave is a few dozen samples long, and the compiler runs loops that short a sample at a time. LLVM
-maps these vectors to whatever the processor has. They take + − × /, `abs`, and `>` and `==`, which
-give 1 or 0 in each lane. A number beside a vector stands for itself in every lane.
+maps these vectors to whatever the processor has. They take + − × /, `abs`, and `<`, `>` and `==`,
+which give 1 or 0 in each lane. A number beside a vector stands for itself in every lane.
 
 All this works within kernels only. Arrays must be C-ordered.
 An index is a number or a tuple, is never negative, and is checked only with NUMBA_BOUNDSCHECK=1.
@@ -248,11 +248,50 @@ def _reduction(operation: Callable[..., Any]) -> Any:
     return _intrinsic(typed)
 
 
+def _shuffle(order: range) -> Any:
+    """Pick lanes from two float32 vectors that are laid end to end."""
+
+    def typed(_: Any, first: Any, second: Any) -> Any:
+        lanes = ir.VectorType(_INT, LANES)(list(order))
+        return first(first, second), lambda _, builder, __, two: builder.shuffle_vector(*two, lanes)
+
+    return _intrinsic(typed)
+
+
+@_intrinsic
+def where(_: Any, mask: Any, vector: Any, other: Any) -> Any:
+    """The lanes of `vector` where those of `mask` are not 0, and else those of `other`."""
+
+    def build(_: Any, builder: Any, __: Any, arguments: Any) -> Any:
+        mask, *choices = arguments
+        return builder.select(builder.fcmp_unordered("!=", mask, mask.type(None)), *choices)
+
+    return vector(vector, vector, vector), build
+
+
+@_intrinsic
+def lane_bits(_: Any, vector: Any) -> Any:
+    """An integer whose bit i is set where lane i is not 0."""
+
+    def build(_: Any, builder: Any, __: Any, arguments: Any) -> Any:
+        marked = builder.fcmp_unordered("!=", arguments[0], arguments[0].type(None))
+        return builder.zext(builder.bitcast(marked, ir.IntType(vector.lanes)), ir.IntType(64))
+
+    return types.int64(vector), build
+
+
+@_intrinsic
+def lowest_bit(_: Any, bits: Any) -> Any:
+    """The number of the lowest bit that is set, or 64."""
+    return bits(bits), lambda _, builder, __, one: builder.cttz(one[0], ir.IntType(1)(0))
+
+
 _binary(_arithmetic("fadd"), operator.add, operator.iadd)
 _binary(_arithmetic("fsub"), operator.sub, operator.isub)
 _binary(_arithmetic("fmul"), operator.mul, operator.imul)
 _binary(_arithmetic("fdiv"), operator.truediv, operator.itruediv)
 _binary(_comparison(">"), operator.gt)
+_binary(_comparison("<"), operator.lt)
 _binary(_comparison("=="), operator.eq)
 
 _binary(_choice(">"), larger)
@@ -264,3 +303,26 @@ _unary("fabs", abs)
 total = _reduction(lambda builder, left, right: builder.fadd(left, right))
 highest = _reduction(_choice(">"))
 lowest = _reduction(_choice("<"))
+
+even_lanes = _shuffle(range(0, 2 * LANES, 2))
+odd_lanes = _shuffle(range(1, 2 * LANES, 2))
+_backwards = _shuffle(range(LANES - 1, -1, -1))
+
+
+@extending.register_jitable
+def backwards(vector: Any) -> Any:
+    return _backwards(vector, vector)
+
+
+@extending.register_jitable
+def pair_sums(first: Any, second: Any) -> Any:
+    """Of neighbouring lanes. A tree of these totals many vectors far faster than `total` does."""
+    return even_lanes(first, second) + odd_lanes(first, second)
+
+
+@extending.register_jitable
+def totals(a: Any, b: Any, c: Any, d: Any) -> Any:
+    """Each one's `total`, in the first four lanes and again in each further four."""
+    quarters = pair_sums(pair_sums(a, b), pair_sums(c, d))
+    halves = pair_sums(quarters, quarters)
+    return pair_sums(halves, halves)

@@ -159,7 +159,10 @@ class SignalReader:
                     integers, signal, baselines, gains, strict=True
                 ):
                     part = out[first:stop]
-                    np.divide(row[first:stop] - exact(baseline), exact(gain), out=part)
+                    units = part if exact is np.float32 else np.empty(stop - first)
+                    units[:] = row[first:stop]
+                    units -= exact(baseline)
+                    np.divide(units, exact(gain), out=part)
                     if row[first:stop].min() == missing:
                         part[row[first:stop] == missing] = np.nan
         return signal

@@ -9,17 +9,18 @@ from dataclasses import dataclass
 import numpy as np
 import numpy.typing as npt
 
+from holtercloud._jit import kernel
 from holtercloud._primitives.ranks import ranks_within, renumbered, running_median
 from holtercloud._primitives.strips import average_strips
 from holtercloud.ecg.filters import is_whole
 from holtercloud.ecg.isoelectric import KNOTS_PER_CELL
-from holtercloud.ecg.types import Bool, Conditioned, Float32, Float64, Int64, LocalFamilies
+from holtercloud.ecg.types import Bool, Conditioned, Fault, Float32, Float64, Int64, LocalFamilies
 from holtercloud.ecg.waves.groups import intervals_around
 
 MOST_BEATS = 16  # one beat of another label costs the average no more than these
 EARLY = 0.92  # of the usual interval, or of the last: enough to suspect that a beat is ectopic
 RHYTHM_BEATS = 9
-LARGEST_HALF = float(np.finfo(np.float16).max)
+SMALLEST_NORMAL_HALF, LARGEST_HALF = np.float32(2**-14), np.float32(65504)
 
 
 @dataclass(frozen=True)
@@ -66,7 +67,8 @@ def average_bundles(
     ends = np.array([start, start + length])
     weight = conditioned.quality.weight.T.take(cell, axis=0, mode="clip")
     weight *= ((start >= 0) & (ends[1] < corrected_mv.shape[1]))[:, None]
-    weight *= _is_known(np.ascontiguousarray(recorded_mv, np.float32), ends * step)
+    if (conditioned.quality.faults & int(Fault.MISSING)).any():
+        weight *= _is_known(np.ascontiguousarray(recorded_mv, np.float32), ends * step)
     weight *= _is_known(knots, ends * (KNOTS_PER_CELL / conditioned.cell))
     size = np.bincount(bundle)
     mean_mv = average_strips(corrected_mv, start, length, bundle, weight, len(size))
@@ -76,7 +78,21 @@ def average_bundles(
 
 def halved(values: Float32) -> npt.NDArray[np.float16]:
     """Half precision is within 0.05%, and serves for the bulk of a long recording's results."""
-    return np.where(np.abs(values) < LARGEST_HALF, values, np.nan).astype(np.float16)
+    return _half_bits(values.ravel()).view(np.float16).reshape(values.shape)
+
+
+@kernel
+def _half_bits(values: Float32) -> npt.NDArray[np.uint16]:
+    """NumPy's cast takes ten times as long. What is too large becomes NaN."""
+    halves, bits = np.empty(len(values), np.uint16), values.view(np.int32)
+    for i in range(len(values)):
+        size, own = abs(values[i]), bits[i] & 0x7FFFFFFF
+        # Drop 13 bits, rounding to even, and take 112 from the exponent.
+        half = ((own + 0xFFF + ((own >> 13) & 1)) >> 13) - (112 << 10)
+        if size < SMALLEST_NORMAL_HALF:
+            half = np.int32(np.rint(size * np.float32(2**24)))
+        halves[i] = half | ((bits[i] >> 16) & 0x8000) if size < LARGEST_HALF else 0x7E00
+    return halves
 
 
 def _is_known(values: Float32, ends: Float64) -> Bool:

@@ -4,11 +4,13 @@ from functools import lru_cache
 
 import numpy as np
 
-from holtercloud._primitives.dense import product
+from holtercloud._jit import kernel
+from holtercloud._primitives.dense import multiply
+from holtercloud._primitives.vectors import LANES, load, store
 from holtercloud.ecg import filters
 from holtercloud.ecg.grid import Grid
 from holtercloud.ecg.multivectors import detection_function
-from holtercloud.ecg.quality import assess_quality, lead_gains
+from holtercloud.ecg.quality import assess_quality
 from holtercloud.ecg.types import Conditioned, Float32, Float64, Window
 
 MEASURING_BAND_HZ = (0.05, 30.0)
@@ -36,26 +38,52 @@ def condition(
     measuring = filters.band_pass(wide, rate_hz, *MEASURING_BAND_HZ)
     detecting = filters.band_pass(wide, rate_hz, *DETECTING_BAND_HZ)
 
-    quality = assess_quality(source, window.limits_mv, grid, wide, detecting)
-    gains = lead_gains(detecting, cell, quality)
+    quality, gains = assess_quality(source, window.limits_mv, grid, wide, detecting)
     activity = detection_function(detecting, gains, rate_hz, cell, multivector)
     return Conditioned(rate_hz, cell, window.leads, wide, measuring, detecting, activity, quality)
 
 
 def _mains_lines(signal: Float32, rate_hz: float, cell: int, mains_hz: float | None) -> list[float]:
     """Where the mains and its second harmonic show, once folded about the Nyquist frequency."""
-    cells = signal.shape[1] // cell
-    whole = signal[:, : cells * cell].reshape(len(signal), cells, cell)
-    some = whole[:, :: max(1, cells // MAINS_SEARCH_CELLS)]
     around_hz, waves = _mains_probes(rate_hz, cell, mains_hz)
-    parts = product(some[..., 1:] - some[..., :-1], waves)
-    around = (parts * parts).sum(axis=1).reshape(len(signal), 2, *around_hz.shape).sum(axis=1)
-    flanks = around[..., 1:].sum(axis=-1) / (len(MAINS_OFFSETS_HZ) - 1)
-    prominence = (around[..., 0] / (flanks + 1e-12)).max(axis=0)
-    choice = prominence[:, 0].argmax()
-    lines_hz = around_hz[choice, :, 0]
-    present = (prominence[choice] > MAINS_PROMINENCE) | [bool(mains_hz), False]
-    return list(lines_hz[present & (lines_hz >= LOWEST_NOTCH_HZ)])
+    prominence = _prominence(signal, cell, waves).reshape(-1, 2).tolist()
+    choice = max(range(len(prominence)), key=lambda choice: prominence[choice][0])
+    return [
+        line_hz
+        for harmonic, line_hz in enumerate(around_hz[choice, :, 0].tolist())
+        if line_hz >= LOWEST_NOTCH_HZ
+        and (prominence[choice][harmonic] > MAINS_PROMINENCE or (mains_hz and not harmonic))
+    ]
+
+
+@kernel
+def _prominence(signal: Float32, cell: int, waves: Float32) -> Float64:
+    """Each line's power in the steps of some cells over that of its flanks, in the worst lead."""
+    cells, probes, offsets = signal.shape[1] // cell, waves.shape[1] // 2, len(MAINS_OFFSETS_HZ)
+    starts = range(0, cells * cell, cell * max(1, cells // MAINS_SEARCH_CELLS))
+    steps, parts = (
+        np.empty(len(starts) * cell, np.float32),
+        np.empty((len(starts), 2 * probes), np.float32),
+    )
+    prominence = np.zeros(probes // offsets)
+    for lead in range(len(signal)):
+        for row, start in enumerate(starts):
+            for i in range(0, cell - 1, LANES):
+                left = cell - 1 - i
+                after, before = (
+                    load(signal, (lead, start + i + 1), left),
+                    load(signal, (lead, start + i), left),
+                )
+                store(steps, row * cell + i, left, after - before)
+        multiply(steps, cell, waves, np.zeros(2 * probes, np.float32), 0, False, parts)
+        power = np.zeros(probes)
+        for row in range(len(parts)):
+            for probe in range(probes):
+                power[probe] += parts[row, probe] ** 2 + parts[row, probes + probe] ** 2
+        for line in range(len(prominence)):
+            flanks = power[line * offsets + 1 : (line + 1) * offsets].sum() / (offsets - 1)
+            prominence[line] = max(prominence[line], power[line * offsets] / (flanks + 1e-12))
+    return prominence
 
 
 @lru_cache

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from holtercloud._primitives.ranks import median
+from holtercloud._jit import kernel
+from holtercloud._primitives.ranks import middle
 from holtercloud._primitives.strips import average_strips
 from holtercloud.ecg.families_shapes import STRANGER, beat_strips, cluster, largest_first
 from holtercloud.ecg.types import Conditioned, Float32, Float64, LocalFamilies
@@ -11,6 +12,7 @@ TEMPLATE_BEFORE_S = 0.4  # holds the P wave of a first-degree block
 TEMPLATE_AFTER_S = 0.7  # holds the T wave of a long QT
 MAX_FAMILIES = 16
 NOISE_SHARE = 0.3  # noise of this share of the RMS around a QRS halves a lead's weight
+TYPICAL_BEATS = 32  # enough for a median size
 STRANGER_WEIGHT = 1e-3  # a left-over beat shapes a template only where no true member does
 
 
@@ -33,8 +35,8 @@ def find_families(
         templates = np.zeros((0, len(corrected_mv), length), np.float32)
         return LocalFamilies(none, np.zeros(0), templates[..., 0], templates, none, centre)
 
-    strips = beat_strips(corrected_mv, position, conditioned.rate_hz)
-    weight = _lead_weights(conditioned, strips, position)
+    strips, quality = beat_strips(corrected_mv, position, conditioned.rate_hz), conditioned.quality
+    weight = _lead_weights(quality.weight, quality.noise_mv, position / conditioned.cell, strips)
     match = cluster(strips, weight, MAX_FAMILIES)
     member, counts = largest_first(match.member)
 
@@ -47,21 +49,31 @@ def find_families(
     return LocalFamilies(member, anchor, weight, templates, counts, centre)
 
 
-def _lead_weights(conditioned: Conditioned, strips: Float32, position: Float64) -> Float32:
+@kernel
+def _lead_weights(quality: Float32, noise_mv: Float32, cells: Float64, strips: Float32) -> Float32:
     """By each lead's quality, and its noise against a typical QRS complex."""
-    quality, cell = conditioned.quality, (position / conditioned.cell).astype(np.int64)
-    weight, noise_mv = (
-        values.T.take(cell, axis=0, mode="clip") for values in (quality.weight, quality.noise_mv)
-    )
-    some = slice(None, None, max(1, len(position) // 32))
-    centred = strips[some] - strips[some].sum(axis=2, keepdims=True) / strips.shape[2]
-    size_mv = np.sqrt((centred * centred).sum(axis=2) / strips.shape[2])
-    typical_mv = median((size_mv * (weight[some] > 0)).max(axis=1)) + 1e-6
-    return weight / (1 + (np.fmax(noise_mv, 0) / (NOISE_SHARE * typical_mv)) ** 2)
+    (beats, leads, _), last = strips.shape, quality.shape[1] - 1
+    sizes_mv, count = np.zeros(beats, np.float32), 0
+    for beat in range(0, beats, max(1, beats // TYPICAL_BEATS)):
+        for lead in range(leads):
+            if quality[lead, min(int(cells[beat]), last)] > 0:
+                sizes_mv[count] = max(sizes_mv[count], strips[beat, lead].std())
+        count += 1
+    halving_mv = NOISE_SHARE * (middle(sizes_mv, count) + 1e-6)
+    weight = np.empty((beats, leads), np.float32)
+    for beat in range(beats):
+        cell = min(int(cells[beat]), last)
+        for lead in range(leads):
+            noise = noise_mv[lead, cell] / halving_mv if noise_mv[lead, cell] > 0 else 0
+            weight[beat, lead] = quality[lead, cell] / (1 + noise**2)
+    return weight
 
 
+@kernel
 def _keep_order(anchor: Float64, position: Float64, samples: int) -> Float64:
     """Undo the alignment of beats that it would move past a neighbour or out of the window."""
-    halfway = (position[1:] + position[:-1]) / 2
-    inside = (anchor > np.append(0, halfway)) & (anchor < np.append(halfway, samples - 1))
-    return np.where(inside, anchor, position)
+    low = 0.0
+    for beat, own in enumerate(position):
+        high = (own + position[beat + 1]) / 2 if beat + 1 < len(position) else samples - 1
+        anchor[beat], low = anchor[beat] if low < anchor[beat] < high else own, high
+    return anchor

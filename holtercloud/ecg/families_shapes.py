@@ -1,8 +1,4 @@
-"""Align and cluster QRS shapes, whether of single beats or of templates.
-
-A strip is a smoothed, resampled stretch around a QRS, with room for a shape to slide along it.
-Strips and shapes are (item, lead, point), and their weights (item, lead).
-"""
+"""Align and cluster QRS shapes, whether of single beats or of templates, as strips."""
 
 from dataclasses import dataclass
 from functools import cache
@@ -11,23 +7,16 @@ import numpy as np
 
 from holtercloud._jit import kernel
 from holtercloud._primitives.dense import product
-from holtercloud._primitives.ranks import renumbered
 from holtercloud._primitives.strips import average_strips, cut_strips, in_a_row
-from holtercloud._primitives.vectors import LANES, filled, item, load, store
+from holtercloud.ecg.families_distances import POINT_S, POINTS, REACH, WIDTH, distances
 from holtercloud.ecg.types import Bool, Float32, Float64, Int64
 
-POINT_S = 0.008
 SMOOTHING_S = 0.005  # the SD of a Gaussian that halves the power at 27 Hz
-BEFORE = 11  # points before the main peak, of WIDTH: the stretch that holds a wide QRS
-WIDTH = 28
-REACH = 8  # points either way: the main peak can jump from R to S between like beats
-SHIFTS = 2 * REACH + 1
-# A distance is the energy of two shapes' difference over the sum of their energies.
+BEFORE = 11  # points before the main peak, of WIDTH
 SAME_SHAPE = 0.07  # a correlation of 0.93, or one shape 1.5 times the other
 TWIN_FAMILIES = 0.035  # averages hold little noise, so they must be closer than beats
 STRANGER = 0.2  # a shape this far from every family was only left over
 SEEDS = (2, 6, 12, 16, 16, 16)  # tried in each round, among the strips that no seed has claimed
-BATCH = 1024  # strips at a time, to bound the memory
 
 
 @dataclass(frozen=True)
@@ -42,7 +31,7 @@ class Match:
 @cache
 def _resampler(rate_hz: float) -> tuple[int, Float32]:
     """The first sample that a strip needs, from the peak, and the matrix that makes its points."""
-    point_s = (np.arange(WIDTH + 2 * REACH) - BEFORE - REACH) * POINT_S
+    point_s = (np.arange(POINTS) - BEFORE - REACH) * POINT_S
     first, last = np.rint((point_s[[0, -1]] + np.array([-3, 3]) * SMOOTHING_S) * rate_hz)
     sample_s = np.arange(first, last + 1) / rate_hz
     spread_s = max(SMOOTHING_S, 0.5 / rate_hz)
@@ -66,92 +55,28 @@ def shapes_of(strips: Float32) -> Float32:
     return middle - middle.mean(axis=2, keepdims=True)
 
 
-@kernel
-def distances(strips: Float32, weight: Float32, others: Float32, known: Bool) -> Float32:
-    """(shift, other, strip): from each strip to the middle of each other, whatever their levels.
-
-    Leads count by the strip's weight, unless they are not `known` in the other.
-    """
-    count, leads, points = strips.shape
-    shapes, energies = _centred(others, known)
-    table = np.empty((SHIFTS, len(others), count), np.float32)
-    # A strip to a lane, with its weight and its energy at each shift.
-    abreast = np.zeros((leads, points + 1 + SHIFTS, LANES), np.float32)
-    for first in range(0, count, LANES):
-        _line_up(strips, weight, first, abreast)
-        for other in range(len(others)):
-            for shift in range(SHIFTS):
-                cross, energy = filled(np.float32(0)), filled(np.float32(1e-12))
-                for lead in range(leads):
-                    even = odd = filled(np.float32(0))
-                    for k in range(0, WIDTH, 2):
-                        at = (other * leads + lead) * WIDTH + k
-                        even += load(abreast, (lead, shift + k, 0), LANES) * item(shapes, at)
-                        odd += load(abreast, (lead, shift + k + 1, 0), LANES) * item(shapes, at + 1)
-                    share = load(abreast, (lead, points, 0), LANES) * known[other, lead]
-                    own = load(abreast, (lead, points + 1 + shift, 0), LANES)
-                    cross += share * (even + odd)
-                    energy += share * (own + energies[other, lead])
-                store(table, (shift, other, first), count - first, 1 - 2 * cross / energy)
-    return table
-
-
-@kernel
-def _centred(strips: Float32, known: Bool) -> tuple[Float32, Float32]:
-    """`shapes_of` the strips, and each lead's energy. Both are 0 in a lead that is not known."""
-    shapes = np.zeros((len(strips), strips.shape[1], WIDTH), np.float32)
-    energies = np.zeros(known.shape, np.float32)
-    for strip in range(len(strips)):
-        for lead in range(strips.shape[1]):
-            if known[strip, lead]:
-                mean = np.float32(0)
-                for k in range(WIDTH):
-                    mean += strips[strip, lead, REACH + k] / np.float32(WIDTH)
-                for k in range(WIDTH):
-                    shapes[strip, lead, k] = value = strips[strip, lead, REACH + k] - mean
-                    energies[strip, lead] += value * value
-    return shapes, energies
-
-
-@kernel
-def _line_up(strips: Float32, weight: Float32, first: int, abreast: Float32) -> None:
-    _, leads, points = strips.shape
-    for lead in range(leads):
-        for lane in range(min(LANES, len(strips) - first)):
-            abreast[lead, points, lane] = weight[first + lane, lead]
-            for point in range(points):
-                abreast[lead, point, lane] = item(strips, (first + lane, lead, point))
-        for shift in range(SHIFTS):
-            sums = squares = filled(np.float32(0))
-            for k in range(WIDTH):
-                values = load(abreast, (lead, shift + k, 0), LANES)
-                sums, squares = sums + values, squares + values * values
-            store(abreast, (lead, points + 1 + shift, 0), LANES, squares - sums * sums / WIDTH)
-
-
-@kernel
-def _least(table: Float32, other: Int64, strip: Int64) -> tuple[Float64, Float32]:
-    """The shift and depth of the minimum between each strip and its other, by a parabola."""
-    shift_s, depth = np.empty(len(strip)), np.empty(len(strip), np.float32)
-    for pair in range(len(strip)):
-        by_shift, best = table[:, other[pair], strip[pair]], 1
-        for shift in range(2, SHIFTS - 1):
-            best = shift if by_shift[shift] < by_shift[best] else best
-        left, least, right = by_shift[best - 1], by_shift[best], by_shift[best + 1]
-        part = min(max((left - right) / max(2 * (left + right - 2 * least), 1e-9), -0.5), 0.5)
-        shift_s[pair] = (best + part - REACH) * POINT_S
-        depth[pair] = least - part * (left - right) / 4
-    return shift_s, depth
-
-
 def match_shapes(strips: Float32, weight: Float32, others: Float32, known: Bool) -> Match:
-    parts = []
-    for start in range(0, len(strips), BATCH):
-        rows = slice(start, start + BATCH)
-        table = distances(strips[rows], weight[rows], others, known)
-        member = table.min(axis=0).argmin(axis=0)
-        parts.append((member, *_least(table, member, np.arange(len(member)))))
-    return Match(*(np.concatenate(column) for column in zip(*parts, strict=True)))
+    return Match(*_nearest(*distances(strips, weight, others, known)))
+
+
+@kernel
+def _nearest(least: Float32, shift_s: Float32, depth: Float32) -> tuple[Int64, Float64, Float32]:
+    others, count = least.shape
+    member, shifts_s, depths = (
+        np.empty(count, np.int64),
+        np.empty(count),
+        np.empty(count, np.float32),
+    )
+    for strip in range(count):
+        best = 0
+        for other in range(others):
+            best = other if least[other, strip] < least[best, strip] else best
+        member[strip], shifts_s[strip], depths[strip] = (
+            best,
+            shift_s[best, strip],
+            depth[best, strip],
+        )
+    return member, shifts_s, depths
 
 
 def cluster(strips: Float32, weight: Float32, most: int) -> Match:
@@ -167,10 +92,10 @@ def cluster(strips: Float32, weight: Float32, most: int) -> Match:
 
     known = np.asarray(means.any(axis=2))
     trust = known * (weight.mean(axis=0) + np.float32(1e-6))
-    twins = distances(means, trust, means, known).min(axis=0) < TWIN_FAMILIES
+    twins = (distances(means, trust, means, known)[0] < TWIN_FAMILIES).tolist()
     kept = [0]
     for other in range(1, len(means)):
-        if len(kept) < most and not twins[kept, other].any():
+        if len(kept) < most and not any(twins[one][other] for one in kept):
             kept.append(other)
     return match_shapes(strips, weight, means[kept], known[kept])
 
@@ -178,27 +103,68 @@ def cluster(strips: Float32, weight: Float32, most: int) -> Match:
 def _claim(strips: Float32, weight: Float32) -> tuple[Int64, Float64]:
     """Let seeds claim the strips near them, the most popular first. Those left over have −1."""
     member, shift_s = np.full(len(strips), -1), np.zeros(len(strips))
-    strength, groups = weight.sum(axis=1, dtype=np.float64) + 1e-9, 0
+    free, strength, groups = np.arange(len(strips)), weight.sum(axis=1, dtype=np.float64) + 1e-9, 0
     for count in SEEDS:
-        free = np.flatnonzero(member < 0)
-        if not len(free):
+        seeds = _seeds(strength, count)
+        least, shifts_s, _ = distances(strips, weight, strips[seeds], weight[seeds] > 0)
+        left, groups = _hand_out(least, shifts_s, seeds, strength, free, groups, member, shift_s)
+        if not len(left):
             break
-        seeds = np.arange(len(free))
-        if len(free) > count:
-            summed = strength[free].cumsum()
-            spread = summed.searchsorted((np.arange(count) + 0.5) / count * summed[-1])
-            seeds = np.bincount(spread).nonzero()[0]
-        some, shares = strips.take(free, axis=0), weight.take(free, axis=0)
-        table = distances(some, shares, some[seeds], shares[seeds] > 0)
-        near = table.min(axis=0) < SAME_SHAPE
-        near[np.arange(len(seeds)), seeds] = True
-        order = np.argsort(-(near @ strength[free]), kind="stable")
-        taken = np.flatnonzero(near.any(axis=0))
-        seed = order[near[order].argmax(axis=0)[taken]]
-        shift_s[free[taken]] = _least(table, seed, taken)[0]
-        member[free[taken]] = groups + renumbered(seed)
-        groups = member.max() + 1
+        free, strength, strips, weight = (
+            free[left],
+            strength[left],
+            strips.take(left, 0),
+            weight.take(left, 0),
+        )
     return member, shift_s
+
+
+@kernel
+def _seeds(strength: Float64, count: int) -> Int64:
+    """Up to `count` strips, evenly spread by strength."""
+    seeds, found = np.empty(len(strength), np.int64), 0
+    step, so_far, passed = strength.sum() / count, 0.0, 0
+    for strip in range(len(strength)):
+        so_far += strength[strip]
+        due = int(so_far / step + 0.5)
+        seeds[found] = strip
+        found, passed = found + (due > passed or len(strength) <= count), due
+    return seeds[:found]
+
+
+@kernel
+def _hand_out(
+    least: Float32,
+    shifts_s: Float32,
+    seeds: Int64,
+    strength: Float64,
+    free: Int64,
+    groups: int,
+    member: Int64,
+    shift_s: Float64,
+) -> tuple[Int64, int]:
+    """Add to `member` and `shift_s`. Gives which of the `free` strips are left, and the groups."""
+    popularity, seed_of = np.zeros(len(seeds)), np.full(len(free), -1)
+    for seed in range(len(seeds)):
+        least[seed, seeds[seed]] = 0
+        for strip in range(len(free)):
+            popularity[seed] += strength[strip] * (least[seed, strip] < SAME_SHAPE)
+    left, count, group = np.empty(len(free), np.int64), 0, np.zeros(len(seeds), np.int64)
+    for strip in range(len(free)):
+        most = 0.0
+        for seed in range(len(seeds)):
+            if least[seed, strip] < SAME_SHAPE and popularity[seed] > most:
+                seed_of[strip], most = seed, popularity[seed]
+        if most:
+            group[seed_of[strip]] = 1
+        else:
+            left[count], count = strip, count + 1
+    for seed in range(len(seeds)):
+        group[seed], groups = groups, groups + group[seed]
+    for strip, seed in enumerate(seed_of):
+        if seed >= 0:
+            member[free[strip]], shift_s[free[strip]] = group[seed], shifts_s[seed, strip]
+    return left[:count], groups
 
 
 def largest_first(member: Int64, size: Int64 | None = None) -> tuple[Int64, Int64]:

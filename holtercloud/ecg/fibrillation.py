@@ -35,10 +35,7 @@ def suspect_fibrillation(conditioned: Conditioned) -> Bool:
     length = SPAN_CELLS * conditioned.cell // step
     if signal.shape[1] <= length:
         return suspect
-    starts = np.minimum(np.arange(len(suspect)) * conditioned.cell // step, signal.shape[1] - 2)
-    heard = (weight > 0) & (weight >= HEARD_WEIGHT * weight.max(axis=0))
-    spiky = heard & (_slope_kurtosis(conditioned.measuring_mv, step, starts) > MOST_KURTOSIS)
-    cells = np.flatnonzero(heard.any(axis=0) & ~spiky.any(axis=0))
+    starts, cells = _smooth_cells(conditioned.measuring_mv, weight, conditioned.cell, step)
     if len(cells) < STARTING_CELLS:
         return suspect
 
@@ -46,10 +43,35 @@ def suspect_fibrillation(conditioned: Conditioned) -> Bool:
     spans = signal[:, first[:, None] + np.arange(length)]
     wave_hz, purity = _dominant_wave(spans, weight[:, cells], conditioned.rate_hz / step)
     starting = cells[purity > np.where(wave_hz > FASTEST_TACHYCARDIA_HZ, FAST_PURITY, SINE_PURITY)]
+    if len(starting) < STARTING_CELLS:
+        return suspect
     suspect[cells[purity > SUSTAINING_PURITY]] = True
     suspect |= binary_closing(suspect, np.ones(BRIDGED_CELLS + 1))
     episode, count = label(suspect)
     return (np.bincount(episode[starting], minlength=count + 1) >= STARTING_CELLS)[episode]
+
+
+@kernel
+def _smooth_cells(signal: Float32, weight: Float32, cell: int, step: int) -> tuple[Int64, Int64]:
+    """Each cell's first step, and the cells in which no lead that is heard shows complexes."""
+    starts, smooth, count = (
+        np.empty(weight.shape[1], np.int64),
+        np.empty(weight.shape[1], np.int64),
+        0,
+    )
+    for index in range(len(starts)):
+        starts[index] = min(index * cell // step, (signal.shape[1] - 1) // step - 1)
+    kurtosis = _slope_kurtosis(signal, step, starts)
+    for index in range(len(starts)):
+        best, spiky = 0.0, False
+        for lead in range(len(signal)):
+            best = max(best, weight[lead, index])
+        for lead in range(len(signal)):
+            heard = weight[lead, index] >= HEARD_WEIGHT * best
+            spiky |= heard & (kurtosis[lead, index] > MOST_KURTOSIS)
+        smooth[count] = index
+        count += best > 0 and not spiky
+    return starts, smooth[:count]
 
 
 @kernel

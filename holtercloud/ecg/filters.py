@@ -6,16 +6,12 @@ They are designed here, since importing scipy.signal costs each worker as much a
 from functools import lru_cache
 
 import numpy as np
-import numpy.typing as npt
 
 from holtercloud._jit import kernel
-from holtercloud._primitives.dense import multiply
-from holtercloud._primitives.vectors import LANES, filled, item, load, lowest, smaller, total
+from holtercloud._primitives.vectors import LANES, filled, load, lowest, smaller, total
+from holtercloud.ecg.two_way_filter import TwoWayFilter
 from holtercloud.ecg.types import Float32
 
-Complex = npt.NDArray[np.complexfloating]
-
-CHUNK = 32  # samples filtered by one matrix product
 NOTCH_WIDTH_HZ = 2.0  # covers the drift of a power grid and of a tape, and hardly rings
 HIGHEST_EDGE = 0.4  # of the rate: a low-pass needs room below the Nyquist frequency
 ANTI_ALIAS_EDGE = 0.7  # of the new Nyquist frequency, so that the stop band starts near it
@@ -60,37 +56,6 @@ def notch(signal: Float32, rate_hz: float, lines_hz: list[float]) -> Float32:
     return _notches(rate_hz, tuple(lines_hz))(signal)
 
 
-class TwoWayFilter:
-    """A recursive filter run forwards and backwards over a signal with mirrored ends.
-
-    Together the runs have the response Σ cᵢ pᵢ^|n| over the poles. So a chunk's output is a matrix
-    product of its own samples and, for each pole, one sum over all that lies on either side. Only
-    those sums are recursive, once per chunk, which is several times faster than once per sample.
-    """
-
-    def __init__(self, zeros: Complex, poles: Complex, gain: float) -> None:
-        """As many zeros as poles, and the poles in distinct conjugate pairs."""
-        upper = poles[poles.imag > 0]
-        own = [gain * np.prod(1 - zeros / p) / np.prod(1 - poles[poles != p] / p) for p in upper]
-        mirrored = [gain * np.prod(1 - zeros * p) / np.prod(1 - poles * p) for p in upper]
-        residues = 2 * np.array(own) * mirrored
-        powers = upper ** np.arange(CHUNK + 1)[:, None]
-        response = (residues * powers[:CHUNK]).real.sum(axis=1)
-        response[0] += gain**2 * (np.prod(zeros) / np.prod(poles)).real
-        reach = (residues * powers[1:]).conj()
-        spread = np.hstack([reach, reach[::-1]]).view(np.float64).T
-        self._decay = powers[CHUNK]
-        self._gather = np.hstack([powers[-2::-1], powers[:-1]]).view(np.float64).astype(np.float32)
-        spread = np.vstack([response[abs(np.arange(CHUNK) - np.arange(CHUNK)[:, None])], spread])
-        self._spread = np.where(np.abs(spread) > 1e-12, spread, 0).astype(np.float32, order="C")
-
-    def __call__(self, signal: Float32) -> Float32:
-        filtered = np.empty_like(signal)
-        if signal.shape[1]:
-            _filter(signal, self._gather, self._spread, self._decay, filtered)
-        return filtered
-
-
 @lru_cache
 def _band(rate_hz: float, low_hz: float, high_hz: float) -> TwoWayFilter:
     # Each of the two runs may lose only 1.5 dB at an edge, which moves the corners outwards.
@@ -119,63 +84,6 @@ def is_whole(signal: Float32) -> bool:
     for i in range(0, signal.size, LANES):
         finite = smaller(finite, np.inf > abs(load(signal, i, signal.size - i)))
     return lowest(finite) == 1
-
-
-@kernel
-def _filter(
-    signal: Float32, gather: Float32, spread: Float32, decay: Complex, out: Float32
-) -> None:
-    samples, terms = signal.shape[1], gather.shape[1]
-    whole, nothing = samples // CHUNK, np.zeros(CHUNK, np.float32)
-    sums, beyond = (
-        np.empty((whole + 1, terms), np.float32),
-        np.empty((whole + 1) * terms, np.float32),
-    )
-    tail, last = np.empty(CHUNK, np.float32), np.empty(CHUNK, np.float32)
-    for lead in range(len(signal)):
-        for i in range(CHUNK):
-            at = whole * CHUNK + i
-            tail[i] = signal[lead, max(min(at, 2 * samples - 1 - at), 0)]
-        multiply(signal[lead], CHUNK, gather, nothing, 0, False, sums[:whole])
-        multiply(tail, CHUNK, gather, nothing, 0, False, sums[whole:])
-        _carry(sums, decay, beyond)
-        _spread(signal[lead], beyond, spread, out[lead, : whole * CHUNK])
-        _spread(tail, beyond[whole * terms :], spread, last)
-        for i in range(whole * CHUNK, samples):
-            out[lead, i] = last[i % CHUNK]
-
-
-@kernel
-def _spread(samples: Float32, beyond: Float32, matrix: Float32, out: Float32) -> None:
-    """Each chunk's response to its own samples, and then to all that lies beyond it."""
-    rows = out.reshape(len(out) // CHUNK, CHUNK)
-    multiply(samples, CHUNK, matrix[:CHUNK], np.zeros(CHUNK, np.float32), 0, False, rows)
-    multiply(beyond, len(matrix) - CHUNK, matrix[CHUNK:], out, CHUNK, False, rows)
-
-
-@kernel
-def _carry(own: Float32, decay: Complex, beyond: Float32) -> None:
-    """From each chunk's own sums, those over all before it and all after it."""
-    sums, carried = own.view(np.complex64), beyond.view(np.complex64)
-    chunks, poles = len(sums), len(decay)
-    for pole in range(poles):
-        rate, before, after = decay[pole], 0j, 0j
-        # The mirror images beyond each end repeat for ever: a geometric series.
-        span = 1 + 0j
-        for i in range(chunks):
-            before += span * sums[i, poles + pole]
-            after += span * sums[chunks - 1 - i, pole]
-            span *= rate
-            if abs(span.real) + abs(span.imag) < 1e-12:
-                break
-        repeats = 1 / (1 - span * span)
-        before, after = (before + span * after) * repeats, (after + span * before) * repeats
-        for i in range(chunks):
-            ahead, back = 2 * poles * i + pole, 2 * poles * (chunks - 1 - i) + poles + pole
-            carried[np.uint64(ahead)], carried[np.uint64(back)] = before, after
-            # The tiny term keeps a flat line from decaying into slow subnormal numbers.
-            before = before * rate + (item(sums, ahead) + (1e-15 + 1e-15j))
-            after = after * rate + (item(sums, back) + (1e-15 + 1e-15j))
 
 
 @kernel

@@ -23,7 +23,7 @@ from holtercloud._primitives.vectors import (
     store,
 )
 from holtercloud.ecg.isoelectric_probes import PHASES, place_probes
-from holtercloud.ecg.types import Bool, Conditioned, Float32, Float64, Int64
+from holtercloud.ecg.types import Conditioned, Float32, Float64, Int64
 
 __all__ = ["KNOTS_PER_CELL", "fit_isoelectric", "subtract_isoelectric"]
 
@@ -51,14 +51,10 @@ def fit_isoelectric(conditioned: Conditioned, position: Float64) -> Float32:
         return knots
     probes = place_probes(conditioned, position)
     place = probes.position * (KNOTS_PER_CELL / conditioned.cell)
-    cell = (place / KNOTS_PER_CELL).astype(np.int64)
-    bending, usable = _bending(knots.shape[1]), weight > 0
     for first in range(0, len(weight), ABREAST):
-        level, prior = _abreast(probes.level_mv, probes.trust, usable, cell, first)
-        curves = _relax(place, probes.phase, level, prior, bending)
-        for lane, lead in enumerate(range(len(weight))[first : first + ABREAST]):
-            if prior[:, lane].any():
-                np.copyto(knots[lead], curves[:, lane], where=_knots_of(usable[lead]))
+        level, prior = _abreast(probes.level_mv, probes.trust, weight, place, first)
+        curves = _relax(place, probes.phase, level, prior, _bending(knots.shape[1]))
+        _keep_usable(curves, prior, weight, first, knots)
     return knots
 
 
@@ -67,10 +63,19 @@ def subtract_isoelectric(conditioned: Conditioned, knots: Float32) -> Float32:
     return _above_curve(conditioned.wide_mv, knots, conditioned.cell)
 
 
-def _knots_of(cells: Bool) -> Bool:
-    """The knots in these cells, and at both their ends."""
-    pieces = np.repeat(cells, KNOTS_PER_CELL)
-    return np.append(pieces, False) | np.append(False, pieces)
+@kernel
+def _keep_usable(
+    curves: Float64, prior: Float64, weight: Float32, first: int, knots: Float32
+) -> None:
+    """Copy the knots of the usable cells, with both their ends, for each lead that was probed."""
+    for lane in range(min(ABREAST, len(weight) - first)):
+        probed = 0
+        while probed < len(prior) and prior[probed, lane] == 0:
+            probed += 1
+        for cell in range(weight.shape[1] if probed < len(prior) else 0):
+            if weight[first + lane, cell] > 0:
+                for knot in range(cell * KNOTS_PER_CELL, (cell + 1) * KNOTS_PER_CELL + 1):
+                    knots[first + lane, knot] = item(curves, (knot, lane))
 
 
 @lru_cache(maxsize=4)
@@ -87,14 +92,15 @@ def _bending(knots: int) -> Float64:
 
 @kernel
 def _abreast(
-    level_mv: Float32, trust: Float64, usable: Bool, cell: Int64, first: int
+    level_mv: Float32, trust: Float64, weight: Float32, place: Float64, first: int
 ) -> tuple[Float64, Float64]:
     """The probes' levels in the leads from `first` on, and their trust where a lead is usable."""
     level, prior = np.zeros((len(trust), ABREAST)), np.zeros((len(trust), ABREAST))
     for lane in range(min(ABREAST, len(level_mv) - first)):
         for probe in range(len(trust)):
             level[probe, lane] = item(level_mv, (first + lane, probe))
-            prior[probe, lane] = trust[probe] * item(usable, (first + lane, cell[probe]))
+            usable = item(weight, (first + lane, int(place[probe] / KNOTS_PER_CELL))) > 0
+            prior[probe, lane] = trust[probe] * usable
     return level, prior
 
 
@@ -102,7 +108,7 @@ def _relax(
     place: Float64, phase: Int64, level: Float64, prior: Float64, bending: Float64
 ) -> Float64:
     """Start from the PQ segments alone; let the other phases join as far as they keep step."""
-    membership = prior * FIRST_MEMBERSHIP[phase].repeat(ABREAST).reshape(prior.shape)
+    membership = _first_memberships(phase, prior, FIRST_MEMBERSHIP)
     target = level
     for _ in range(ROUNDS - 1):
         height = _heights(place, level, _fit_curve(place, target, membership, bending))
@@ -110,6 +116,14 @@ def _relax(
         target = level - offset
         membership = _memberships(phase, height - offset, prior, PHASES + 1)
     return _fit_curve(place, target, membership, bending)
+
+
+@kernel
+def _first_memberships(phase: Int64, prior: Float64, by_phase: Float64) -> Float64:
+    membership = np.empty_like(prior)
+    for probe, own in enumerate(phase):
+        store(membership, (probe, 0), ABREAST, load(prior, (probe, 0), ABREAST) * by_phase[own])
+    return membership
 
 
 @kernel

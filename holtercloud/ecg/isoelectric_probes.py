@@ -7,7 +7,19 @@ import numpy as np
 from holtercloud._jit import kernel
 from holtercloud._primitives.ranks import running_median
 from holtercloud._primitives.strips import read_strip
-from holtercloud._primitives.vectors import LANES, filled, highest, item, larger, load, store, total
+from holtercloud._primitives.vectors import (
+    LANES,
+    filled,
+    highest,
+    item,
+    lane_numbers,
+    larger,
+    load,
+    lowest,
+    store,
+    total,
+    where,
+)
 from holtercloud.ecg.types import Conditioned, Float32, Float64, Int64
 
 PROBE_S = 0.02  # a probe averages one period of the mains, and fits into a short PQ segment
@@ -34,32 +46,66 @@ class Probes:
 def place_probes(conditioned: Conditioned, position: Float64) -> Probes:
     """Probe from the end of each T wave to the next PQ segment, and wherever there is no beat."""
     rate_hz, samples = conditioned.rate_hz, len(conditioned.activity)
-    spacing, width = SPACING_S * rate_hz, min(round(PROBE_S * rate_hz), samples)
-    pq = find_pq(conditioned, position)
-    rr_s = (position[1:] - position[:-1]) / rate_hz if len(position) > 1 else np.ones(1)
-    usual_s = running_median(np.append(rr_s, rr_s[-1]), RHYTHM_BEATS)[: len(pq)]
-    t_end = position + QT_AT_60_S * np.sqrt(np.minimum(usual_s, 1.5)) * rate_hz
-
-    # The stretch after the last beat ends in no PQ segment.
-    first, last = np.append(0.0, t_end), np.append(pq, samples - 1.0)
-    counts = np.maximum((last - first) // spacing + 1, 1).astype(np.int64)
-    stretch = np.repeat(np.arange(len(last)), counts)
-    steps = np.cumsum(counts)[stretch] - 1 - np.arange(len(stretch))
-    start = np.rint(last[stretch] - steps * spacing - (width - 1) / 2).astype(np.int64)
-    phase = np.where(stretch < len(pq), np.minimum(steps, PHASES), PHASES)
-
-    early = np.maximum(first - last, 0) / (EARLY_S * rate_hz)
-    # In a steady tachycardia every PQ segment is early, and there is nothing better to be had.
-    early = np.maximum(early - running_median(early, RHYTHM_BEATS), 0)
-    inside = (start >= 0) & (start + width <= samples)
-    start, phase, stretch = start[inside], phase[inside], stretch[inside]
-
-    activity = _average(conditioned.activity[None], start, width)[0]
-    usual = np.bincount(phase, activity) / np.maximum(np.bincount(phase), 1)
-    restless = activity / (2 * usual[phase] + 1e-9)
-    trust = 1 / (1 + (restless**2) ** 2 + ((early**2) ** 2)[stretch])
+    width, pq = min(round(PROBE_S * rate_hz), samples), find_pq(conditioned, position)
+    start, phase, early = _lay_out(_ends_of_t(position, rate_hz), pq, rate_hz, samples, width)
+    trust = _trust(_average(conditioned.activity[None], start, width), phase, early)
     level_mv = _average(conditioned.wide_mv, start, width)
     return Probes(start + (width - 1) / 2, phase, level_mv, trust)
+
+
+@kernel
+def _ends_of_t(position: Float64, rate_hz: float) -> Float64:
+    rr_s = np.ones(len(position))
+    for beat in range(len(position) - 1):
+        rr_s[beat] = rr_s[beat + 1] = (position[beat + 1] - position[beat]) / rate_hz
+    ends = running_median(rr_s, RHYTHM_BEATS)
+    for beat in range(len(position)):
+        ends[beat] = position[beat] + QT_AT_60_S * np.sqrt(min(ends[beat], 1.5)) * rate_hz
+    return ends
+
+
+@kernel
+def _lay_out(
+    t_end: Float64, pq: Float64, rate_hz: float, samples: int, width: int
+) -> tuple[Int64, Int64, Float64]:
+    """Each probe's first sample, its phase, and how far it lies inside the T wave before it."""
+    spacing, room = SPACING_S * rate_hz, 0
+    counts, overlap = np.empty(len(pq) + 1, np.int64), np.empty(len(pq) + 1)
+    # The stretch after the last beat ends in no PQ segment.
+    for stretch in range(len(counts)):
+        last = pq[stretch] if stretch < len(pq) else samples - 1.0
+        length = last - (t_end[stretch - 1] if stretch else 0.0)
+        counts[stretch], overlap[stretch] = max(int(length // spacing) + 1, 1), max(-length, 0)
+        room += counts[stretch]
+    # In a steady tachycardia every PQ segment is early, and there is nothing better to be had.
+    usual = running_median(overlap, RHYTHM_BEATS)
+    start, phase, early, probe = (
+        np.empty(room, np.int64),
+        np.empty(room, np.int64),
+        np.empty(room),
+        0,
+    )
+    for stretch, count in enumerate(counts):
+        last = pq[stretch] if stretch < len(pq) else samples - 1.0
+        for step in range(count - 1, -1, -1):
+            start[probe] = np.rint(last - step * spacing - (width - 1) / 2)
+            phase[probe] = min(step, PHASES) if stretch < len(pq) else PHASES
+            early[probe] = max(overlap[stretch] - usual[stretch], 0) / (EARLY_S * rate_hz)
+            probe += 0 <= start[probe] <= samples - width
+    return start[:probe], phase[:probe], early[:probe]
+
+
+@kernel
+def _trust(activity: Float32, phase: Int64, early: Float64) -> Float64:
+    """Less where the activity is high for the probe's phase, and inside a T wave."""
+    sums, counts, trust = np.zeros(PHASES + 1), np.zeros(PHASES + 1), np.empty(len(phase))
+    for probe, own in enumerate(phase):
+        sums[own], counts[own] = sums[own] + item(activity, probe), counts[own] + 1
+    for own in range(PHASES + 1):
+        sums[own] = 1 / (2 * sums[own] / max(counts[own], 1) + 1e-9)
+    for probe, own in enumerate(phase):
+        trust[probe] = 1 / (1 + (item(activity, probe) * item(sums, own)) ** 4 + early[probe] ** 4)
+    return trust
 
 
 def find_pq(conditioned: Conditioned, position: Float64) -> Float64:
@@ -78,14 +124,27 @@ def find_pq(conditioned: Conditioned, position: Float64) -> Float64:
         furthest,
         round(PROBE_S * rate_hz / 2),
     )
-    cost = cost[:, nearest:] + (PQ_COST_PER_S / rate_hz * np.arange(nearest, furthest)).astype(
-        np.float32
-    )
-    own = cost.argmin(axis=1)
-    usual = running_median(own.astype(np.float64), 4 * RHYTHM_BEATS + 1).astype(np.int64)
-    beats = np.arange(len(own))
-    keeps = cost[beats, usual] < cost[beats, own] + PQ_TOLERANCE
-    return position - nearest - np.where(keeps, usual, own)
+    return _cheapest(cost, position, nearest, PQ_COST_PER_S / rate_hz)
+
+
+@kernel
+def _cheapest(cost: Float32, position: Float64, nearest: int, per_sample: float) -> Float64:
+    own, length = np.empty(len(cost)), cost.shape[1]
+    for beat in range(len(cost)):
+        least, place = filled(np.float32(np.inf)), filled(np.float32(nearest))
+        for i in range(nearest, length, LANES):
+            back = lane_numbers() + i
+            price = load(cost, (beat, i), length - i) + back * per_sample
+            better = (least > price) * (length > back)
+            least, place = where(better, price, least), where(better, back, place)
+        own[beat] = lowest(place + (least > lowest(least)) * length)
+    pq = running_median(own, 4 * RHYTHM_BEATS + 1)
+    for beat, usual in enumerate(pq):
+        dearer = (
+            cost[beat, int(usual)] - cost[beat, int(own[beat])] + (usual - own[beat]) * per_sample
+        )
+        pq[beat] = position[beat] - (usual if dearer < PQ_TOLERANCE else own[beat])
+    return pq
 
 
 @kernel

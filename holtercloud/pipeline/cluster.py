@@ -41,6 +41,10 @@ _EMBEDDED_CONFIG = {
     # The driver gives a recording that lost its workers a second try, alone.
     "distributed.scheduler.allowed-failures": 1,
     "distributed.worker.profile.enabled": False,
+    # Each of these timers wakes a process, which then takes the core and its cache from the work.
+    "distributed.admin.tick.interval": "500ms",
+    "distributed.admin.system-monitor.interval": "5s",
+    "distributed.worker.memory.monitor-interval": "500ms",
 }
 
 log = logging.getLogger(__name__)

@@ -49,12 +49,15 @@ def test_distances_follow_their_definition():
     random = np.random.default_rng(1)
     strips = random.normal(size=(3, 2, shapes.WIDTH + 2 * shapes.REACH)).astype(np.float32)
     weight, known = random.random((3, 2)).astype(np.float32), np.ones((3, 2), bool)
-    ours = strips[0, :, 3 : 3 + shapes.WIDTH]
-    ours, theirs = ours - ours.mean(axis=1, keepdims=True), shapes.shapes_of(strips)[2]
-    expected = (
-        weight[0] @ ((ours - theirs) ** 2).sum(1) / (weight[0] @ (ours**2 + theirs**2).sum(1))
-    )
-    assert shapes.distances(strips, weight, strips, known)[3, 2, 0] == pytest.approx(expected, 1e-4)
+    ours = np.lib.stride_tricks.sliding_window_view(strips[0], shapes.WIDTH, axis=1)
+    ours, theirs = ours - ours.mean(axis=2, keepdims=True), shapes.shapes_of(strips)[2, :, None]
+    twin = weight[0] @ ((ours - theirs) ** 2).sum(2) / (weight[0] @ (ours**2 + theirs**2).sum(2))
+    best = 1 + twin[1:-1].argmin()
+    parabola = np.polynomial.Polynomial.fit([-1, 0, 1], twin[best - 1 : best + 2], 2)
+    (part,) = parabola.deriv().roots()
+    expected = twin.min(), (best + part - shapes.REACH) * shapes.POINT_S, parabola(part)
+    found = np.array(shapes.distances(strips, weight, strips, known))[:, 2, 0]
+    np.testing.assert_allclose(found, expected, rtol=1e-4)
 
 
 @pytest.mark.parametrize("rate_hz", [100.0, 250.0, 360.0])

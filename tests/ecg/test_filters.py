@@ -3,6 +3,7 @@ import pytest
 from scipy.signal import butter, firwin, sosfiltfilt, zpk2sos
 
 from holtercloud.ecg import filters
+from holtercloud.ecg.two_way_filter import CHUNK, TwoWayFilter
 
 
 def tone(frequency_hz, rate_hz, seconds=200):
@@ -20,11 +21,11 @@ def middle(signal):
 def test_two_way_filter_equals_a_recursion_run_both_ways(samples, low_hz):
     design = butter(2, [low_hz, 30], "band", fs=250, output="zpk")
     signal = np.random.default_rng(0).normal(3, 1, (2, samples)).astype(np.float32)
-    chunks = np.arange((samples // filters.CHUNK + 1) * filters.CHUNK)
+    chunks = np.arange((samples // CHUNK + 1) * CHUNK)
     filled = signal[:, np.clip(np.minimum(chunks, 2 * samples - 1 - chunks), 0, None)]
     mirrored = np.pad(filled, ((0, 0), (30_000, 30_000)), "symmetric")
     expected = sosfiltfilt(zpk2sos(*design), mirrored)[:, 30_000 : 30_000 + samples]
-    np.testing.assert_allclose(filters.TwoWayFilter(*design)(signal), expected, atol=2e-5)
+    np.testing.assert_allclose(TwoWayFilter(*design)(signal), expected, atol=2e-5)
 
 
 @pytest.mark.parametrize("rate_hz", [100, 360])

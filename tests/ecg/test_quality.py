@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from holtercloud.ecg import quality
+from holtercloud.ecg import faults, quality
 from holtercloud.ecg.conditioning import condition
 from holtercloud.ecg.types import Fault
 from holtercloud.validation.simulator import Noise
@@ -90,18 +90,16 @@ def test_scan_equals_its_twin():
     values = np.cumsum(rng.integers(1, 4, len(runs))) % 5
     lead, lengths = np.repeat(values, runs).astype(np.float32), np.repeat(runs, runs)
     lead[::20] = np.nan
-    found = np.zeros((4, 10), np.float32)
-    quality._scan_lead(lead, 20, np.float32([0, 4]), 9, 3, found)
+    found = faults._scan_lead(lead, 20, np.float32([0, 4]), 9, 3)
     by_cell = [np.isnan(lead), lengths >= 9, np.isin(lead, [0, 4]) & (lengths >= 3)]
     np.testing.assert_array_equal(found[:3], np.reshape(by_cell, (3, 10, 20)).sum(axis=2))
     steps = np.abs(np.diff(lead, prepend=np.nan)).reshape(10, 20)
     np.testing.assert_array_equal(found[3], np.nanmax(steps, axis=1))
-    np.testing.assert_array_equal(quality._longest_runs(lead, 20), np.full(10, 9))
+    np.testing.assert_array_equal(faults._longest_runs(lead, 20), np.full(10, 9))
 
 
 def test_a_flat_run_is_counted_from_its_start_in_a_plain_cell():
     lead = np.arange(1, 201, dtype=np.float32)
     lead[75:130] = 75.5
-    found = np.zeros((4, 5), np.float32)
-    quality._scan_lead(lead, 40, np.float32([np.nan, np.nan]), 50, 3, found)
+    found = faults._scan_lead(lead, 40, np.float32([np.nan, np.nan]), 50, 3)
     assert found[1].tolist() == [0, 5, 40, 10, 0]

@@ -13,6 +13,7 @@ def test_running_medians_and_means_mirror_the_ends(values, size):
     padded = np.pad(values, size // 2, mode="reflect")
     windows = np.lib.stride_tricks.sliding_window_view(padded, size)
     np.testing.assert_array_equal(ranks.running_median(values, size), np.median(windows, axis=1))
+    windows = np.lib.stride_tricks.sliding_window_view(np.pad(values, size // 2, "symmetric"), size)
     np.testing.assert_allclose(ranks.running_mean(values, size), windows.mean(axis=1), atol=1e-12)
 
 

@@ -5,9 +5,9 @@ lead stayed clean and nothing in it came near the size of the beats around it.
 """
 
 import numpy as np
-from scipy.special import expit
 
-from holtercloud._primitives.ranks import running_mean
+from holtercloud._jit import kernel
+from holtercloud._primitives.ranks import highest_between, running_mean, select
 from holtercloud.ecg.detectors.candidates import winners
 from holtercloud.ecg.detectors.network import load_networks
 from holtercloud.ecg.detectors.review import HOPELESS, judge
@@ -69,42 +69,84 @@ def believe(traces: Traces, peak: Float64, strength: Float32, odds: Float32) -> 
     conditioned = traces.conditioned
     if not len(peak):
         return nothing(conditioned)
-    weight = conditioned.quality.weight
-    best_weight = weight[weight.max(axis=1) >= HOPELESS_LEAD * weight.max()].max(axis=0)
+    best_weight, fibrillation = (
+        _best_weight(conditioned.quality.weight),
+        suspect_fibrillation(conditioned),
+    )
     # Interval i ends at beat i. The first and the last reach to the window's ends.
     bounds = np.concatenate([[MARGIN], peak, [len(traces.activity) - MARGIN]])
     position = traces.samples(bounds)
     cell = position.astype(np.int64) // conditioned.cell
-    sound = _sound_intervals(traces, bounds, cell, strength, best_weight)
-
-    chain = np.cumsum(~sound[:-1])
-    anchored = (odds > CERTAIN_ODDS).sum() >= CERTAIN_PER_CELL * len(best_weight)
-    evidence = odds if anchored else odds - DOUBT
-    credible = np.bincount(chain, evidence)[chain] >= min(CHAIN_EVIDENCE, len(best_weight))
-    credible &= strength > FAINTEST_MV
-    credible &= running_mean(expit(odds, dtype=np.float64), VOUCHING_BEATS) >= LOWEST_CREDIT
-    sound[1:] &= credible
-    sound[:-1] &= credible
-
-    # A cell belongs to the interval that it starts in, unless it holds a beat.
-    analysable = sound[np.searchsorted(cell[1:-1], np.arange(len(best_weight)))]
-    analysable[cell[1:-1]] = False
-    analysable[cell[1:-1][credible]] = True
-    fibrillation = suspect_fibrillation(conditioned)
+    sound = _sound_intervals(traces.activity, RATE_HZ, bounds, cell, strength, best_weight)
+    credible = _credible_beats(sound, strength, odds, len(best_weight))
+    analysable = _believed_cells(cell[1:-1], sound, credible, len(best_weight))
     analysable &= (best_weight > 0) & ~fibrillation
     return Detections(position[1:-1][analysable[cell[1:-1]]], analysable, fibrillation)
 
 
+def _best_weight(weight: Float32) -> Float32:
+    highest = weight.max(axis=1)
+    return weight[highest >= HOPELESS_LEAD * highest.max()].max(axis=0)
+
+
+@kernel
 def _sound_intervals(
-    traces: Traces, bounds: Float64, cell: Int64, strength: Float32, best_weight: Float32
+    activity: Float32,
+    rate_hz: float,
+    bounds: Float64,
+    cell: Int64,
+    strength: Float32,
+    best_weight: Float32,
 ) -> Bool:
-    length_s = (bounds[1:] - bounds[:-1]) / RATE_HZ
-    sound = length_s <= PLAIN_INTERVAL_S
-    for i in np.flatnonzero(~sound & (length_s <= LONGEST_PAUSE_S)):
-        inside = slice(int(bounds[i] + T_WAVE_S * RATE_HZ), int(bounds[i + 1] - P_WAVE_S * RATE_HZ))
-        around = strength[max(i - VOUCHING_BEATS // 2, 0) : i + VOUCHING_BEATS // 2]
-        sound[i] = (
-            traces.activity[inside].max() < QUIET_SHARE * np.sort(around)[(len(around) - 1) // 2]
-            and best_weight[cell[i] : cell[i + 1] + 1].min() >= QUIET_WEIGHT
-        )
+    sound = np.empty(len(bounds) - 1, np.bool_)
+    for i in range(len(sound)):
+        length_s = (bounds[i + 1] - bounds[i]) / rate_hz
+        sound[i] = length_s <= PLAIN_INTERVAL_S
+        if PLAIN_INTERVAL_S < length_s <= LONGEST_PAUSE_S:
+            start, stop = (
+                int(bounds[i] + T_WAVE_S * rate_hz),
+                int(bounds[i + 1] - P_WAVE_S * rate_hz),
+            )
+            around = strength[max(i - VOUCHING_BEATS // 2, 0) : i + VOUCHING_BEATS // 2].copy()
+            usual = select(around, len(around), (len(around) - 1) // 2)
+            sound[i] = highest_between(activity, start, stop) < QUIET_SHARE * usual
+            for weight in best_weight[cell[i] : cell[i + 1] + 1]:
+                sound[i] &= weight >= QUIET_WEIGHT
     return sound
+
+
+@kernel
+def _credible_beats(sound: Bool, strength: Float32, odds: Float32, cells: int) -> Bool:
+    chance, certain = np.empty(len(odds)), 0
+    for beat in range(len(odds)):
+        chance[beat] = 1 / (1 + np.exp(-odds[beat]))
+        certain += odds[beat] > CERTAIN_ODDS
+    doubt = 0 if certain >= CERTAIN_PER_CELL * cells else DOUBT
+    credit, credible = running_mean(chance, VOUCHING_BEATS), np.empty(len(odds), np.bool_)
+    first, evidence = 0, 0.0
+    for last in range(len(odds)):
+        evidence += odds[last] - doubt
+        if last == len(odds) - 1 or not sound[last + 1]:  # the chain ends
+            for beat in range(first, last + 1):
+                credible[beat] = (
+                    evidence >= min(CHAIN_EVIDENCE, cells)
+                    and strength[beat] > FAINTEST_MV
+                    and credit[beat] >= LOWEST_CREDIT
+                )
+            first, evidence = last + 1, 0.0
+    return credible
+
+
+@kernel
+def _believed_cells(cell: Int64, sound: Bool, credible: Bool, cells: int) -> Bool:
+    """A cell belongs to the interval that it starts in, unless it holds a beat."""
+    believed, beat = np.zeros(cells, np.bool_), 0
+    for index in range(cells):
+        if beat == len(cell) or cell[beat] > index:
+            believed[index] = (
+                sound[beat] and credible[max(beat - 1, 0)] and credible[min(beat, len(cell) - 1)]
+            )
+        while beat < len(cell) and cell[beat] == index:
+            believed[index] |= credible[beat]
+            beat += 1
+    return believed

@@ -14,6 +14,7 @@ from holtercloud._primitives.vectors import (
     lane_numbers,
     load,
     lowest,
+    pair_sums,
     root,
     store,
     total,
@@ -40,16 +41,22 @@ def appearance(traces: Traces, candidates: Candidates) -> Float32:
     """(candidate, slot, feature), the same for any gain and polarity. Feature 0 is the weight."""
     features = np.empty((*candidates.leads.shape, APPEARANCE), np.float32)
     conditioned = traces.conditioned
-    noise = np.fmax(conditioned.quality.noise_mv, 0)
-    features[..., 0] = candidates.weight
-    features[..., 1] = noise[candidates.leads, traces.cells(candidates.tick)[:, None]]
-    reach = round(SPIKE_S * conditioned.rate_hz)
-    last = len(conditioned.activity) - 2 * reach
-    starts = np.minimum(
-        np.maximum(traces.samples(candidates.tick).astype(np.int64) - reach, 0), last
+    _measure_noise(
+        conditioned.quality.noise_mv,
+        conditioned.cell,
+        candidates.sample,
+        candidates.leads,
+        candidates.weight,
+        features,
     )
+    reach = round(SPIKE_S * conditioned.rate_hz)
     _measure_spikes(
-        conditioned.wide_mv, conditioned.measuring_mv, starts, 2 * reach, candidates.leads, features
+        conditioned.wide_mv,
+        conditioned.measuring_mv,
+        candidates.sample,
+        reach,
+        candidates.leads,
+        features,
     )
     _describe(traces.slope, traces.sizes, candidates.tick, candidates.leads, features)
     _compare_with_rivals(traces.activity, candidates.tick, RIVAL_EDGES, features)
@@ -57,14 +64,26 @@ def appearance(traces: Traces, candidates: Candidates) -> Float32:
 
 
 @kernel
+def _measure_noise(
+    noise_mv: Float32, cell: int, samples: Int64, leads: Int64, weight: Float32, out: Float32
+) -> None:
+    """Features 0 and 1."""
+    for n in range(len(samples)):
+        for slot in range(leads.shape[1]):
+            noise = noise_mv[leads[n, slot], samples[n] // cell]
+            out[n, slot, 0], out[n, slot, 1] = weight[n, slot], noise if noise > 0 else 0
+
+
+@kernel
 def _measure_spikes(
-    wide: Float32, measuring: Float32, starts: Int64, length: int, leads: Int64, out: Float32
+    wide: Float32, measuring: Float32, samples: Int64, reach: int, leads: Int64, out: Float32
 ) -> None:
     """Feature 5: the standard deviation of the difference between the two bands."""
-    count = np.float32(length)
-    for n in range(len(starts)):
+    length, count = 2 * reach, np.float32(2 * reach)
+    for n in range(len(samples)):
+        start = min(max(samples[n] - reach, 0), wide.shape[1] - length)
         for slot in range(leads.shape[1]):
-            first = leads[n, slot] * wide.shape[1] + starts[n]
+            first = leads[n, slot] * wide.shape[1] + start
             offset = item(wide, first) - item(measuring, first)
             sums = squares = filled(np.float32(0))
             for k in range(0, length, LANES):
@@ -81,16 +100,13 @@ def _describe(slope: Float32, sizes: Float32, ticks: Int64, leads: Int64, out: F
 
     A zone is one vector, and so is half of the fine stretch.
     """
-    zones, rises = np.empty((2, LANES), np.float32), np.empty(2 * COARSE, np.float32)
+    rises = np.empty(2 * COARSE, np.float32)
     tiny, eight, unused = np.float32(1e-9), np.float32(8), lane_numbers() > ZONES - 1
     for n in range(len(ticks)):
         for slot in range(leads.shape[1]):
             lead, row = leads[n, slot], (n * leads.shape[1] + slot) * APPEARANCE
             at = lead * slope.shape[1] + ticks[n]
             for side in range(2):
-                for step in range(ZONES):
-                    first = at - ZONE // 2 + (2 * side - 1) * (step + 1) * ZONE
-                    zones[side, step] = _energy(load(slope, first, ZONE))
                 far = at + (FINE // 2 if side else -FINE // 2 - COARSE * COARSE_STEP)
                 for step in range(COARSE):
                     rise = np.float32(0)
@@ -115,13 +131,29 @@ def _describe(slope: Float32, sizes: Float32, ticks: Int64, leads: Int64, out: F
             store(out, row + SIZES + FINE, 2 * COARSE, scaled / (abs(scaled) + 1))
 
             for side in range(2):
-                level = root(load(zones, (side, 0), ZONES))
+                level = root(_zone_energies(slope, at - ZONE // 2, (2 * side - 1) * ZONE))
                 level = (level - own) / (level + own)  # −1 in the lanes that hold no zone
                 first = SIZES + FINE + 2 * COARSE + side * (NEAR_ZONES + 3)
                 out[n, slot, first] = lowest(level + unused * 2)
                 out[n, slot, first + 1] = highest(level)
                 out[n, slot, first + 2] = total(level + unused) / np.float32(ZONES)
                 store(out, row + first + 3, NEAR_ZONES, level)
+
+
+@kernel
+def _zone_energies(slope: Float32, own: int, step: int) -> Any:
+    """A lane for each of the 12 zones that follow the one at `own`, and 0 in the other lanes."""
+    near = pair_sums(_four_zones(slope, own + step, step), _four_zones(slope, own + 5 * step, step))
+    far = pair_sums(_four_zones(slope, own + 9 * step, step), filled(np.float32(0)))
+    return pair_sums(near, far)
+
+
+@kernel
+def _four_zones(slope: Float32, first: int, step: int) -> Any:
+    """Four lanes for each, which add up to its energy."""
+    a, b = load(slope, first, ZONE), load(slope, first + step, ZONE)
+    c, d = load(slope, first + 2 * step, ZONE), load(slope, first + 3 * step, ZONE)
+    return pair_sums(pair_sums(a * a, b * b), pair_sums(c * c, d * d))
 
 
 @kernel

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from holtercloud._jit import kernel
-from holtercloud._primitives.dense import layer
+from holtercloud._primitives.dense import layer, perceive
 from holtercloud.ecg.types import Float32
 
 WEIGHTS = Path(__file__).with_name("networks.npz")  # written by training/detector.py
@@ -29,9 +29,19 @@ class Network:
         return values
 
     def __call__(self, features: Float32) -> tuple[Float32, Float32]:
-        """The pooled log odds (candidate,), and those of each lead (candidate, slot)."""
-        odds, say = lead_votes(self.layers(features)[-1], features)
-        return (odds * say).sum(axis=0), odds.T
+        """The pooled log odds (candidate,), and those of each lead (slot, candidate)."""
+        rows = np.asarray(features, np.float32).reshape(-1, features.shape[-1])
+        return _pooled(perceive(rows, tuple(self.weights), tuple(self.biases)), features)
+
+
+@kernel
+def _pooled(output: Float32, features: Float32) -> tuple[Float32, Float32]:
+    odds, say = lead_votes(output, features)
+    pooled = np.zeros(len(features), np.float32)
+    for slot in range(len(odds)):
+        for n in range(len(pooled)):
+            pooled[n] += odds[slot, n] * say[slot, n]
+    return pooled, odds
 
 
 @kernel
@@ -46,7 +56,8 @@ def lead_votes(output: Float32, features: Float32) -> tuple[Float32, Float32]:
             say[slot, n] = output[n * slots + slot, 1] + LOST_LEAD * (features[n, slot, 0] == 0)
             loudest = max(loudest, say[slot, n])
         for slot in range(slots):
-            say[slot, n] = np.exp(np.float32(max(say[slot, n] - loudest, LOST_LEAD)))
+            quieter = np.float32(max(say[slot, n] - loudest, LOST_LEAD))
+            say[slot, n] = np.exp(quieter) if quieter else 1
             summed += say[slot, n]
         for slot in range(slots):
             say[slot, n] /= summed

@@ -4,6 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from holtercloud._jit import kernel
+from holtercloud._primitives.vectors import item
 from holtercloud.ecg.detectors.appearance import SUMMARY, appearance
 from holtercloud.ecg.detectors.candidates import Candidates, find_candidates
 from holtercloud.ecg.detectors.context import (
@@ -14,15 +16,13 @@ from holtercloud.ecg.detectors.context import (
     fill_template_features,
 )
 from holtercloud.ecg.detectors.network import Network
-from holtercloud.ecg.detectors.shapes import main_peaks
+from holtercloud.ecg.detectors.shapes import Fit, Shapes, main_peaks
 from holtercloud.ecg.detectors.traces import Traces
-from holtercloud.ecg.types import Float32, Float64
+from holtercloud.ecg.types import Float32, Float64, Int64
 
 HOPELESS = -5.5  # log odds by appearance that no template or rhythm will make up for
-# The lead's own log odds, and its correlation and size against the commonest template.
-BY_LEAD = slice(1, 4)
-_SUMMARY_AT = 2 + TEMPLATE_FEATURES
-_ODDS_AT = _SUMMARY_AT + len(SUMMARY)
+SETTLED = 6.0  # log odds, either way, that a further look does not overturn
+_ODDS_AT = 2 + TEMPLATE_FEATURES + len(SUMMARY)
 _FEATURES = _ODDS_AT + 1 + 3 + RHYTHM
 
 
@@ -34,38 +34,102 @@ class Review:
     candidates: Candidates
     odds: Float32  # (candidate,): by appearance alone
     peak: Float64  # (candidate,): the main peak's tick
-    evidence: Float32  # (candidate, slot, feature), with room for what each look adds
+    summary: Float32  # (candidate, slot, feature): of the appearance
+    # (candidate, slot, 3): the lead's own log odds, and its correlation and size against the
+    # commonest template.
+    by_lead: Float32
+    shapes: Shapes
+    fit: Fit
 
-    def features(self, odds: Float32) -> Float32:
-        """What the next look sees, given the log odds from the last. The next call changes it."""
-        by_lead = np.ascontiguousarray(self.evidence[..., BY_LEAD])
-        fill_neighbour_features(
-            self.traces, self.candidates, self.peak, odds, by_lead, self.evidence
+    def features(self, odds: Float32, rows: Int64) -> Float32:
+        """What the next look sees of some candidates, given the log odds of all from the last."""
+        out = _own_features(
+            self.candidates.weight,
+            self.by_lead,
+            self.summary,
+            self.odds / ODDS_SCALE,
+            rows,
+            _ODDS_AT,
+            _FEATURES,
         )
-        return self.evidence
+        fill_template_features(self.shapes, self.fit, rows, out, 2)
+        fill_neighbour_features(
+            self.traces, self.candidates, self.peak, odds, self.by_lead, rows, out
+        )
+        return out
+
+
+@kernel
+def _own_features(
+    weight: Float32,
+    by_lead: Float32,
+    summary: Float32,
+    odds: Float32,
+    rows: Int64,
+    odds_at: int,
+    width: int,
+) -> Float32:
+    """The lead's weight and log odds come first, and its summary ends with the pooled log odds."""
+    out, first = (
+        np.zeros((len(rows), weight.shape[1], width), np.float32),
+        odds_at - summary.shape[2],
+    )
+    for row, n in enumerate(rows):
+        for slot in range(weight.shape[1]):
+            out[row, slot, 0], out[row, slot, 1] = weight[n, slot], by_lead[n, slot, 0]
+            for k in range(summary.shape[2]):
+                out[row, slot, first + k] = item(summary, (n, slot, k))
+            out[row, slot, odds_at] = odds[n]
+    return out
 
 
 def review(traces: Traces, network: Network) -> Review:
     candidates = find_candidates(traces)
     looks = appearance(traces, candidates)
     odds, lead_odds = network(looks)
-    kept = np.flatnonzero(odds > HOPELESS)
-    candidates, odds, looks = candidates[kept], odds[kept], looks.take(kept, axis=0)
+    (kept,) = (odds > HOPELESS).nonzero()
+    candidates, odds = candidates[kept], odds[kept]
     peak, shapes, fit = main_peaks(traces, candidates, odds)
-    evidence = np.zeros((*looks.shape[:2], _FEATURES), np.float32)
-    evidence[..., 0] = candidates.weight
-    evidence[..., 1] = np.tanh(lead_odds.take(kept, axis=0) / ODDS_SCALE)
-    fill_template_features(shapes, fit, evidence, 2)
-    evidence[..., _SUMMARY_AT:_ODDS_AT] = looks.take(SUMMARY, axis=2)
-    evidence[..., _ODDS_AT] = odds[:, None] / ODDS_SCALE
-    return Review(traces, candidates, odds, peak, evidence)
+    lead_odds = np.tanh(lead_odds / ODDS_SCALE)
+    summary, by_lead = _keep(
+        looks, SUMMARY, lead_odds, kept, fit.correlation, fit.scale, len(shapes.members)
+    )
+    return Review(traces, candidates, odds, peak, summary, by_lead, shapes, fit)
 
 
-def judge(traces: Traces, networks: list[Network]) -> tuple[Review, Float32]:
-    """Take every look. Gives the candidates that are left, and their final log odds."""
+@kernel
+def _keep(
+    looks: Float32,
+    columns: Int64,
+    lead_odds: Float32,
+    kept: Int64,
+    correlation: Float32,
+    scale: Float32,
+    shapes: int,
+) -> tuple[Float32, Float32]:
+    """A review's `summary` and `by_lead`."""
+    summary = np.empty((len(kept), looks.shape[1], len(columns)), np.float32)
+    by_lead = np.zeros((len(kept), looks.shape[1], 3), np.float32)
+    for n, row in enumerate(kept):
+        for slot in range(looks.shape[1]):
+            for k, column in enumerate(columns):
+                summary[n, slot, k] = item(looks, (row, slot, column))
+            by_lead[n, slot, 0] = lead_odds[slot, row]
+            if shapes:
+                by_lead[n, slot, 1] = correlation[n, 0, slot] ** 3
+                by_lead[n, slot, 2] = (scale[n, 0, slot] - 1) / (scale[n, 0, slot] + 1)
+    return summary, by_lead
+
+
+def judge(
+    traces: Traces, networks: list[Network], settled: float = SETTLED
+) -> tuple[Review, Float32]:
+    """Look until the log odds are `settled`. Gives the candidates that are left, and those odds."""
     by_appearance, *in_context = networks
     seen = review(traces, by_appearance)
-    odds = seen.odds
+    odds = seen.odds.copy()
     for network in in_context:
-        odds, _ = network(seen.features(odds))
+        (rows,) = (np.abs(odds) < settled).nonzero()
+        if len(rows):
+            odds[rows], _ = network(seen.features(odds, rows))
     return seen, odds

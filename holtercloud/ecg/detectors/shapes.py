@@ -1,13 +1,25 @@
 """The window's own QRS templates: learnt from its surest beats, and fitted to any candidate."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from holtercloud._jit import kernel
-from holtercloud._primitives.dense import layer
-from holtercloud._primitives.strips import cut_strips
-from holtercloud._primitives.vectors import filled, item, load, root, store
+from holtercloud._primitives.dense import multiply
+from holtercloud._primitives.vectors import (
+    LANES,
+    filled,
+    highest,
+    item,
+    lane_bits,
+    lane_numbers,
+    load,
+    lowest_bit,
+    root,
+    store,
+    total,
+)
 from holtercloud.ecg.detectors.candidates import Candidates, winners
 from holtercloud.ecg.detectors.traces import Traces
 from holtercloud.ecg.types import Float32, Float64, Int64
@@ -40,52 +52,6 @@ class Fit:
     scale: Float32  # (candidate, shape, slot): the candidate's size over the template's
 
 
-def learn_shapes(traces: Traces, seeds: Candidates) -> Shapes:
-    """Average the commonest shape among the seeds, set its members aside, and repeat."""
-    seeds = seeds[np.arange(0, len(seeds.tick), 1 + len(seeds.tick) // MOST_SEEDS)]
-    weight = traces.conditioned.quality.weight[:, traces.cells(seeds.tick)]
-    strips = _cut(traces, seeds.tick)
-    flat = (strips * (weight / traces.sizes[:, None])[..., None]).swapaxes(0, 1)
-    flat = flat.reshape(len(seeds.tick), len(strips) * LENGTH)
-    flat /= np.sqrt((flat * flat).sum(axis=1, keepdims=True)) + np.float32(1e-12)
-    least = np.full(len(flat), -ALIKE, np.float32)
-    support = layer(flat, flat.T.copy(), least, rectified=True)
-    best_weight = weight.max(axis=0)
-
-    templates: list[Float32] = []
-    members = []
-    left = np.arange(len(seeds.tick))
-    while len(left) >= FEWEST_MEMBERS and len(templates) < MOST_SHAPES:
-        votes = (support[left] * best_weight[left, None]).sum(axis=0)
-        exemplar = left[votes[left].argmax()]
-        near = (support[exemplar] * best_weight)[left] * weight[:, left]
-        fit = fit_shapes(traces, seeds[left], _average(strips[:, left], near)[None])
-        alike = fit.likeness[:, 0] > ALIKE
-        if alike.sum() < FEWEST_MEMBERS:
-            break
-        aligned = seeds.tick[left[alike]] + np.rint(fit.shift[alike, 0]).astype(np.int64)
-        templates.append(_average(_cut(traces, aligned), weight[:, left[alike]]))
-        members.append(alike.sum())
-        left = left[~alike]
-    counts = np.array(members, np.int64)
-    order = np.argsort(-counts, kind="stable")
-    slope = np.array(templates, np.float32).reshape(-1, len(strips), LENGTH)
-    return Shapes(slope[order], counts[order], counts[order] / max(len(seeds.tick), 1))
-
-
-def fit_shapes(traces: Traces, candidates: Candidates, templates: Float32) -> Fit:
-    """Without any template, all candidates fit one blank template not at all."""
-    count, slots = candidates.leads.shape
-    shapes = max(len(templates), 1)
-    overall = np.zeros((2, count, shapes), np.float32)
-    by_lead = np.zeros((2, count, shapes, slots), np.float32)
-    _slide(
-        traces.slope, candidates.tick, candidates.leads, candidates.weight,
-        templates, np.sqrt((templates * templates).sum(axis=2)), overall, by_lead,
-    )  # fmt: skip
-    return Fit(*overall, *by_lead)
-
-
 def main_peaks(
     traces: Traces, candidates: Candidates, odds: Float32
 ) -> tuple[Float64, Shapes, Fit]:
@@ -94,101 +60,221 @@ def main_peaks(
     A beat takes its template's peak. Its own may jump between an R and an S of nearly one size,
     and moves with noise and with the leads that happen to be usable.
     """
-    shapes = learn_shapes(
-        traces, candidates[winners(candidates.tick.astype(np.float64), odds, SEED_ODDS)]
+    conditioned, ticks = traces.conditioned, candidates.tick
+    weight, cells = conditioned.quality.weight, candidates.sample // conditioned.cell
+    rows = winners(ticks.astype(np.float64), odds, SEED_ODDS)
+    rows = rows[:: 1 + len(rows) // MOST_SEEDS]
+    seeds, seed_weight = candidates[rows], weight.T.take(cells[rows], axis=0)
+    slope, members = _learn(
+        traces.slope, traces.sizes, seeds.tick, seeds.leads, seeds.weight, seed_weight
     )
-    fit = fit_shapes(traces, candidates, shapes.slope)
-    ticks, weight = candidates.tick, traces.conditioned.quality.weight
-    shape = np.where(fit.likeness[:, 0] > ALIKE, 0, fit.likeness.argmax(axis=1))
-    beats = np.arange(len(ticks))
-    odd = fit.likeness[beats, shape] < PLACEABLE
-    peak = ticks.astype(np.float64) + fit.shift[beats, shape]
-    usual = weight.sum(axis=1)[None].repeat(len(shapes.slope), axis=0) / weight.shape[1]
-    peak[~odd] += _peak_offsets(shapes.slope, usual)[shape[~odd]]
-    strips = _cut(traces, ticks[odd]).swapaxes(0, 1)
-    own = _peak_offsets(strips, weight.T.take(traces.cells(ticks[odd]), axis=0))
-    peak[odd] = ticks[odd] + own
+    shapes, fit = (
+        Shapes(slope, members, members / max(len(rows), 1)),
+        fit_shapes(traces, candidates, slope),
+    )
+    peak = _peaks(traces.slope, ticks, weight, cells, slope, fit.shift, fit.likeness)
     return peak, shapes, fit
 
 
-def _cut(traces: Traces, ticks: Int64) -> Float32:
-    """(lead, beat, tick)"""
-    return cut_strips(traces.slope, ticks.astype(np.float64) - LENGTH // 2, LENGTH).swapaxes(0, 1)
-
-
-def _average(strips: Float32, weight: Float32) -> Float32:
-    total = weight.sum(axis=1, keepdims=True) + np.float32(1e-12)
-    return (weight[:, None] @ strips)[:, 0] / total
+def fit_shapes(traces: Traces, candidates: Candidates, templates: Float32) -> Fit:
+    """Without any template, all candidates fit one blank template not at all."""
+    return Fit(
+        *_slide(traces.slope, candidates.tick, candidates.leads, candidates.weight, templates)
+    )
 
 
 @kernel
-def _peak_offsets(strips: Float32, weight: Float32) -> Float64:
-    """Where the ECG vector lies farthest from the line between each (lead, tick) strip's ends."""
-    offsets, size = np.empty(len(strips)), np.empty(LENGTH)
-    for n in range(len(strips)):
-        size[:] = 0
-        for lead in range(strips.shape[1]):
-            mean = level = 0.0
-            for k in range(LENGTH):
-                mean += strips[n, lead, k] / LENGTH
-            for k in range(LENGTH):
-                level += strips[n, lead, k] - mean
-                size[k] += weight[n, lead] * level * level
-        top = LENGTH // 2 - PEAK_REACH
-        for k in range(top, top + 2 * PEAK_REACH):
-            top = k if size[k] > size[top] else top
-        before, at, after = np.sqrt(size[top - 1]), np.sqrt(size[top]), np.sqrt(size[top + 1])
-        vertex = 0.5 * (after - before) / max(2 * at - before - after, 1e-12)
-        # A sum of slopes ends half a tick on.
-        offsets[n] = top - LENGTH // 2 + 0.5 + min(max(vertex, -0.5), 0.5)
-    return offsets
+def _learn(
+    slope: Float32, sizes: Float32, ticks: Int64, leads: Int64, best: Float32, weight: Float32
+) -> tuple[Float32, Int64]:
+    """Average the commonest shape among the seeds, set its members aside, and repeat.
+
+    `best` is the weight of each seed's `leads`, and `weight` that of all. It uses up its arguments.
+    """
+    support = _support(slope, sizes, ticks, weight)
+    templates = np.empty((MOST_SHAPES, len(slope), LENGTH), np.float32)
+    members, found = np.empty(MOST_SHAPES, np.int64), 0
+    seeds, left = np.arange(len(ticks)), len(ticks)
+    while left >= FEWEST_MEMBERS and found < MOST_SHAPES:
+        votes, share = np.zeros(len(support), np.float32), np.empty(left, np.float32)
+        for n in range(left):
+            for other in range(len(votes)):
+                votes[other] += item(support, (seeds[n], other)) * best[n, 0]
+        exemplar = seeds[0]
+        for seed in seeds[:left]:
+            exemplar = seed if votes[seed] > votes[exemplar] else exemplar
+        for n in range(left):
+            share[n] = support[exemplar, seeds[n]] * best[n, 0]
+        rough = _average(slope, ticks, seeds, share, weight)
+        shift, likeness, _, _ = _slide(slope, ticks[:left], leads, best, rough)
+        aligned, alike = ticks.copy(), 0
+        for n in range(left):
+            aligned[n] += round(shift[n, 0])
+            share[n] = likeness[n, 0] > ALIKE
+            alike += likeness[n, 0] > ALIKE
+        if alike < FEWEST_MEMBERS:
+            break
+        place, found = found, found + 1
+        while place and members[place - 1] < alike:
+            members[place], place = members[place - 1], place - 1
+            _copy(templates[place], templates[place + 1])
+        members[place], left = alike, 0
+        _copy(_average(slope, aligned, seeds, share, weight)[0], templates[place])
+        for n in range(len(share)):
+            seeds[left], ticks[left] = seeds[n], ticks[n]
+            for slot in range(leads.shape[1]):
+                leads[left, slot], best[left, slot] = leads[n, slot], best[n, slot]
+            left += share[n] == 0
+    return templates[:found], members[:found]
+
+
+@kernel
+def _copy(source: Float32, out: Float32) -> None:
+    for i in range(0, source.size, LANES):
+        store(out, i, source.size - i, load(source, i, source.size - i))
+
+
+@kernel
+def _support(slope: Float32, sizes: Float32, ticks: Int64, weight: Float32) -> Float32:
+    """(seed, seed): by how much their correlation over all leads exceeds ALIKE, or 0."""
+    count, width = len(ticks), len(slope) * LENGTH
+    rows, columns = np.empty(count * width, np.float32), np.empty((width, count), np.float32)
+    for n in range(count):
+        energy = filled(np.float32(0))
+        for lead in range(len(slope)):
+            for k in range(0, LENGTH, LANES):
+                values = load(slope, (lead, ticks[n] - LENGTH // 2 + k), LENGTH - k)
+                values *= weight[n, lead] / sizes[lead]
+                store(rows, n * width + lead * LENGTH + k, LENGTH - k, values)
+                energy += values * values
+        scale = np.float32(1 / (np.sqrt(total(energy)) + 1e-12))
+        for k in range(width):
+            columns[k, n] = rows[n * width + k] = item(rows, n * width + k) * scale
+    support = np.empty((count, count), np.float32)
+    multiply(rows, width, columns, np.full(count, -ALIKE, np.float32), 0, True, support)
+    return support
+
+
+@kernel
+def _average(
+    slope: Float32, ticks: Int64, seeds: Int64, share: Float32, weight: Float32
+) -> Float32:
+    """One template, from as many of the ticks as have a share."""
+    template = np.empty((1, len(slope), LENGTH), np.float32)
+    for lead in range(len(slope)):
+        for k in range(0, LENGTH, LANES):
+            sums, weights = filled(np.float32(0)), np.float32(1e-12)
+            for n in range(len(share)):
+                own = share[n] * item(weight, (seeds[n], lead))
+                sums += load(slope, (lead, ticks[n] - LENGTH // 2 + k), LENGTH - k) * own
+                weights += own
+            store(template, (0, lead, k), LENGTH - k, sums / weights)
+    return template
+
+
+@kernel
+def _peaks(
+    slope: Float32,
+    ticks: Int64,
+    weight: Float32,
+    cells: Int64,
+    templates: Float32,
+    shift: Float32,
+    likeness: Float32,
+) -> Float64:
+    peaks, offsets = np.empty(len(ticks)), np.empty(len(templates))
+    shares = np.empty(len(slope), np.float32)
+    for lead in range(len(slope)):
+        shares[lead] = weight[lead].sum() / weight.shape[1]
+    for shape in range(len(templates)):
+        offsets[shape] = _peak_offset(templates[shape], 0, shares)
+    for n in range(len(ticks)):
+        best = 0
+        for shape in range(0 if likeness[n, 0] > ALIKE else len(templates)):
+            best = shape if likeness[n, shape] > likeness[n, best] else best
+        if likeness[n, best] >= PLACEABLE:
+            peaks[n] = ticks[n] + np.float64(shift[n, best]) + offsets[best]
+        else:
+            for lead in range(len(slope)):
+                shares[lead] = weight[lead, cells[n]]
+            peaks[n] = ticks[n] + _peak_offset(slope, ticks[n] - LENGTH // 2, shares)
+    return peaks
+
+
+@kernel
+def _peak_offset(slope: Float32, first: int, weight: Float32) -> Any:
+    """Where the ECG vector lies farthest from the line between the ends of a strip."""
+    size = np.zeros(LENGTH)
+    for lead in range(len(slope)):
+        mean = level = 0.0
+        for k in range(LENGTH):
+            mean += item(slope, (lead, first + k)) / LENGTH
+        for k in range(LENGTH):
+            level += item(slope, (lead, first + k)) - mean
+            size[k] += weight[lead] * level * level
+    top = LENGTH // 2 - PEAK_REACH
+    for k in range(top, top + 2 * PEAK_REACH):
+        top = k if size[k] > size[top] else top
+    before, at, after = np.sqrt(size[top - 1]), np.sqrt(size[top]), np.sqrt(size[top + 1])
+    vertex = 0.5 * (after - before) / max(2 * at - before - after, 1e-12)
+    # A sum of slopes ends half a tick on.
+    return top - LENGTH // 2 + 0.5 + min(max(vertex, -0.5), 0.5)
 
 
 @kernel
 def _slide(
-    slope: Float32,
-    ticks: Int64,
-    leads: Int64,
-    weight: Float32,
-    templates: Float32,
-    norms: Float32,
-    overall: Float32,
-    by_lead: Float32,
-) -> None:
-    """The 2 × REACH shifts are the lanes of one vector."""
-    slots, shifts, tiny = leads.shape[1], 2 * REACH, np.float32(1e-12)
-    sizes, dots = np.empty((slots, shifts), np.float32), np.empty((slots, shifts), np.float32)
-    mean = np.empty(shifts, np.float32)
-    for n in range(len(ticks)):
-        first, weights = ticks[n] - LENGTH // 2 - REACH, tiny
+    slope: Float32, ticks: Int64, leads: Int64, weight: Float32, templates: Float32
+) -> tuple[Float32, Float32, Float32, Float32]:
+    """The fields of a `Fit`. The 2 × REACH shifts are the lanes of one vector."""
+    slots, shapes, tiny = leads.shape[1], len(templates), np.float32(1e-12)
+    overall = np.zeros((2, len(ticks), max(shapes, 1)), np.float32)
+    by_lead = np.zeros((2, len(ticks), max(shapes, 1), slots), np.float32)
+    taps, norms = (
+        np.zeros((len(slope), LENGTH, MOST_SHAPES), np.float32),
+        np.zeros((len(slope), shapes), np.float32),
+    )
+    for shape in range(shapes):
+        for lead in range(len(slope)):
+            for k in range(LENGTH):
+                taps[lead, k, shape] = templates[shape, lead, k]
+                norms[lead, shape] += templates[shape, lead, k] ** 2
+            norms[lead, shape] = np.sqrt(norms[lead, shape])
+    sizes, dots = (
+        np.empty((slots, LANES), np.float32),
+        np.empty((slots, MOST_SHAPES, LANES), np.float32),
+    )
+    mean, outermost = np.empty(LANES, np.float32), abs(lane_numbers() - (REACH - 0.5)) > REACH - 1
+    for n in range(len(ticks) if shapes else 0):
+        weights = tiny
         for slot in range(slots):
             weights += weight[n, slot]
-            energy = filled(np.float32(0))
+            lead, first = leads[n, slot], ticks[n] - LENGTH // 2 - REACH
+            energy = a = b = c = d = filled(np.float32(0))
             for k in range(LENGTH):
-                strip = load(slope, (leads[n, slot], first + k), shifts)
-                energy += strip * strip
-            store(sizes, (slot, 0), shifts, root(energy))
-        for shape in range(len(templates)):
+                strip, at = load(slope, (lead, first + k), LANES), (lead * LENGTH + k) * MOST_SHAPES
+                energy, a = energy + strip * strip, a + strip * item(taps, at)
+                if shapes > 1:
+                    b, c = b + strip * item(taps, at + 1), c + strip * item(taps, at + 2)
+                    d += strip * item(taps, at + 3)
+            store(sizes, (slot, 0), LANES, root(energy))
+            for shape, dot in enumerate((a, b, c, d)):
+                store(dots, (slot, shape, 0), LANES, dot)
+        for shape in range(shapes):
             likeness = filled(np.float32(0))
             for slot in range(slots):
-                lead, dot = leads[n, slot], filled(np.float32(0))
-                for k in range(LENGTH):
-                    dot += load(slope, (lead, first + k), shifts) * item(
-                        templates, (shape, lead, k)
-                    )
-                dot /= load(sizes, (slot, 0), shifts) * norms[shape, lead] + tiny
-                store(dots, (slot, 0), shifts, dot)
-                likeness += dot * (weight[n, slot] / weights)
-            store(mean, 0, shifts, likeness)
-            best = 1
-            for shift in range(2, shifts - 1):
-                if mean[shift] > mean[best]:
-                    best = shift
-            bend = max(2 * mean[best] - mean[best - 1] - mean[best + 1], tiny)
-            vertex = min(max(0.5 * (mean[best + 1] - mean[best - 1]) / bend, -0.5), 0.5)
-            overall[0, n, shape], overall[1, n, shape] = best - REACH + vertex, mean[best]
+                size = load(sizes, (slot, 0), LANES) * item(norms, (leads[n, slot], shape))
+                correlation = load(dots, (slot, shape, 0), LANES) / (size + tiny)
+                store(dots, (slot, shape, 0), LANES, correlation)
+                likeness += correlation * (weight[n, slot] / weights)
+            store(mean, 0, LANES, likeness)
+            likeness -= outermost * 4  # a best shift needs both neighbours
+            best = min(lowest_bit(lane_bits(likeness == highest(likeness))), LANES - 2)
+            before, top, after = item(mean, best - 1), item(mean, best), item(mean, best + 1)
+            vertex = (after - before) / max(top + top - before - after, tiny) * np.float32(0.5)
+            overall[0, n, shape] = best - REACH + min(max(vertex, -0.5), 0.5)
+            overall[1, n, shape] = top
             for slot in range(slots):
-                by_lead[0, n, shape, slot] = dots[slot, best]
-                by_lead[1, n, shape, slot] = sizes[slot, best] / (
-                    norms[shape, leads[n, slot]] + tiny
-                )
+                norm = item(norms, (leads[n, slot], shape)) + tiny
+                by_lead[0, n, shape, slot] = item(dots, (slot, shape, best))
+                by_lead[1, n, shape, slot] = item(sizes, (slot, best)) / norm
+    return overall[0], overall[1], by_lead[0], by_lead[1]

@@ -5,14 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from holtercloud._jit import kernel
-from holtercloud._primitives.vectors import LANES, filled, item, load, store
-from holtercloud.ecg.quality import cell_peaks, qrs_sizes
+from holtercloud._primitives.sizes import cell_peaks, qrs_sizes
+from holtercloud._primitives.vectors import LANES, even_lanes, filled, item, load, store
 from holtercloud.ecg.types import Conditioned, Float32, Float64, Int64
 
 RATE_HZ = 125.0  # four times the measuring band's edge
 MARGIN = 256  # still ticks on each side, so that nothing that looks around a beat runs off the end
 SMOOTHING = np.divide([1, 2, 3, 4, 3, 2, 1], 16, dtype=np.float32)  # merges a QRS's flanks
-MOST_LEADS = 3  # a beat is judged in its best few leads: more add time, and hardly any evidence
 
 
 @dataclass(frozen=True)
@@ -26,40 +25,43 @@ class Traces:
 
     def samples(self, ticks: Int64 | Float64) -> Float64:
         """Working samples."""
-        last = len(self.conditioned.activity) - 1
-        return np.minimum(
-            np.maximum(ticks - MARGIN, 0) * (self.conditioned.rate_hz / RATE_HZ), last
-        )
+        conditioned = self.conditioned
+        return _samples(ticks, conditioned.rate_hz / RATE_HZ, len(conditioned.activity) - 1)
 
     def ticks(self, samples: Int64 | Float64) -> Int64:
         return np.rint(samples * (RATE_HZ / self.conditioned.rate_hz)).astype(np.int64) + MARGIN
 
-    def cells(self, ticks: Int64) -> Int64:
-        return self.samples(ticks).astype(np.int64) // self.conditioned.cell
-
-    def best_leads(self, ticks: Int64) -> tuple[Int64, Float32]:
-        """The best leads at each tick and their weights, both (tick, up to `MOST_LEADS`)."""
-        return _best_leads(self.conditioned.quality.weight, self.cells(ticks))
-
 
 def trace(conditioned: Conditioned) -> Traces:
     """Redraw a window of at least two samples."""
-    stride = conditioned.rate_hz / RATE_HZ
-    leads, samples = conditioned.measuring_mv.shape
-    length = int((samples - 1) / stride) + 1
-    slope = np.zeros((leads, length + 2 * MARGIN), np.float32)
-    level = np.empty(length + 1, np.float32)
-    for lead, out in zip(conditioned.measuring_mv, slope, strict=True):
-        _resample(lead, -stride / 2, stride, level)
-        np.subtract(level[1:], level[:-1], out=out[MARGIN:-MARGIN])
-    activity = np.zeros(length + 2 * MARGIN, np.float32)
-    _resample(conditioned.activity, 0.0, stride, activity[MARGIN:-MARGIN])
+    stride, quality = conditioned.rate_hz / RATE_HZ, conditioned.quality
+    slope, activity = _redraw(conditioned.measuring_mv, conditioned.activity, stride)
+    peaks = cell_peaks(slope, float(MARGIN), conditioned.cell / stride, quality.weight.shape[1])
+    return Traces(conditioned, slope, activity, qrs_sizes(peaks, quality.weight, quality.noise_mv))
 
-    quality = conditioned.quality
-    starts = np.arange(0, samples, conditioned.cell) / stride + MARGIN
-    peaks = cell_peaks(slope, starts.astype(np.int64))
-    sizes = qrs_sizes(peaks, quality.weight > 0, quality.noise_mv)
-    return Traces(conditioned, slope, _smoothed(activity, SMOOTHING), sizes)
+
+@kernel
+def _samples(ticks: Int64 | Float64, stride: float, last: int) -> Float64:
+    samples = np.empty(len(ticks))
+    for n in range(len(ticks)):
+        samples[n] = min(max(ticks[n] - MARGIN, 0) * stride, last)
+    return samples
+
+
+@kernel
+def _redraw(signal: Float32, activity: Float32, stride: float) -> tuple[Float32, Float32]:
+    length = int((len(activity) - 1) / stride) + 1
+    slope = np.empty((len(signal), length + 2 * MARGIN), np.float32)
+    level = np.zeros(length + 2 * MARGIN, np.float32)
+    for lead in range(len(signal)):
+        _resample(signal[lead], -stride / 2, stride, level[MARGIN : MARGIN + length + 1])
+        slope[lead, :MARGIN] = slope[lead, MARGIN + length :] = 0
+        for i in range(MARGIN, MARGIN + length, LANES):
+            left = MARGIN + length - i
+            store(slope, (lead, i), left, load(level, i + 1, left) - load(level, i, left))
+    level[MARGIN + length] = 0
+    _resample(activity, 0.0, stride, level[MARGIN : MARGIN + length])
+    return slope, _smoothed(level)
 
 
 @kernel
@@ -70,9 +72,10 @@ def _resample(signal: Float32, first: float, stride: float, out: Float32) -> Non
     for i in range(inner):
         out[i] = signal[0]
     if stride == 2 and first == int(first):  # 250 Hz and its multiples
-        pairs, kept = signal[int(first) + 2 * inner :], out[inner:outer]
-        for i in range(len(kept)):
-            kept[i] = item(pairs, 2 * i)
+        for i in range(inner, outer, LANES):
+            at, left = int(first) + 2 * i, 2 * (outer - i) - 1
+            pairs = load(signal, at, left), load(signal, at + LANES, left - LANES)
+            store(out, i, outer - i, even_lanes(pairs[0], pairs[1]))
     else:
         for i in range(inner, outer):
             position = first + i * stride
@@ -84,26 +87,12 @@ def _resample(signal: Float32, first: float, stride: float, out: Float32) -> Non
 
 
 @kernel
-def _smoothed(trace: Float32, taps: Float32) -> Float32:
+def _smoothed(trace: Float32) -> Float32:
     """Of a trace whose margins are still."""
-    out, length = np.zeros(len(trace), np.float32), len(trace) - len(taps)
+    out, length = np.zeros(len(trace), np.float32), len(trace) - len(SMOOTHING)
     for i in range(0, length, LANES):
         sums = filled(np.float32(0))
-        for k in range(len(taps)):
-            sums += load(trace, i + k, length - i) * taps[k]
-        store(out, i + len(taps) // 2, length - i, sums)
+        for k in range(len(SMOOTHING)):
+            sums += load(trace, i + k, length - i) * SMOOTHING[k]
+        store(out, i + len(SMOOTHING) // 2, length - i, sums)
     return out
-
-
-@kernel
-def _best_leads(weight: Float32, cells: Int64) -> tuple[Int64, Float32]:
-    shape = len(cells), min(len(weight), MOST_LEADS)
-    leads, weights = np.zeros(shape, np.int64), np.zeros(shape, np.float32)
-    for n, cell in enumerate(cells):
-        for lead in range(len(weight)):
-            own, rank = weight[lead, cell], 0
-            for other in range(len(weight)):
-                rank += (weight[other, cell] > own) | (weight[other, cell] == own) & (other < lead)
-            if rank < shape[1]:
-                leads[n, rank], weights[n, rank] = lead, own
-    return leads, weights

@@ -4,10 +4,10 @@ import numpy as np
 import numpy.typing as npt
 
 from holtercloud._jit import kernel
+from holtercloud._primitives.sizes import cell_peaks, qrs_sizes
 from holtercloud.ecg.detectors.analysable import conclude, is_too_short, nothing
 from holtercloud.ecg.detectors.candidates import winners
 from holtercloud.ecg.detectors.traces import RATE_HZ
-from holtercloud.ecg.quality import cell_peaks, qrs_sizes
 from holtercloud.ecg.types import Bool, Conditioned, Detections, Fault, Float32, Int64
 
 Marks = npt.NDArray[np.uint8]
@@ -36,9 +36,11 @@ def detect_vote(conditioned: Conditioned) -> Detections:
     weight = np.where(quality.faults & Fault.STEEP, quality.weight / 4, quality.weight)
     usable = (weight > 0) & (weight >= USABLE_SHARE * weight.max(axis=0))
     slopes = np.abs(np.gradient(signal, axis=1))
-    starts = np.arange(0, signal.shape[1], conditioned.cell)
     usual = [
-        qrs_sizes(cell_peaks(x, starts), weight > 0, quality.noise_mv) for x in (signal, slopes)
+        qrs_sizes(
+            cell_peaks(x, 0.0, float(conditioned.cell), weight.shape[1]), weight, quality.noise_mv
+        )
+        for x in (signal, slopes)
     ]
 
     marks = np.zeros(signal.shape, np.uint8)

@@ -6,10 +6,12 @@ from functools import lru_cache
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
+from holtercloud._jit import kernel
 from holtercloud._primitives.dense import product
-from holtercloud._primitives.ranks import median
-from holtercloud.ecg.families_shapes import SMOOTHING_S, distances, match_shapes, template_strips
-from holtercloud.ecg.types import Bool, Float32, Float64, LocalFamilies
+from holtercloud._primitives.ranks import highest_between, median
+from holtercloud.ecg.families_distances import distances
+from holtercloud.ecg.families_shapes import SMOOTHING_S, template_strips
+from holtercloud.ecg.types import Bool, Float32, Float64, Int64, LocalFamilies
 
 QRS_REACH_S = 0.14  # no QRS reaches further from its main peak
 EDGE_SLOPE = 0.15  # the share of its steepest slope at which a QRS begins and ends
@@ -41,11 +43,8 @@ def qrs_extent(templates_mv: Float32, centre: int, rate_hz: float) -> tuple[Floa
     rises = product(
         templates_mv[:, :, centre - reach - 1 : centre + reach + 2], _rises(reach, rate_hz)
     )
-    speed = np.sqrt((rises * rises).sum(axis=1))
-    middle = speed[:, reach - 2 * notch : reach + 2 * notch]
-    level = EDGE_SLOPE * middle.max(axis=1, keepdims=True)
-    before, after = (_reach(side, level, notch) for side in (speed[:, reach::-1], speed[:, reach:]))
-    return -before / rate_hz, after / rate_hz
+    before, after = _reaches(np.sqrt((rises * rises).sum(axis=1)), notch) / rate_hz
+    return -before, after
 
 
 @lru_cache
@@ -55,14 +54,21 @@ def _rises(reach: int, rate_hz: float) -> Float32:
     return (smooth[:, 2:] - smooth[:, :-2]).astype(np.float32)
 
 
-def _reach(speed: Float32, level: Float32, notch: int) -> Float64:
-    """Where the speed first falls below the level for longer than a notch, between samples."""
-    above = np.concatenate([speed > level, np.zeros((len(speed), notch + 1), bool)], axis=1)
-    seen = np.cumsum(above, axis=1)
-    quiet = (seen[:, notch:] == seen[:, :-notch]) & (seen[:, notch:] > 0)
-    last, rows = np.minimum(quiet.argmax(axis=1), speed.shape[1] - 2), np.arange(len(speed))
-    high, low = speed[rows, last], speed[rows, last + 1]
-    return last + np.clip((high - level[:, 0]) / np.maximum(high - low, 1e-9), 0, 1)
+@kernel
+def _reaches(speed: Float32, notch: int) -> Float64:
+    """(side, template): how far from the middle the speed is first low for longer than a notch."""
+    reaches, middle = np.empty((2, len(speed))), speed.shape[1] // 2
+    for row in range(len(speed)):
+        level = EDGE_SLOPE * highest_between(speed[row], middle - 2 * notch, middle + 2 * notch)
+        for side, step in enumerate((-1, 1)):
+            last = -1
+            for i in range(middle + 1):
+                if speed[row, middle + step * i] > level and (last < 0 or i - last <= notch):
+                    last = i
+            last = min(max(last, 0), middle - 1)
+            high, low = speed[row, middle + step * last], speed[row, middle + step * (last + 1)]
+            reaches[side, row] = last + min(max((high - level) / max(high - low, 1e-9), 0), 1)
+    return reaches
 
 
 def find_dominant(
@@ -73,29 +79,13 @@ def find_dominant(
     trust = weight.mean(axis=0)
     trust /= trust.max()
     onset_s, offset_s = qrs_extent(families.templates_mv * trust[:, None], families.centre, rate_hz)
-    early = np.zeros(len(member))
-    if len(member) > 2:
-        log_rr = np.log(np.maximum(families.anchor[1:] - families.anchor[:-1], 1))
-        early[1:-1] = np.clip((log_rr[1:] + median(log_rr)) / 2 - log_rr[:-1], -0.5, 0.5)
     strips = template_strips(families.templates_mv, families.centre, rate_hz)
     known = np.asarray(strips.any(axis=2))
-    related = distances(strips, trust * known, strips, known).min(axis=0) < RELATIVE_DISTANCE
+    least, shifts_s, depth = distances(strips, trust * known, strips, known)
+    clean, merit = _clean_and_merit(member, len(counts), weight, has_p, families.anchor)
+    dominant = _choose(least < RELATIVE_DISTANCE, counts, clean, merit, offset_s - onset_s)
 
-    clean = np.bincount(member, weight.max(axis=1))
-    size = np.sqrt(clean * np.maximum(related @ clean, clean))
-    score = np.log(size) - np.clip(offset_s - onset_s, *WIDTHS_S) / WIDER_S
-    score += np.bincount(member, P_WAVE_SCORE * has_p - early / EARLIER) / counts
-    rival = (size >= RIVAL_SHARE * size.max()) & (counts >= min(counts[0], 2))
-    leader = np.where(rival, score, -np.inf).argmax()
-    # Of relatives that are about as narrow, the largest has the best template.
-    peers = related[leader] & (
-        offset_s - onset_s < offset_s[leader] - onset_s[leader] + WIDER_S / 2
-    )
-    peers[leader] = True
-    dominant = int(np.argmax(clean * peers))
-
-    match = match_shapes(strips, trust * known, strips[[dominant]], known[[dominant]])
-    kin, shift_s = match.distance < KIN_DISTANCE, match.shift_s
+    kin, shift_s = depth[dominant] < KIN_DISTANCE, shifts_s[dominant].astype(np.float64)
     kin[dominant] = True
     # Like shapes share one onset, so that their P waves line up.
     return Dominance(
@@ -105,3 +95,48 @@ def find_dominant(
         shift_s,
         kin,
     )
+
+
+@kernel
+def _clean_and_merit(
+    member: Int64, families: int, weight: Float32, has_p: Bool, anchor: Float64
+) -> tuple[Float64, Float64]:
+    """By family, summed: the beats' best weights, and their scores for P waves and timing."""
+    clean, merit, log_rr = np.zeros(families), np.zeros(families), np.empty(len(member) - 1)
+    for beat in range(len(log_rr)):
+        log_rr[beat] = np.log(max(anchor[beat + 1] - anchor[beat], 1))
+    usual = median(log_rr)
+    for beat, family in enumerate(member):
+        best = 0.0
+        for lead in range(weight.shape[1]):
+            best = max(best, weight[beat, lead])
+        clean[family] += best
+        merit[family] += P_WAVE_SCORE * has_p[beat]
+        if 0 < beat < len(log_rr):
+            merit[family] -= (
+                min(max((log_rr[beat] + usual) / 2 - log_rr[beat - 1], -0.5), 0.5) / EARLIER
+            )
+    return clean, merit
+
+
+@kernel
+def _choose(related: Bool, counts: Int64, clean: Float64, merit: Float64, width_s: Float64) -> int:
+    size, largest = np.empty(len(counts)), 0.0
+    for family, own in enumerate(clean):
+        together = 0.0
+        for other in range(len(counts)):
+            together += related[family, other] * clean[other]
+        size[family] = np.sqrt(own * max(together, own))
+        largest = max(largest, size[family])
+    leader, best = 0, -np.inf
+    for family, count in enumerate(counts):
+        wide = min(max(width_s[family], WIDTHS_S[0]), WIDTHS_S[1]) / WIDER_S
+        score = np.log(size[family]) - wide + merit[family] / count
+        if size[family] >= RIVAL_SHARE * largest and count >= min(counts[0], 2) and score > best:
+            leader, best = family, score
+    # Of relatives that are about as narrow, the largest has the best template.
+    dominant = leader
+    for family in range(len(counts)):
+        peer = related[leader, family] and width_s[family] < width_s[leader] + WIDER_S / 2
+        dominant = family if peer and clean[family] > clean[dominant] else dominant
+    return dominant

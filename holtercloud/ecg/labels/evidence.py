@@ -6,7 +6,9 @@ or which leads there are: beats are compared with the dominant beat of their own
 
 import numpy as np
 
+from holtercloud._jit import kernel
 from holtercloud._primitives.ranks import median
+from holtercloud._primitives.vectors import LANES, filled, load, total
 from holtercloud.ecg.labels.dominant import Dominance, find_dominant
 from holtercloud.ecg.labels.p_evidence import p_evidence
 from holtercloud.ecg.labels.pacing import spike_evidence
@@ -60,7 +62,7 @@ def gather_evidence(
     heard = weight.sum(axis=0)
     largest = (qrs_energy * heard).max() / heard.max()
     trust = weight / (qrs_energy + SMALL_LEAD * largest + TINY)
-    trust /= trust.max(axis=1, keepdims=True)
+    trust /= trust.T.copy().max(axis=0)[:, None]
 
     columns |= {
         "pattern_rating": rate_patterns(strips, sustained, trust * (qrs_energy + TINY)),
@@ -99,13 +101,12 @@ def _qrs_evidence(
     beat, family = Comparison.of(qrs, usual, trust), Comparison.of(means[member], usual, trust)
     order = np.arange(1, qrs.shape[2] + 1, dtype=np.float32)
     slope = Comparison.of(qrs * order, usual * order, trust)
-    by_lead = trust * energy(qrs - usual)
-    by_lead /= trust * (energy(qrs) + energy(usual)) + 0.1 * beat.reference[:, None]
+    worst = _worst_lead(qrs, usual, trust, beat.reference)
     return {
         "qrs_likeness": beat.likeness,
         "qrs_size": beat.size,
         "qrs_distance": beat.distance,
-        "worst_lead_distance": np.log(by_lead.max(axis=1) + 1e-3),
+        "worst_lead_distance": np.log(worst + 1e-3),
         "slope_likeness": slope.likeness,
         "sharpness": np.log(slope.own / beat.own) / 2,
         "sharpness_change": slope.size - beat.size,
@@ -113,3 +114,28 @@ def _qrs_evidence(
         "last_distance": Comparison.with_earlier(qrs, trust, 1).distance,
         "own_distance": Comparison.of(qrs, means, trust, member).distance,
     }
+
+
+@kernel
+def _worst_lead(qrs: Float32, usual: Float32, trust: Float32, reference: Float32) -> Float32:
+    """The largest share that the difference has of a lead's energies. Faint leads count less."""
+    worst, terms = np.zeros(len(qrs), np.float32), qrs.shape[2]
+    for beat in range(len(qrs)):
+        for lead in range(len(usual)):
+            apart = both = filled(np.float32(0))
+            for term in range(0, terms, LANES):
+                ours, theirs = (
+                    load(qrs, (beat, lead, term), terms - term),
+                    load(usual, (lead, term), terms - term),
+                )
+                apart, both = (
+                    apart + (ours - theirs) * (ours - theirs),
+                    both + ours * ours + theirs * theirs,
+                )
+            share = (
+                trust[beat, lead]
+                * total(apart)
+                / (trust[beat, lead] * total(both) + 0.1 * reference[beat])
+            )
+            worst[beat] = max(worst[beat], share)
+    return worst

@@ -30,7 +30,7 @@ class Network:
         return table
 
     def logits(self, features: Columns) -> Float32:
-        """(row, output)."""
+        """(row, output). On thousands of rows held by input, BLAS beats `dense.perceive`."""
         values = self.standardize(np.array([features[name] for name in self.inputs], np.float32))
         for weight, bias in zip(self.weights[:-1], self.biases[:-1], strict=True):
             if values.ndim == 2:  # the members share their inputs, and one product is faster

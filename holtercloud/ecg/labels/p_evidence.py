@@ -9,7 +9,7 @@ from holtercloud._jit import kernel
 from holtercloud._primitives.ranks import median, middle, running_median
 from holtercloud._primitives.vectors import LANES, item, load, store
 from holtercloud.ecg.labels.dominant import Dominance
-from holtercloud.ecg.labels.zones import TINY, Comparison, Zone, energy, group_means
+from holtercloud.ecg.labels.zones import TINY, Comparison, Zone, group_means
 from holtercloud.ecg.types import Bool, Columns, Float32, Float64, Int64, LocalFamilies
 
 P_ZONE = Zone(-0.31, -0.01, 18.0, detrend=True)  # from the QRS onset
@@ -39,7 +39,7 @@ def p_evidence(
     if len(anchor) > 1:
         rr[0], rr[1:] = anchor[1] - anchor[0], anchor[1:] - anchor[:-1]
     conducted = dominance.kin[member]
-    late, early, common = _reference_beats(rr, conducted, weight.max(axis=1))
+    late, early, common = _reference_beats(rr, conducted, weight.T.copy().max(axis=0))
 
     strips = P_ZONE.strips(corrected_mv, onset, rate_hz)
     near = NEAR_ZONE.describe(
@@ -49,9 +49,9 @@ def p_evidence(
     whole = P_ZONE.describe(strips)
 
     columns: Columns = {}
-    fits = []
+    fits, largest = [], float(qrs_energy.max())
     for name, shapes in (("p", whole), ("pr", near)):
-        sinus, trust = _median(shapes, weight, late), _trust(shapes, weight, common, qrs_energy)
+        sinus, trust = _median(shapes, weight, late), _trust(shapes, weight, common, largest)
         to_sinus = Comparison.of(shapes, sinus, trust)
         to_last = Comparison.with_earlier(shapes, trust, 1)
         fits.append((sinus, trust, to_sinus))
@@ -78,12 +78,27 @@ def p_evidence(
     }
 
 
-def _trust(shapes: Float32, weight: Float32, beats: Int64, qrs_energy: Float32) -> Float32:
+@kernel
+def _trust(shapes: Float32, weight: Float32, beats: Int64, qrs_energy: float) -> Float32:
     """Weigh leads as a matched filter does, so that energies count in units of the usual spread."""
-    usual = _median(shapes, weight, beats)
-    spread = median(energy(shapes.take(beats, axis=0) - usual))
-    spread += LEAST_SPREAD[0] * energy(usual) + LEAST_SPREAD[1] * qrs_energy.max() + TINY
-    return weight / spread / (weight @ np.ones((weight.shape[1], 1), np.float32))
+    usual, misses = _median(shapes, weight, beats), np.empty(len(beats), np.float32)
+    trust, spread = np.empty_like(weight), np.empty(len(usual), np.float32)
+    for lead in range(len(usual)):
+        own = 0.0
+        misses[:] = 0
+        for term in range(usual.shape[1]):
+            own += usual[lead, term] ** 2
+            for row, beat in enumerate(beats):
+                misses[row] += (item(shapes, (beat, lead, term)) - usual[lead, term]) ** 2
+        least = LEAST_SPREAD[0] * own + LEAST_SPREAD[1] * qrs_energy + 1e-12
+        spread[lead] = middle(misses, len(beats)) + least
+    for beat in range(len(weight)):
+        summed = np.float32(0)
+        for lead in range(len(usual)):
+            summed += weight[beat, lead]
+        for lead in range(len(usual)):
+            trust[beat, lead] = weight[beat, lead] / (spread[lead] * summed)
+    return trust
 
 
 def _reference_beats(rr: Float64, conducted: Bool, clean: Float32) -> tuple[Int64, Int64, Int64]:

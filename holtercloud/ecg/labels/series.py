@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from holtercloud._jit import kernel
+from holtercloud._primitives import ranks
 from holtercloud.ecg.types import Bool, Columns, Float32, Float64, Int64
 
 STRETCH_BEATS = 4096  # about an hour: bounds the memory, and is near the length that was trained on
@@ -34,29 +34,12 @@ def shifted(values: Float32, by: int) -> Float32:
 def running_mean(values: Float32, beats: int, weight: Float32 | None = None) -> Float32:
     """Over an odd span on the last axis. Where the weights vanish, it tends to the plain mean."""
     if weight is None:
-        rows = np.ascontiguousarray(np.atleast_2d(values), np.float32)
-        return _box_means(rows, beats).reshape(values.shape)
+        values = np.ascontiguousarray(values, np.float32)
+        if values.ndim == 1:
+            return ranks.running_mean(values, beats)
+        return np.array([ranks.running_mean(row, beats) for row in values])
     weight = weight + np.float32(1e-3)
     return running_mean(values * weight, beats) / running_mean(weight, beats)
-
-
-@kernel
-def _box_means(rows: Float32, span: int) -> Float32:
-    """Past either end, a row is reflected as often as it takes."""
-    count, half = rows.shape[1], span // 2
-    means, sums = np.empty_like(rows), np.zeros(count + span)
-    for row in range(len(rows) if count else 0):
-        total = 0.0
-        for i in range(count + span - 1):
-            at = i - half
-            while at < 0 or at >= count:
-                at = -1 - at if at < 0 else 2 * count - 1 - at
-            total += rows[row, np.uint64(at)]
-            sums[i + 1] = total
-        ahead = sums[span:]
-        for i in range(count):
-            means[row, i] = (ahead[i] - sums[i]) / span
-    return means
 
 
 def runs(mask: Bool) -> tuple[Int64, Int64]:

@@ -11,7 +11,7 @@ import numpy as np
 from holtercloud._jit import kernel
 from holtercloud._primitives.dense import product
 from holtercloud._primitives.strips import cut_strips
-from holtercloud._primitives.vectors import LANES, filled, load, store, total
+from holtercloud._primitives.vectors import LANES, filled, larger, load, root, store, total
 from holtercloud.ecg.types import Float32, Float64, Int64
 
 TINY = np.float32(1e-12)  # mV²: keeps a flat signal from dividing by zero
@@ -48,9 +48,18 @@ def _basis(length: int, terms: int, detrend: bool) -> Float32:
     return basis.astype(np.float32)
 
 
+@kernel
 def energy(shapes: Float32) -> Float32:
-    """Per lead."""
-    return product(shapes * shapes, np.ones((shapes.shape[-1], 1), np.float32))[..., 0]
+    """Along the last axis."""
+    energies, terms = np.empty(shapes.shape[:-1], np.float32), shapes.shape[-1]
+    flat = energies.reshape(-1)
+    for row in range(energies.size):
+        sums = filled(np.float32(0))
+        for term in range(0, terms, LANES):
+            values = load(shapes, row * terms + term, terms - term)
+            sums += values * values
+        flat[row] = total(sums)
+    return energies
 
 
 @kernel
@@ -72,20 +81,34 @@ def group_means(shapes: Float32, member: Int64, weight: Float32) -> Float32:
 
 
 @kernel
-def _products(shapes: Float32, others: Float32, index: Int64, weight: Float32) -> Float32:
-    sums, terms = np.empty((3, len(shapes)), np.float32), shapes.shape[2]
-    for beat in range(len(shapes)):
+def _compare(shapes: Float32, others: Float32, index: Int64, weight: Float32) -> Float32:
+    """A `Comparison`, before its logarithms. With an empty index, there is one other."""
+    found, (beats, leads, terms) = np.empty((7, len(shapes)), np.float32), shapes.shape
+    for beat in range(beats):
         cross = own = reference = filled(np.float32(0))
-        for lead in range(shapes.shape[1]):
+        other = index[beat] if len(index) else 0
+        for lead in range(leads):
             for term in range(0, terms, LANES):
                 ours = load(shapes, (beat, lead, term), terms - term)
-                theirs = load(others, (index[beat], lead, term), terms - term)
+                theirs = load(others, (other, lead, term), terms - term)
                 cross += ours * theirs * weight[beat, lead]
                 own += ours * ours * weight[beat, lead]
                 reference += theirs * theirs * weight[beat, lead]
-        sums[0, beat], sums[1, beat] = total(cross), total(own) + TINY
-        sums[2, beat] = total(reference) + TINY
-    return sums
+        found[0, beat], found[1, beat] = total(cross), total(own) + TINY
+        found[2, beat] = total(reference) + TINY
+    for beat in range(0, beats, LANES):
+        left = beats - beat
+        cross, own, reference = (
+            load(found, (0, beat), left),
+            load(found, (1, beat), left),
+            load(found, (2, beat), left),
+        )
+        difference = larger(own + reference - 2 * cross, TINY)
+        store(found, (3, beat), left, cross / (root(own) * root(reference)))
+        store(found, (4, beat), left, difference)
+        store(found, (5, beat), left, root(own / reference))
+        store(found, (6, beat), left, difference / (own + reference) + 1e-3)
+    return found
 
 
 @dataclass(frozen=True)
@@ -95,6 +118,10 @@ class Comparison:
     cross: Float32
     own: Float32
     reference: Float32
+    likeness: Float32  # the correlation
+    difference: Float32  # the energy of the difference
+    size: Float32  # the logarithm of the ratio of amplitudes
+    distance: Float32  # the logarithm of the difference's share of both energies
 
     @classmethod
     def of(
@@ -102,9 +129,11 @@ class Comparison:
     ) -> "Comparison":
         """Compare each beat with `others[index]`. Without an index, `others` is one shape."""
         if index is None:
-            others, index = others[None], np.zeros(len(shapes), np.int64)
+            others, index = others[None], np.empty(0, np.int64)
         shapes, others = np.ascontiguousarray(shapes), np.ascontiguousarray(others)
-        return cls(*_products(shapes, others, index, weight))
+        found = _compare(shapes, others, index, weight)
+        np.log(found[5:], out=found[5:])
+        return cls(*found)
 
     @classmethod
     def with_earlier(cls, shapes: Float32, weight: Float32, beats: int) -> "Comparison":
@@ -112,23 +141,3 @@ class Comparison:
         index = np.arange(-beats, len(shapes) - beats)
         index[:beats] += 2 * beats
         return cls.of(shapes, shapes, weight, np.minimum(index, len(shapes) - 1))
-
-    @property
-    def likeness(self) -> Float32:
-        """The correlation."""
-        return self.cross / (np.sqrt(self.own) * np.sqrt(self.reference))
-
-    @property
-    def size(self) -> Float32:
-        """The logarithm of the ratio of amplitudes."""
-        return np.log(self.own / self.reference) / 2
-
-    @property
-    def difference(self) -> Float32:
-        """The energy of the difference."""
-        return np.maximum(self.own + self.reference - 2 * self.cross, TINY)
-
-    @property
-    def distance(self) -> Float32:
-        """The logarithm of the difference's share of both energies."""
-        return np.log(self.difference / (self.own + self.reference) + 1e-3)

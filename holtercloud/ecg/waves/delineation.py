@@ -6,8 +6,9 @@ marks are then moved to where each single beat has these waves.
 
 import numpy as np
 
+from holtercloud._jit import kernel
 from holtercloud._primitives.strips import in_a_row
-from holtercloud.ecg.types import Columns, Conditioned, Float32, Float64, LocalFamilies
+from holtercloud.ecg.types import Columns, Conditioned, Float32, Float64, Int64, LocalFamilies
 from holtercloud.ecg.waves.deflections import find_deflections
 from holtercloud.ecg.waves.following import follow_wave
 from holtercloud.ecg.waves.groups import Groups, group_beats, split_groups
@@ -21,7 +22,7 @@ POINTS = (
     *("qrs_onset", "q_peak", "r_peak", "s_peak", "qrs_offset"),
     *("t_onset", "t_peak", "t_offset"),
 )
-P, QRS, T = slice(0, 3), slice(3, 8), slice(8, 11)
+P, T = slice(0, 3), slice(8, 11)
 P_ONSET, P_PEAK, P_OFFSET, QRS_ONSET = range(4)
 QRS_OFFSET, T_ONSET, T_PEAK, T_OFFSET = range(7, 11)
 _MARKED = np.array([POINTS.index(name) for name in MARKS])
@@ -52,7 +53,7 @@ def delineate(
     rate_hz, anchor = conditioned.rate_hz, families.anchor
 
     def with_p_waves(groups: Groups, marks_s: Float64, p_odds: Float64) -> PWaves:
-        zone_s = marks_s[:, [P_ONSET, P_OFFSET]] + P_MARGINS_S
+        zone_s = marks_s[:, P_ONSET : P_OFFSET + 1 : 2] + P_MARGINS_S
         return find_p_waves(corrected_mv, rate_hz, anchor, groups, zone_s, p_odds)
 
     groups = group_beats(conditioned, corrected_mv, position, families)
@@ -66,21 +67,12 @@ def delineate(
             groups.cycles_mv[new], rate_hz, groups.centre, groups.rr_s[new], weights
         )
         p_waves = with_p_waves(groups, marks_s, p_odds)
-    points = anchor[:, None] + marks_s[groups.member] * rate_hz
-    points[:, P] += p_waves.shift[:, None]
-
-    t_zone_s = marks_s[:, [T_PEAK, T_OFFSET]] + T_MARGINS_S
+    t_zone_s = marks_s[:, T_PEAK:] + T_MARGINS_S
     t_wave = follow_wave(corrected_mv, rate_hz, anchor, groups, t_zone_s, T_REACH_S)
-    # Repolarization stretches from the J point, so later marks move further.
-    since_j_s = marks_s[:, T] - marks_s[:, [QRS_OFFSET]]
-    stretch = since_j_s / since_j_s[:, 1:].mean(axis=1, keepdims=True)
-    points[:, T] += t_wave.shift[:, None] * stretch[groups.member]
-
-    points[~groups.weight.any(axis=1)] = np.nan
-    _put_in_order(points, rate_hz)
-    beat, point = np.nonzero((points < 0) | (points > corrected_mv.shape[1] - 1))
-    for wave in (P, QRS, T):
-        points[beat[(point >= wave.start) & (point < wave.stop)], wave] = np.nan
+    points = _place(
+        marks_s * rate_hz, groups.member, groups.weight, anchor, p_waves.shift, t_wave.shift
+    )
+    _put_in_order(points, rate_hz, corrected_mv.shape[1] - 1)
     return dict(zip(POINTS, points.T.copy(), strict=True))
 
 
@@ -113,28 +105,72 @@ def mark_averages(
     return points_s, p_odds
 
 
+@kernel
+def _place(
+    marks: Float64,
+    member: Int64,
+    weight: Float32,
+    anchor: Float64,
+    p_shift: Float64,
+    t_shift: Float64,
+) -> Float64:
+    """(beat, POINTS), from the groups' marks. A beat without a usable lead has none."""
+    points = np.empty((len(anchor), T_OFFSET + 1))
+    for beat, group in enumerate(member):
+        origin, j_point = np.nan, marks[group, QRS_OFFSET]
+        for lead in range(weight.shape[1]):
+            origin = anchor[beat] if weight[beat, lead] else origin
+        # Repolarization stretches from the J point, so later marks move further.
+        stretch = t_shift[beat] / ((marks[group, T_PEAK] + marks[group, T_OFFSET]) / 2 - j_point)
+        for point in range(T_OFFSET + 1):
+            points[beat, point] = origin + marks[group, point]
+            if point <= P_OFFSET:
+                points[beat, point] += p_shift[beat]
+            elif point >= T_ONSET:
+                points[beat, point] += stretch * (marks[group, point] - j_point)
+    return points
+
+
+@kernel
 def _keep_apart(points: Float64, step: float) -> None:
     """Push the P marks back and the T marks on, until they are in order with the QRS complex."""
-    for mark in (P_OFFSET, P_PEAK, P_ONSET):
-        points[:, mark] = np.minimum(points[:, mark], points[:, mark + 1] - step)
-    for mark in (T_ONSET, T_PEAK, T_OFFSET):
-        points[:, mark] = np.maximum(points[:, mark], points[:, mark - 1] + step)
+    for row in range(len(points)):
+        for mark in range(P_OFFSET, P_ONSET - 1, -1):
+            points[row, mark] = np.minimum(points[row, mark], points[row, mark + 1] - step)
+        for mark in range(T_ONSET, T_OFFSET + 1):
+            points[row, mark] = np.maximum(points[row, mark], points[row, mark - 1] + step)
 
 
-def _put_in_order(points: Float64, rate_hz: float) -> None:
-    """Where the waves of two beats overlap, forget what is hidden."""
+@kernel
+def _put_in_order(points: Float64, rate_hz: float, last_sample: int) -> None:
+    """Forget what another beat hides, and the waves that reach out of the window."""
     _keep_apart(points, SHORTEST_STEP_S * rate_hz)
-    last, this = points[:-1], points[1:]
-    this[this[:, QRS_ONSET] <= np.fmax.accumulate(last[:, QRS_OFFSET])] = np.nan
-    next_qrs = np.fmin.accumulate(this[::-1, QRS_ONSET])[::-1]
-    last[last[:, T_PEAK] >= next_qrs, T] = np.nan
-    last[last[:, T_OFFSET] >= next_qrs, T_OFFSET] = np.nan
-    seen = np.fmax.accumulate(np.fmax(last[:, QRS_OFFSET], last[:, T_PEAK]))
-    this[this[:, P_ONSET] <= seen, P] = np.nan
-
-    overlap = last[:, T_OFFSET] - this[:, P_ONSET]
-    middle, peak = last[:, T_OFFSET] - overlap / 2, this[:, P_PEAK]
-    meet = (overlap > 0) & (overlap < OVERLAP_S * rate_hz) & (middle < peak)
-    last[meet, T_OFFSET] = this[meet, P_ONSET] = middle[meet]
-    this[(overlap > 0) & ~meet, P_ONSET] = np.nan
-    last[last[:, T_OFFSET] >= peak, T_OFFSET] = np.nan
+    seen, next_qrs = -np.inf, np.inf
+    for beat in range(len(points)):
+        offset = points[beat, QRS_OFFSET]
+        if points[beat, QRS_ONSET] <= seen:
+            points[beat] = np.nan
+        seen = np.fmax(seen, offset)
+    for beat in range(len(points) - 1, -1, -1):
+        if points[beat, T_PEAK] >= next_qrs:
+            points[beat, T_ONSET:] = np.nan
+        if points[beat, T_OFFSET] >= next_qrs:
+            points[beat, T_OFFSET] = np.nan
+        next_qrs = np.fmin(next_qrs, points[beat, QRS_ONSET])
+    seen = -np.inf
+    for beat in range(1, len(points)):
+        seen = np.fmax(seen, np.fmax(points[beat - 1, QRS_OFFSET], points[beat - 1, T_PEAK]))
+        if points[beat, P_ONSET] <= seen:
+            points[beat, :QRS_ONSET] = np.nan
+        t_offset, (p_onset, p_peak) = points[beat - 1, T_OFFSET], points[beat, :P_OFFSET]
+        if t_offset > p_onset:
+            points[beat, P_ONSET] = np.nan
+            if t_offset - p_onset < OVERLAP_S * rate_hz and (t_offset + p_onset) / 2 < p_peak:
+                points[beat - 1, T_OFFSET] = points[beat, P_ONSET] = (t_offset + p_onset) / 2
+        if points[beat - 1, T_OFFSET] >= p_peak:
+            points[beat - 1, T_OFFSET] = np.nan
+    for beat in range(len(points)):
+        for first, stop in ((P_ONSET, QRS_ONSET), (QRS_ONSET, T_ONSET), (T_ONSET, T_OFFSET + 1)):
+            for point in range(first, stop):
+                if points[beat, point] < 0 or points[beat, point] > last_sample:
+                    points[beat, first:stop] = np.nan

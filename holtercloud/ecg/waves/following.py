@@ -1,11 +1,12 @@
 """Follow a wave from beat to beat: slide its group's average along each single beat."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from holtercloud._jit import kernel
-from holtercloud._primitives.vectors import LANES, filled, item, load, total
+from holtercloud._primitives.vectors import LANES, filled, item, load, store, total, totals
 from holtercloud.ecg.types import Float32, Float64, Int64
 from holtercloud.ecg.waves.groups import Groups
 
@@ -102,7 +103,7 @@ def _slide(
     strides: int,
 ) -> Float64:
     """Per beat: the best shift, the gain and misfit there, and the shift that equals the misfit."""
-    found, misses = np.zeros((4, len(origin))), np.empty(2 * strides + 1)
+    found, misses = np.zeros((4, len(origin))), np.empty(2 * strides + LANES, np.float32)
     shapes, sizes = _shapes(cycles, zone, stride)
     for beat in range(len(origin)):
         group = member[beat]
@@ -110,20 +111,20 @@ def _slide(
         if start < strides * stride or start + length + strides * stride > signal.shape[1]:
             found[1, beat], found[3, beat] = 1.0, np.inf
             continue
-        per_sample = np.float32(1 / max(length, 1))
-        for step in range(len(misses)):
-            at, squares, level = start + (step - strides) * stride, filled(np.float32(0)), 0.0
+        for step in range(0, 2 * strides + 1, 4):
+            sums = filled(np.float32(0))
             for lead in range(len(signal)):
-                sums = own = filled(np.float32(0))
-                for i in range(0, length, LANES):
-                    miss = load(signal, (lead, at + i), length - i)
-                    miss -= load(cycles, (group, lead, zone[group, 0] + i), length - i)
-                    sums, own = sums + miss, own + miss * miss
-                squares += own * weight[beat, lead]
-                level += weight[beat, lead] * total(sums) ** 2 * per_sample
-            misses[step] = total(squares) - level
+                # Steps past the last one repeat it.
+                at, last = lead * signal.shape[1] + start, strides * stride
+                a, b = at + (step - strides) * stride, at + min((step + 1 - strides) * stride, last)
+                c, d = min(b + stride, at + last), min(b + 2 * stride, at + last)
+                first = (group * len(signal) + lead) * cycles.shape[2] + zone[group, 0]
+                sums += (
+                    _four_misses(signal, (a, b, c, d), cycles, first, length) * weight[beat, lead]
+                )
+            store(misses, step, LANES, sums)
         best, cheapest = strides, misses[strides]
-        for step in range(1, len(misses) - 1):
+        for step in range(1, 2 * strides):
             cost = misses[step] * (1 + STRIDE_COST * abs(step - strides))
             if cost < cheapest:
                 best, cheapest = step, cost
@@ -145,6 +146,23 @@ def _slide(
         found[2, beat] = least / energy
         found[3, beat] = np.sqrt(least / steepness)
     return found
+
+
+@kernel
+def _four_misses(
+    signal: Float32, at: tuple[int, ...], cycles: Float32, first: int, length: int
+) -> Any:
+    """In the first four lanes: the energy of each stretch's difference, whatever its level."""
+    s0 = s1 = s2 = s3 = e0 = e1 = e2 = e3 = filled(np.float32(0))
+    for i in range(0, length, LANES):
+        left = length - i
+        shape = load(cycles, first + i, left)
+        m0, m1 = load(signal, at[0] + i, left) - shape, load(signal, at[1] + i, left) - shape
+        m2, m3 = load(signal, at[2] + i, left) - shape, load(signal, at[3] + i, left) - shape
+        s0, s1, s2, s3 = s0 + m0, s1 + m1, s2 + m2, s3 + m3
+        e0, e1, e2, e3 = e0 + m0 * m0, e1 + m1 * m1, e2 + m2 * m2, e3 + m3 * m3
+    sums = totals(s0, s1, s2, s3)
+    return totals(e0, e1, e2, e3) - sums * sums * np.float32(1 / max(length, 1))
 
 
 @kernel

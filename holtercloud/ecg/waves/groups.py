@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from holtercloud._jit import kernel
 from holtercloud._primitives.ranks import median, ranks_within, renumbered, running_median
 from holtercloud._primitives.strips import average_strips
 from holtercloud.ecg.types import Bool, Conditioned, Float32, Float64, Int64, LocalFamilies
@@ -65,12 +66,14 @@ def _means(rr_s: Float64, member: Int64) -> Float64:
     return (np.array([np.bincount(member, side) for side in rr_s.T]) / np.bincount(member)).T
 
 
+@kernel
 def intervals_around(position: Float64, rate_hz: float) -> Float64:
     """(beat, 2): the RR interval before and after. The first and last beat repeat their one."""
     around = np.full((len(position), 2), LONGEST_RR_S)
-    if len(position) > 1:
-        rr_s = np.minimum((position[1:] - position[:-1]) / rate_hz, LONGEST_RR_S)
-        around[1:, 0], around[:-1, 1], around[0, 0], around[-1, 1] = rr_s, rr_s, rr_s[0], rr_s[-1]
+    for beat in range(len(position) if len(position) > 1 else 0):
+        for side in range(2):
+            end = min(max(beat + side, 1), len(position) - 1)
+            around[beat, side] = min((position[end] - position[end - 1]) / rate_hz, LONGEST_RR_S)
     return around
 
 

@@ -32,7 +32,7 @@ OUTPUT_S = INPUT_S[::2]
 QRS_ZONE = slice(104, 153)  # of the input: less than 0.1 s from the main peak
 LEVELS = 4  # halvings of the time axis, after which a unit sees the whole cycle
 BATCH = 16  # cycles at a time, so that their layers stay in the processor's cache
-MARK_REACH_S = 0.08  # belief further than this from the median is for another wave
+MARK_REACH_STEPS = 10  # 80 ms: belief further than this from the median is for another wave
 
 
 @cache
@@ -49,39 +49,54 @@ def mark_cycles(
     Gives each mark's time from `centre` and its uncertainty, both (cycle, mark) in seconds, and
     the log odds that the cycle has a P wave. A lead that is all zero is left out.
     """
-    logits = np.empty((len(rr_s), len(MARKS), len(OUTPUT_S)), np.float32)
+    logits = np.empty((len(rr_s), len(OUTPUT_S), len(MARKS)), np.float32)
     p_odds = np.empty(len(rr_s))
     inputs, live = lead_inputs(resample(cycles_mv, rate_hz, centre, INPUT_S[0], len(INPUT_S)))
     rhythm = rhythm_inputs(rr_s)
     for first in range(0, len(rr_s), BATCH):
         rows = slice(first, first + BATCH)
         pooled = pool_leads(weights, inputs[rows], live[rows], np)
-        found, p_odds[rows] = locate(weights, pooled, rhythm[rows], np)
-        logits[rows] = found.transpose(0, 2, 1)
-    # The floor keeps beliefs clear of slow subnormal numbers.
-    belief = np.exp(np.maximum(logits - logits.max(axis=2, keepdims=True), -40))
-    marks_s, doubt_s = _read_beliefs(belief, OUTPUT_S)
+        logits[rows], p_odds[rows] = locate(weights, pooled, rhythm[rows], np)
+    marks_s, doubt_s = _read_beliefs(np.exp(_below_best(logits)), OUTPUT_S).astype(np.float64)
     return marks_s, doubt_s, p_odds
 
 
 @kernel
-def _read_beliefs(belief: Float32, time_s: Float64) -> Float64:
+def _below_best(logits: Float32) -> Float32:
+    """Against each mark's best moment. The floor keeps beliefs clear of slow subnormal numbers."""
+    below, (cycles, steps, marks) = np.empty_like(logits), logits.shape
+    for cycle in range(cycles):
+        best = filled(np.float32(-np.inf))
+        for step in range(steps):
+            best = larger(best, load(logits, (cycle, step, 0), marks))
+        for step in range(steps):
+            store(
+                below,
+                (cycle, step, 0),
+                marks,
+                larger(load(logits, (cycle, step, 0), marks) - best, -40),
+            )
+    return below
+
+
+@kernel
+def _read_beliefs(belief: Float32, time_s: Float64) -> Float32:
     """Each (cycle, mark): the mean time near the median, and the mean distance from the median."""
-    found = np.empty((2, len(belief), belief.shape[1]))
-    for cycle in range(len(belief)):
-        for mark in range(belief.shape[1]):
-            own, whole, so_far, middle = belief[cycle, mark], 0.0, 0.0, 0
-            for step in range(len(own)):
-                whole += own[step]
-            while middle < len(own) - 1 and (so_far := so_far + own[middle]) <= whole / 2:
-                middle += 1
-            near = moment = doubt = 0.0
-            for step in range(len(own)):
-                distance = abs(time_s[step] - time_s[middle])
-                share = own[step] * (distance <= MARK_REACH_S)
-                near, moment = near + share, moment + share * time_s[step]
-                doubt += own[step] * distance
-            found[0, cycle, mark], found[1, cycle, mark] = moment / near, doubt / whole
+    cycles, steps, marks = belief.shape
+    found, step_s = np.empty((2, cycles, marks), np.float32), time_s[1] - time_s[0]
+    for cycle in range(cycles):
+        whole = so_far = middle = near = moment = doubt = filled(np.float32(0))
+        for step in range(steps):
+            whole += load(belief, (cycle, step, 0), marks)
+        for step in range(steps - 1):
+            so_far += load(belief, (cycle, step, 0), marks)
+            middle += 1 - (so_far > whole / 2)
+        for step in range(steps):
+            own, later = load(belief, (cycle, step, 0), marks), step - middle
+            share = own * (abs(later) < MARK_REACH_STEPS + 0.5)
+            near, moment, doubt = near + share, moment + share * later, doubt + own * abs(later)
+        store(found, (0, cycle, 0), marks, (middle + moment / near) * step_s + time_s[0])
+        store(found, (1, cycle, 0), marks, doubt / whole * step_s)
     return found
 
 

@@ -69,7 +69,7 @@ def test_appearance(traces, candidates):
     rises = np.delete(wave, np.s_[40:72], axis=2).reshape(100, 3, 16, 5).sum(axis=3)
     near = traces.samples(candidates.tick).astype(int)[:, None, None] + np.arange(-18, 18)
     spikes = (conditioned.wide_mv - conditioned.measuring_mv)[leads[..., None], near].std(axis=2)
-    noise = conditioned.quality.noise_mv[leads, traces.cells(candidates.tick)[:, None]]
+    noise = conditioned.quality.noise_mv[leads, candidates.sample[:, None] // conditioned.cell]
     twin = [
         candidates.weight,
         contrast(8 * noise, own),
@@ -114,7 +114,9 @@ def test_neighbours(traces, candidates):
     odds = np.float32(np.tile([1, -1], 50) * rng.uniform(0.1, 4, 100))
     by_lead = rng.normal(size=(100, 3, 3)).astype(np.float32)
     features = np.empty((100, 3, 3 + context.RHYTHM), np.float32)
-    context.fill_neighbour_features(traces, candidates, ticks, odds, by_lead, features)
+    context.fill_neighbour_features(
+        traces, candidates, ticks, odds, by_lead, np.arange(100), features
+    )
     chance, strength = 1 / (1 + np.exp(-odds)), traces.activity[candidates.tick]
 
     def on_time(distance, steps=1):
