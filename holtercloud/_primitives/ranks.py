@@ -1,6 +1,6 @@
 """Running means, medians and ranks of short series, without NumPy's and SciPy's overhead."""
 
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 import numpy.typing as npt
@@ -11,6 +11,7 @@ from holtercloud._primitives.vectors import LANES, filled, highest, larger, load
 Floats = npt.NDArray[np.floating[Any]]
 Float64 = npt.NDArray[np.float64]
 Int64 = npt.NDArray[np.int64]
+_Float = TypeVar("_Float", np.float32, np.float64)
 
 
 @kernel
@@ -20,7 +21,7 @@ def median(values: Floats) -> Any:
 
 
 @kernel
-def running_mean(values: Floats, size: int) -> Floats:
+def running_mean(values: npt.NDArray[_Float], size: int) -> npt.NDArray[_Float]:
     """Over an odd `size` of values without NaN. Past each end, they come again in reverse."""
     count, summed = len(values), 0.0
     means, sums = np.empty_like(values), np.zeros(count + size)

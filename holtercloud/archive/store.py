@@ -7,7 +7,6 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from botocore.exceptions import BotoCoreError, ClientError, NoCredentialsError
-from botocore.handlers import add_expect_header
 
 from holtercloud._storage import filesystem, is_s3
 from holtercloud.errors import ArchiveError
@@ -84,6 +83,8 @@ class Store:
         fs, root = filesystem(self.url)
         options = {}
         if is_s3(self.url):
+            from botocore.handlers import add_expect_header  # slow to import
+
             # Waiting for "100 Continue" costs a round trip, and no timeout ever ends it.
             fs.connect().meta.events.unregister("before-call.s3", add_expect_header)
             options["timeout"] = _UPLOAD_TIMEOUT_S

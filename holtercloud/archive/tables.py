@@ -68,5 +68,6 @@ def read_table(store: Store, path: str, columns: Sequence[str] | None = None) ->
     frame = table.to_pandas(use_threads=False)
     frame.attrs = provenance
     del table
-    pa.default_memory_pool().release_unused()  # after ten days of beats, 200 MB
+    if len(frame) > _GROUP_ROWS:
+        pa.default_memory_pool().release_unused()  # after ten days of beats, 200 MB
     return frame

@@ -4,6 +4,7 @@ import logging
 import signal
 import sys
 
+from holtercloud._collector import collect_less_often
 from holtercloud.cli import (  # noqa: F401 (they add their commands)
     building,
     inspecting,
@@ -24,6 +25,7 @@ log = logging.getLogger(__name__)
 def main() -> None:
     # A scheduler's SIGTERM should unwind as Ctrl-C does, so that the local workers stop too.
     signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+    collect_less_often()
     configure_logging()
     try:
         app(prog_name="holtercloud")

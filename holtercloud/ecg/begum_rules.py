@@ -6,7 +6,7 @@ seconds from any origin (NaN where absent), by any delineator.
 
 import numpy as np
 import numpy.typing as npt
-from scipy.ndimage import median_filter
+import scipy
 
 from holtercloud.ecg.labels.series import runs
 from holtercloud.ecg.types import Bool, Columns
@@ -50,7 +50,9 @@ def _early(beats: Columns) -> Bool:
     known = np.isfinite(beats["rr_s"])
     rr_s, early = beats["rr_s"][known], np.zeros(len(known), bool)
     if len(rr_s):
-        early[known] = rr_s < EARLY * median_filter(rr_s, USUAL_BEATS, origin=USUAL_BEATS // 2)
+        early[known] = rr_s < EARLY * scipy.ndimage.median_filter(
+            rr_s, USUAL_BEATS, origin=USUAL_BEATS // 2
+        )
     return early
 
 

@@ -1,8 +1,7 @@
 """Suspected ventricular flutter and fibrillation: a fast wave with no complexes and no baseline."""
 
 import numpy as np
-from scipy.fft import rfft
-from scipy.ndimage import binary_closing, label
+import scipy
 
 from holtercloud._jit import kernel
 from holtercloud._primitives.vectors import item
@@ -46,8 +45,8 @@ def suspect_fibrillation(conditioned: Conditioned) -> Bool:
     if len(starting) < STARTING_CELLS:
         return suspect
     suspect[cells[purity > SUSTAINING_PURITY]] = True
-    suspect |= binary_closing(suspect, np.ones(BRIDGED_CELLS + 1))
-    episode, count = label(suspect)
+    suspect |= scipy.ndimage.binary_closing(suspect, np.ones(BRIDGED_CELLS + 1))
+    episode, count = scipy.ndimage.label(suspect)
     return (np.bincount(episode[starting], minlength=count + 1) >= STARTING_CELLS)[episode]
 
 
@@ -103,7 +102,7 @@ def _dominant_wave(spans: Float32, weight: Float32, rate_hz: float) -> tuple[Flo
     """Each (lead, span, sample) span's frequency and purity, which is 0 if it is sharp or small."""
     length = spans.shape[2]
     taper = np.hanning(length)
-    power = np.abs(rfft((spans - spans.mean(axis=2, keepdims=True)) * taper)) ** 2
+    power = np.abs(scipy.fft.rfft((spans - spans.mean(axis=2, keepdims=True)) * taper)) ** 2
     frequency = np.arange(power.shape[2]) * rate_hz / length
     power[..., frequency < WANDER_HZ] = 0
     total = power.sum(axis=2, keepdims=True)

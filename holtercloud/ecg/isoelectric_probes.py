@@ -50,7 +50,7 @@ def place_probes(conditioned: Conditioned, position: Float64) -> Probes:
     start, phase, early = _lay_out(_ends_of_t(position, rate_hz), pq, rate_hz, samples, width)
     trust = _trust(_average(conditioned.activity[None], start, width), phase, early)
     level_mv = _average(conditioned.wide_mv, start, width)
-    return Probes(start + (width - 1) / 2, phase, level_mv, trust)
+    return Probes(start.astype(np.float64) + (width - 1) / 2, phase, level_mv, trust)
 
 
 @kernel

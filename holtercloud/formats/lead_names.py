@@ -1,6 +1,7 @@
 """One vocabulary for lead names, and what a name says about a channel that is not ECG."""
 
 import re
+from collections.abc import Sequence
 from typing import Literal
 
 _LIMB = ["I", "II", "III", "aVR", "aVL", "aVF"]
@@ -35,6 +36,12 @@ Kind = Literal["ecg", "neural", "other", "anonymous", "unknown"]
 def canonical_lead(name: str) -> str:
     """Spell a lead's name in the common vocabulary. An unknown name passes through."""
     return _known_lead(name) or " ".join(name.split())
+
+
+def find_lead(name: str, leads: Sequence[str]) -> str | None:
+    """The one of `leads` that a user means, in any case or spelling."""
+    by_name = {lead.casefold(): lead for lead in leads}
+    return by_name.get(name.casefold()) or by_name.get(canonical_lead(name).casefold())
 
 
 def channel_kind(name: str) -> Kind:

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pandas as pd
-from scipy.special import stdtrit
+import scipy
 
 CONFIDENCE = 0.95
 STATISTICS = ("n", "missing", "median", "q1", "q3", "mean", "ci_low", "ci_high")
@@ -22,7 +22,7 @@ def describe(values: pd.DataFrame, subject: np.ndarray) -> pd.DataFrame:
         return low + (high - low) * (rank % 1)
 
     mean = subjects.mean().to_numpy()
-    margin = stdtrit(n - 1, (1 + CONFIDENCE) / 2) * subjects.sem().to_numpy()
+    margin = scipy.special.stdtrit(n - 1, (1 + CONFIDENCE) / 2) * subjects.sem().to_numpy()
     statistics = (
         *(n, len(subjects) - n, quantile(0.5), quantile(0.25), quantile(0.75)),
         *(mean, mean - margin, mean + margin),

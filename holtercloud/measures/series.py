@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 import numpy.typing as npt
-from scipy.ndimage import median_filter
+import scipy
 
 Floats = npt.NDArray[np.floating[Any]]
 Ints = npt.NDArray[np.intp]
@@ -38,7 +38,9 @@ def running_median(values: Floats, length: int) -> Floats:
     """Over the values that are known. The others stay NaN."""
     known, smooth = np.isfinite(values), np.full(len(values), np.nan)
     if count := int(known.sum()):
-        smooth[known] = median_filter(values[known], min(length, (count - 1) | 1), mode="mirror")
+        smooth[known] = scipy.ndimage.median_filter(
+            values[known], min(length, (count - 1) | 1), mode="mirror"
+        )
     return smooth
 
 

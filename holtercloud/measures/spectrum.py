@@ -5,9 +5,7 @@ period is then the variance of its part there, with the gaps left out.
 """
 
 import numpy as np
-from scipy import fft
-from scipy.interpolate import make_interp_spline
-from scipy.ndimage import uniform_filter1d
+import scipy
 
 from holtercloud.measures.periods import Periods
 from holtercloud.measures.series import Floats, Mask, Values, ratio
@@ -29,16 +27,16 @@ def band_powers(
     known = np.isfinite(nn_ms)
     if known.sum() > SPLINE_DEGREE and nn_ms[known].sum() >= 1000 * min(settings.band_least_s):
         grid_s, even_ms, real = _resample(time_s, nn_ms)
-        share = uniform_filter1d(real.astype(float), round(NEIGHBOURHOOD_S * RATE_HZ))
+        share = scipy.ndimage.uniform_filter1d(real.astype(float), round(NEIGHBOURHOOD_S * RATE_HZ))
         real &= 100 * share >= settings.unbroken_pct - 1e-6
         # The cosine transform mirrors the ends, so that a trend does not leak as a step would.
-        length = fft.next_fast_len(len(even_ms), real=True)
-        cosines = fft.dct(np.pad(even_ms, (0, length - len(even_ms)), "reflect"))
+        length = scipy.fft.next_fast_len(len(even_ms), real=True)
+        cosines = scipy.fft.dct(np.pad(even_ms, (0, length - len(even_ms)), "reflect"))
         frequency_hz = np.arange(length) * RATE_HZ / (2 * length)
         band_of = np.searchsorted(settings.band_edges_hz, frequency_hz, side="right")
         samples = periods.over(grid_s[real])
         for index, band in enumerate(BANDS):
-            part_ms = fft.idct(cosines * (band_of == index))[: len(real)][real]
+            part_ms = scipy.fft.idct(cosines * (band_of == index))[: len(real)][real]
             power[band] = samples.sd(part_ms, settings.band_least_s[index] * RATE_HZ) ** 2
     return {
         **{f"{band}_ms2": power[band] for band in BANDS},
@@ -71,5 +69,9 @@ def _spline(knots_s: Floats, knots_ms: Floats, at_s: Floats) -> Floats:
     for part_s in np.array_split(at_s, 1 + len(at_s) // PIECE_POINTS):
         first, last = np.searchsorted(knots_s, part_s[[0, -1]])
         near = slice(max(first - SPLINE_REACH, 0), last + SPLINE_REACH)
-        pieces.append(make_interp_spline(knots_s[near], knots_ms[near], SPLINE_DEGREE)(part_s))
+        pieces.append(
+            scipy.interpolate.make_interp_spline(knots_s[near], knots_ms[near], SPLINE_DEGREE)(
+                part_s
+            )
+        )
     return np.concatenate(pieces)

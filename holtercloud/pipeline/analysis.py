@@ -15,7 +15,7 @@ from holtercloud.ecg.given import GivenBeats
 from holtercloud.ecg.grid import Grid, Span
 from holtercloud.ecg.types import Window
 from holtercloud.errors import SettingsError
-from holtercloud.formats.lead_names import canonical_lead
+from holtercloud.formats.lead_names import find_lead
 from holtercloud.pipeline.measuring import is_measured
 from holtercloud.pipeline.memory import keep_freed_memory
 from holtercloud.pipeline.reference import given_beats
@@ -75,13 +75,13 @@ class Analysis:
         stored = self.signal.leads
         if self.settings.leads is None:
             return stored
-        wanted = {canonical_lead(name).casefold(): name for name in self.settings.leads}
-        if absent := wanted.keys() - {name.casefold() for name in stored}:
+        wanted = {name: find_lead(name, stored) for name in self.settings.leads}
+        if absent := [name for name, lead in wanted.items() if lead is None]:
             raise SettingsError(
-                f"it has no lead {', '.join(sorted(wanted[name] for name in absent))}; "
+                f"it has no lead {', '.join(sorted(absent))}; "
                 f"its leads are {', '.join(stored) or 'none'}"
             )
-        return tuple(name for name in stored if name.casefold() in wanted)
+        return tuple(name for name in stored if name in wanted.values())
 
     def check(self) -> None:
         """Refuse what cannot be analysed."""

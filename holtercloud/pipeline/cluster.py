@@ -20,8 +20,7 @@ from dask.system import CPU_COUNT
 from distributed import Client, LocalCluster, Security, default_client
 from distributed.system import MEMORY_LIMIT
 
-from holtercloud._jit import was_compiled
-from holtercloud._primitives.strips import cut_strips
+from holtercloud import _collector
 from holtercloud.archive.store import Store
 from holtercloud.errors import ClusterError, SettingsError
 from holtercloud.pipeline.worker_check import check_workers
@@ -124,15 +123,12 @@ def remote_client(scheduler: str, security: Security | None = None) -> Iterator[
 @contextmanager
 def _embedded_client(workers: int) -> Iterator[Client]:
     log.info("Starting %d local worker%s", workers, "s" * (workers > 1))
-    if not was_compiled(cut_strips):
-        log.info(
-            "The first analysis after an install takes a minute longer, to compile its kernels"
-        )
     with dask.config.set(_EMBEDDED_CONFIG), _main_script_hidden(), ExitStack() as stack:
         with _stop_signals_held():
             cluster = LocalCluster(
                 n_workers=workers,
                 threads_per_worker=1,
+                preload=[_collector.__name__],
                 host=LOOPBACK,
                 dashboard_address=f"{LOOPBACK}:0",
                 worker_dashboard_address=f"{LOOPBACK}:0",

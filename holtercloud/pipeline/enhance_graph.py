@@ -19,7 +19,7 @@ from holtercloud.archive.store import Store
 from holtercloud.archive.variables import build_dataset
 from holtercloud.ecg.grid import Grid
 from holtercloud.errors import SettingsError
-from holtercloud.formats.lead_names import canonical_lead
+from holtercloud.formats.lead_names import find_lead
 from holtercloud.leads.criteria import Found, mains_period
 from holtercloud.leads.emphasis import at_least_single, judge, pose_beats
 from holtercloud.leads.searching import PIECE_S, Emphasis, Plan, plan_search
@@ -109,8 +109,7 @@ def prepare_searches(enhancement: Enhancement) -> _Prepared:
 
 
 def _chosen_leads(analysed: list[str], wanted: Sequence[str] | None) -> list[str]:
-    by_name = {name.casefold(): name for name in analysed}
-    chosen = {name: by_name.get(canonical_lead(name).casefold()) for name in wanted or analysed}
+    chosen = {name: find_lead(name, analysed) for name in wanted or analysed}
     if absent := [name for name, lead in chosen.items() if lead is None]:
         raise SettingsError(
             f"{', '.join(absent)} is not among its analysed leads: {', '.join(analysed) or 'none'}"

@@ -5,6 +5,10 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import islice
 
+from distributed import LocalCluster
+
+from holtercloud._jit import was_compiled
+from holtercloud._primitives.strips import cut_strips
 from holtercloud.archive import catalog
 from holtercloud.archive.catalog import Entry, Failure, Stage
 from holtercloud.archive.store import Store
@@ -100,5 +104,8 @@ def _process(
     sources = (one.ingestion.source for one in recordings if one.ingestion and one.needs_ingest)
     # A file that the client cannot read either says nothing about the workers.
     readable = (one.url for one in islice(sources, _TRIED_SOURCES) if not why_unreadable(one.url))
+    is_first = works and recordings[0].settings is not None and not was_compiled(cut_strips)
+    if is_first and isinstance(cluster.client_for(store).cluster, LocalCluster):
+        log.info("The first analysis after an install takes a minute or two longer, to compile")
     finished = drive(cluster, title, works, store, next(readable, None))
     return outcome_of(finished, (one.id for one in recordings))

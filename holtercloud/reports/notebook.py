@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from holtercloud.archive import catalog
 from holtercloud.archive.store import Store
 from holtercloud.errors import ArchiveError, SettingsError
-from holtercloud.formats.lead_names import canonical_lead
+from holtercloud.formats.lead_names import find_lead
 from holtercloud.reports.figures.drawing import styled
 from holtercloud.reports.figures.strip import PULSE_MM, SPEED_MM_PER_S, draw_strip
 from holtercloud.reports.figures.timeline import Timeline
@@ -53,10 +53,9 @@ def _chosen_leads(recording: Recording, leads: str | Sequence[str] | None) -> Se
     if not stored:
         raise ArchiveError(f"{name} holds no ECG signal")
     wanted = leads.split(",") if isinstance(leads, str) else leads or stored
-    known = {lead.casefold(): lead for lead in stored}
     chosen = []
     for lead in wanted:
-        found = known.get(lead.casefold()) or known.get(canonical_lead(lead.strip()).casefold())
+        found = find_lead(lead.strip(), stored)
         if found is None:
             raise SettingsError(f"leads: {name} has {', '.join(stored)}, and no {lead!r}")
         chosen.append(found)

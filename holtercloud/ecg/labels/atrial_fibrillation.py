@@ -2,7 +2,7 @@
 
 import numpy as np
 import numpy.typing as npt
-from scipy.ndimage import median_filter
+import scipy
 
 from holtercloud.ecg.labels.network import Network, stored_network
 from holtercloud.ecg.labels.series import running_mean, runs, shifted, stretches
@@ -110,7 +110,7 @@ def irregularity(rr_s: npt.NDArray[np.floating]) -> Columns:
     log_rr = np.log(rr_s).astype(np.float32)
     step = log_rr - shifted(log_rr, -1)
     lagged = np.abs([log_rr - shifted(log_rr, -lag) for lag in range(1, 9)])
-    steady = median_filter(log_rr, 3, mode="mirror")
+    steady = scipy.ndimage.median_filter(log_rr, 3, mode="mirror")
     pair = np.log(rr_s + shifted(rr_s.astype(np.float32), -1)).astype(np.float32)
     next_step = shifted(step, 1)
     changes = {
@@ -132,7 +132,7 @@ def irregularity(rr_s: npt.NDArray[np.floating]) -> Columns:
         "rr": log_rr,
         "alike": np.maximum(1 - lagged / 0.05, 0).mean(axis=0),
         "turn": step * next_step / (step**2 + next_step**2 + 1e-3),
-        "skew": np.clip(log_rr - median_filter(log_rr, 9, mode="mirror"), -0.3, 0.3),
+        "skew": np.clip(log_rr - scipy.ndimage.median_filter(log_rr, 9, mode="mirror"), -0.3, 0.3),
         "jump": np.clip(step, -0.1, 0.1),
     }
     table = np.array(list(measures.values()), np.float32)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
-from scipy.ndimage import gaussian_filter1d
+import scipy
 
 from holtercloud._jit import kernel
 from holtercloud._primitives.dense import product
@@ -50,7 +50,9 @@ def qrs_extent(templates_mv: Float32, centre: int, rate_hz: float) -> tuple[Floa
 @lru_cache
 def _rises(reach: int, rate_hz: float) -> Float32:
     """The matrix that smooths a QRS complex, and takes its rise across each sample."""
-    smooth = gaussian_filter1d(np.eye(2 * reach + 3), SMOOTHING_S * rate_hz, mode="nearest")
+    smooth = scipy.ndimage.gaussian_filter1d(
+        np.eye(2 * reach + 3), SMOOTHING_S * rate_hz, mode="nearest"
+    )
     return (smooth[:, 2:] - smooth[:, :-2]).astype(np.float32)
 
 

@@ -1,7 +1,7 @@
 """The default classifier: two small networks in a row, then what a cardiologist knows for sure."""
 
 import numpy as np
-from scipy.special import expit
+import scipy
 
 from holtercloud.ecg.families_merge import Families
 from holtercloud.ecg.labels.atrial_fibrillation import find_fibrillation, p_wave_repeats
@@ -98,7 +98,7 @@ def decide(
 
     kind = chances.argmax(axis=1)
     conducted = (kind <= _S) & (paced == 0)
-    atrial = expit(weigh_runs(rr_s, conducted, log_odds, s_odds)) * ~wide
+    atrial = scipy.special.expit(weigh_runs(rr_s, conducted, log_odds, s_odds)) * ~wide
     label = np.where(conducted, "N", "Q")  # all that matters for fibrillation
     in_af = find_fibrillation(beats["time_s"], rr_s, label, p_wave_repeats(beats), fibrillation)
     in_af = _with_fringes(in_af, conducted & (kind == _S))

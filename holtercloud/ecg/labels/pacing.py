@@ -1,7 +1,7 @@
 """Recognize ventricular pacing by its spike: a lone sharp edge that a wide complex follows."""
 
 import numpy as np
-from scipy.ndimage import median_filter
+import scipy
 
 from holtercloud._jit import kernel
 from holtercloud._primitives.ranks import highest_between
@@ -42,7 +42,9 @@ def paced_beats(beats: Columns) -> Float32:
             & (beats["qrs_span_s"] > width_s)
         )
     rr_s = np.nan_to_num(beats["rr_s"], nan=1.0)
-    spiked &= rr_s > np.maximum(ON_TIME * median_filter(rr_s, 9, mode="mirror"), SHORTEST_RR_S)
+    spiked &= rr_s > np.maximum(
+        ON_TIME * scipy.ndimage.median_filter(rr_s, 9, mode="mirror"), SHORTEST_RR_S
+    )
     local, family = family_groups(beats)
     in_block, overall = group_mean(spiked, local), group_mean(spiked, family)
     paced = (in_block >= MAJORITY) | (overall >= MAJORITY) & (in_block >= MAJORITY / 3)

@@ -1,8 +1,10 @@
 """Krasteva's rating of a QRS by how often the sustained rhythm's complexes pass where it does."""
 
+from functools import cache
+
 import numpy as np
 import numpy.typing as npt
-from scipy.ndimage import uniform_filter1d
+import scipy
 
 from holtercloud._jit import kernel
 from holtercloud._primitives.dense import product
@@ -14,7 +16,6 @@ COLUMNS = 64  # in time
 ROWS = 32  # in amplitude
 HEADROOM = 1.5  # the rows span this many times the sustained complex's peak, either way
 BLUR_ROWS = 3  # so that a few beats make a pattern too
-_BLUR = uniform_filter1d(np.eye(ROWS, dtype=np.float32), BLUR_ROWS)
 
 
 def rate_patterns(strips: Float32, sustained: Bool, weight: Float32) -> Float32:
@@ -27,8 +28,13 @@ def rate_patterns(strips: Float32, sustained: Bool, weight: Float32) -> Float32:
     peak = np.abs(usual - usual.mean(axis=1, keepdims=True)).max(axis=1)
     samples = np.rint(np.arange(COLUMNS) * ((strips.shape[2] - 1) / (COLUMNS - 1))).astype(np.int64)
     rows, hits = _trace(strips, samples, ROWS / (2 * HEADROOM * peak + np.float32(1e-6)), share)
-    matrix = product(hits, _BLUR)
+    matrix = product(hits, _blur())
     return _rate(rows, matrix / matrix.max(axis=2, keepdims=True), weight)
+
+
+@cache
+def _blur() -> Float32:
+    return scipy.ndimage.uniform_filter1d(np.eye(ROWS, dtype=np.float32), BLUR_ROWS)
 
 
 @kernel

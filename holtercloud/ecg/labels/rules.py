@@ -1,7 +1,7 @@
 """Krasteva's rules: the pattern matrix rating, the prematurity and the width of each beat."""
 
 import numpy as np
-from scipy.ndimage import median_filter
+import scipy
 
 from holtercloud.ecg.families_merge import Families
 from holtercloud.ecg.labels.atrial_fibrillation import find_fibrillation, p_wave_repeats
@@ -51,5 +51,5 @@ def _usual(values: Float32, counted: Bool, span: int) -> Float32:
     where = np.flatnonzero(counted)
     if not len(where):
         return np.maximum(np.nan_to_num(values), 1e-6)
-    medians = median_filter(values[where], span, mode="mirror")
+    medians = scipy.ndimage.median_filter(values[where], span, mode="mirror")
     return np.maximum(np.interp(np.arange(len(values)), where, medians), 1e-6)

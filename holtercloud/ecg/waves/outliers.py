@@ -1,7 +1,7 @@
 """Arzi's last step: find the measurements that do not fit their temporal context."""
 
 import numpy as np
-from scipy.ndimage import median_filter
+import scipy
 
 from holtercloud.ecg.types import Bool, Float64, Int64
 
@@ -38,4 +38,4 @@ def flag_outliers(time_s: Float64, group: Int64, values: Float64) -> Bool:
 def _running_median(series: Float64, beats: int) -> Float64:
     if len(series) <= beats:
         return np.full(len(series), np.median(series))
-    return median_filter(series, beats, mode="mirror")
+    return scipy.ndimage.median_filter(series, beats, mode="mirror")
