@@ -3,6 +3,7 @@
 import numpy as np
 import scipy
 
+from holtercloud._primitives.ranks import median
 from holtercloud.ecg.types import Bool, Float64, Int64
 
 __all__ = ["flag_outliers"]
@@ -37,5 +38,5 @@ def flag_outliers(time_s: Float64, group: Int64, values: Float64) -> Bool:
 
 def _running_median(series: Float64, beats: int) -> Float64:
     if len(series) <= beats:
-        return np.full(len(series), np.median(series))
+        return np.full(len(series), median(series))
     return scipy.ndimage.median_filter(series, beats, mode="mirror")
