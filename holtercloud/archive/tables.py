@@ -15,6 +15,7 @@ from holtercloud.archive.variables import Variable
 from holtercloud.errors import ArchiveError
 
 _PROVENANCE = b"holtercloud"
+_SELDOM_REPEATED = ("float", "int64")
 _GROUP_ROWS = 2**18  # two days of beats, which are converted at a time
 
 
@@ -40,7 +41,9 @@ def encode_table(
         sink,
         schema,
         compression="zstd",
-        use_dictionary=[variable.name for variable in variables if "float" not in variable.dtype],
+        use_dictionary=[
+            one.name for one in variables if not one.dtype.startswith(_SELDOM_REPEATED)
+        ],
         write_page_checksum=True,
     ) as writer:
         for first in range(0, max(len(whole[0]), 1), _GROUP_ROWS):

@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from holtercloud._primitives.strips import cut_strips
+from holtercloud._jit import kernel
+from holtercloud._primitives.strips import read_strip
 from holtercloud.ecg.families import STRANGER_WEIGHT, template_span
 from holtercloud.ecg.families_shapes import (
     STRANGER,
@@ -54,27 +55,42 @@ def merge_families(templates: list[Float32], counts: list[Int64], rate_hz: float
     weight[match.distance > STRANGER] *= STRANGER_WEIGHT
 
     shift = rate_hz * (match.shift_s - (np.bincount(member, size * match.shift_s) / totals)[member])
-    cycles = [templates[block][local] for block, local in places]
     by_block = np.zeros((member.max() + 1, len(counts)), np.int64)
     np.add.at(by_block, (member, np.array(places)[:, 0]), size)
-    prototypes = np.nan_to_num(_average(cycles, member, shift, weight))
+    prototypes = np.nan_to_num(_average(templates, counts, member, shift, weight))
     parent, moved_s = _join_postures(template_strips(prototypes, centre, rate_hz), by_block)
 
     shift += rate_hz * moved_s[member]
     member, totals = largest_first(parent[member], size)
     for (block, local), family in zip(places, member, strict=True):
         of_local[block][local] = family
-    return Families(of_local, _average(cycles, member, shift, weight), totals, centre, rate_hz)
+    return Families(
+        of_local, _average(templates, counts, member, shift, weight), totals, centre, rate_hz
+    )
 
 
-def _average(cycles: list[Float32], member: Int64, shift: Float64, weight: Float32) -> Float32:
-    sums = np.zeros((member.max() + 1, *cycles[0].shape))
-    for index, cycle in enumerate(cycles):
-        moved = cut_strips(np.ascontiguousarray(cycle), shift[index : index + 1], cycle.shape[1])
-        sums[member[index]] += weight[index, :, None] * moved[0]
+def _average(
+    templates: list[Float32], counts: list[Int64], member: Int64, shift: Float64, weight: Float32
+) -> Float32:
+    sums, first = np.zeros((member.max() + 1, *templates[0].shape[1:])), 0
+    for cycles, sizes in zip(templates, counts, strict=True):
+        rows = slice(first, first := first + np.count_nonzero(sizes))
+        _add_shifted(cycles[sizes > 0], member[rows], shift[rows], weight[rows], sums)
     totals = np.zeros(sums.shape[:2])
     np.add.at(totals, member, weight)
     return (sums / np.where(totals > 0, totals, np.nan)[:, :, None]).astype(np.float32)
+
+
+@kernel
+def _add_shifted(
+    cycles: Float32, member: Int64, shift: Float64, weight: Float32, sums: Float64
+) -> None:
+    moved = np.empty((1, *cycles.shape[1:]), np.float32)
+    for cycle, family in enumerate(member):
+        read_strip(cycles[cycle], shift[cycle], moved, 0)
+        for lead in range(cycles.shape[1]):
+            for i in range(cycles.shape[2]):
+                sums[family, lead, i] += weight[cycle, lead] * moved[0, lead, i]
 
 
 def _join_postures(strips: Float32, by_block: Int64) -> tuple[Int64, Float64]:

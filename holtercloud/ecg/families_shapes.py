@@ -81,17 +81,18 @@ def _nearest(least: Float32, shift_s: Float32, depth: Float32) -> tuple[Int64, F
 
 def cluster(strips: Float32, weight: Float32, most: int) -> Match:
     """Sort strips into at most `most` groups: around seeds first, then around their averages."""
-    member, shift_s = _claim(strips, weight)
-    claimed = np.flatnonzero(member >= 0)
-    member, points = member[claimed], strips.shape[2]
+    by_lead = weight.T.copy()  # NumPy is slow along a short last axis
+    strength = by_lead.sum(axis=0, dtype=np.float64)
+    member, shift_s = _claim(strips, weight, strength + 1e-9)
     row, first = in_a_row(strips)
-    start = (first + shift_s / POINT_S)[claimed]
-    means = average_strips(row, start, points, member, weight[claimed], member.max() + 1)
-    order = np.argsort(-np.bincount(member, weight[claimed].sum(axis=1)), kind="stable")
-    means = means[order]
+    # Those left over make a group of their own, which is dropped.
+    means = average_strips(
+        row, first + shift_s / POINT_S, POINTS, member + 1, weight, member.max() + 2
+    )[1:]
+    means = means[np.argsort(-np.bincount(member + 1, strength)[1:], kind="stable")]
 
     known = np.asarray(means.any(axis=2))
-    trust = known * (weight.mean(axis=0) + np.float32(1e-6))
+    trust = known * (by_lead.mean(axis=1) + np.float32(1e-6))
     twins = (distances(means, trust, means, known)[0] < TWIN_FAMILIES).tolist()
     kept = [0]
     for other in range(1, len(means)):
@@ -100,10 +101,10 @@ def cluster(strips: Float32, weight: Float32, most: int) -> Match:
     return match_shapes(strips, weight, means[kept], known[kept])
 
 
-def _claim(strips: Float32, weight: Float32) -> tuple[Int64, Float64]:
+def _claim(strips: Float32, weight: Float32, strength: Float64) -> tuple[Int64, Float64]:
     """Let seeds claim the strips near them, the most popular first. Those left over have −1."""
     member, shift_s = np.full(len(strips), -1), np.zeros(len(strips))
-    free, strength, groups = np.arange(len(strips)), weight.sum(axis=1, dtype=np.float64) + 1e-9, 0
+    free, groups = np.arange(len(strips)), 0
     for count in SEEDS:
         seeds = _seeds(strength, count)
         least, shifts_s, _ = distances(strips, weight, strips[seeds], weight[seeds] > 0)

@@ -78,7 +78,7 @@ def find_dominant(
 ) -> Dominance:
     """Prefer a family that is large, narrow, on time and led by P waves, as bigeminy's V is not."""
     member, counts = families.member, families.counts
-    trust = weight.mean(axis=0)
+    trust = weight.T.copy().sum(axis=1)
     trust /= trust.max()
     onset_s, offset_s = qrs_extent(families.templates_mv * trust[:, None], families.centre, rate_hz)
     strips = template_strips(families.templates_mv, families.centre, rate_hz)

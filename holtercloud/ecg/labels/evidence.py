@@ -59,7 +59,7 @@ def gather_evidence(
     strips = QRS_ZONE.strips(corrected_mv, aligned, rate_hz)
     qrs = QRS_ZONE.describe(strips)
     qrs_energy = energy(group_means(qrs, member, weight)[dominance.dominant])
-    heard = weight.sum(axis=0)
+    heard = weight.T.copy().sum(axis=1)
     largest = (qrs_energy * heard).max() / heard.max()
     trust = weight / (qrs_energy + SMALL_LEAD * largest + TINY)
     trust /= trust.T.copy().max(axis=0)[:, None]

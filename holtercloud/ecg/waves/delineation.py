@@ -92,17 +92,29 @@ def mark_averages(
     points_s[doubt_s[:, -1] > GREATEST_T_DOUBT_S, T] = np.nan
 
     row, first = in_a_row(cycles_mv)
-    bounds = centre + points_s[:, [QRS_ONSET, QRS_OFFSET]].T * rate_hz
-    onset, offset = (
-        first + np.where((bounds >= 0) & (bounds <= cycles_mv.shape[2] - 1), bounds, np.nan).copy()
-    )
-    peaks, level = find_deflections(row, onset, offset)
-    # The lead with the tallest R, or with the deepest Q where none has an R.
-    lead = np.lexsort([-level[0], level[1]])[:, -1]
-    chosen = peaks[:, np.arange(len(lead)), lead] - first
-    points_s[:, QRS_ONSET + 1 : QRS_OFFSET] = (chosen.T - centre) / rate_hz
+    bounds = centre + points_s.T[[QRS_ONSET, QRS_OFFSET]] * rate_hz
+    bounds[(bounds < 0) | (bounds > cycles_mv.shape[2] - 1)] = np.nan
+    peaks = _main_deflections(*find_deflections(row, bounds[0] + first, bounds[1] + first))
+    points_s[:, QRS_ONSET + 1 : QRS_OFFSET] = (peaks - (first + centre)).T / rate_hz
     points_s[~cycles_mv.any(axis=(1, 2))] = np.nan
     return points_s, p_odds
+
+
+@kernel
+def _main_deflections(position: Float64, level: Float32) -> Float64:
+    """(wave, cycle): in the lead with the tallest R, or with the deepest Q where none has an R."""
+    chosen = np.empty(position.shape[:2])
+    for cycle in range(position.shape[1]):
+        best = 0
+        for lead in range(position.shape[2]):
+            if (level[1, cycle, lead], -level[0, cycle, lead]) >= (
+                level[1, cycle, best],
+                -level[0, cycle, best],
+            ):
+                best = lead
+        for wave in range(len(position)):
+            chosen[wave, cycle] = position[wave, cycle, best]
+    return chosen
 
 
 @kernel

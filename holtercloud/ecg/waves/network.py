@@ -33,6 +33,7 @@ QRS_ZONE = slice(104, 153)  # of the input: less than 0.1 s from the main peak
 LEVELS = 4  # halvings of the time axis, after which a unit sees the whole cycle
 BATCH = 16  # cycles at a time, so that their layers stay in the processor's cache
 MARK_REACH_STEPS = 10  # 80 ms: belief further than this from the median is for another wave
+_NOTHING = np.empty((0, 0, 0), np.float32)
 
 
 @cache
@@ -155,11 +156,12 @@ def locate(weights: Weights, pooled: Any, rhythm: Any, xp: ModuleType) -> tuple[
     for level in range(1, LEVELS + 1):
         finer.append(seen)
         seen = _layer(weights, f"down{level}", seen.reshape(cycles, seen.shape[1] // 2, -1), xp)
-    seen = seen + _layer(weights, "whole", seen, xp)
+    seen = _convolve(weights, "whole", seen, xp, rectified=True, plus=seen)
     for level in reversed(range(LEVELS)):
         skip = finer[level]
-        seen = skip + _convolve(weights, f"widen{level}", seen, xp).reshape(skip.shape)
-        seen = seen + _layer(weights, f"up{level}", seen, xp)
+        paired = skip.reshape(cycles, seen.shape[1], -1)
+        seen = _convolve(weights, f"widen{level}", seen, xp, plus=paired).reshape(skip.shape)
+        seen = _convolve(weights, f"up{level}", seen, xp, rectified=True, plus=seen)
     logits = _convolve(weights, "marks", seen, xp)
     return logits[..., :-1], logits[..., -1].max(axis=1)
 
@@ -169,12 +171,21 @@ def _layer(weights: Weights, name: str, seen: Any, xp: ModuleType) -> Any:
 
 
 def _convolve(
-    weights: Weights, name: str, seen: Any, xp: ModuleType, rectified: bool = False
+    weights: Weights,
+    name: str,
+    seen: Any,
+    xp: ModuleType,
+    rectified: bool = False,
+    plus: Any = None,
 ) -> Any:
-    """Along time, as one matrix product. The weights are (tap, input, output)."""
+    """Along time, as one matrix product. The weights are (tap, input, output).
+
+    `plus` is added last.
+    """
     if xp is np:
+        plus = _NOTHING if plus is None else plus
         return _convolve_cycles(
-            np.ascontiguousarray(seen), weights[name], weights[f"{name}_bias"], rectified
+            np.ascontiguousarray(seen), weights[name], weights[f"{name}_bias"], rectified, plus
         )
     taps, _, outputs = weights[name].shape
     cycles, steps, inputs = seen.shape
@@ -184,18 +195,27 @@ def _convolve(
         seen = xp.concatenate([padded[:, tap : tap + steps] for tap in range(taps)], axis=2)
     summed = seen.reshape(cycles * steps, -1) @ weights[name].reshape(-1, outputs)
     summed = summed.reshape(cycles, steps, outputs) + weights[f"{name}_bias"]
-    return xp.maximum(summed, 0) if rectified else summed
+    summed = xp.maximum(summed, 0) if rectified else summed
+    return summed if plus is None else summed + plus
 
 
 @kernel
-def _convolve_cycles(seen: Float32, weights: Float32, bias: Float32, rectified: bool) -> Float32:
+def _convolve_cycles(
+    seen: Float32, weights: Float32, bias: Float32, rectified: bool, plus: Float32
+) -> Float32:
     (cycles, steps, inputs), (taps, _, outputs) = seen.shape, weights.shape
     out, size = np.empty((cycles, steps, outputs), np.float32), steps * inputs
     padded, matrix = np.zeros((steps + taps) * inputs, np.float32), weights.reshape(-1, outputs)
     for cycle in range(cycles):
-        for i in range(0, size, LANES):
-            store(padded, taps // 2 * inputs + i, size - i, load(seen, cycle * size + i, size - i))
-        multiply(padded, inputs, matrix, bias, 0, rectified, out[cycle])
+        values = seen[cycle].reshape(-1)
+        if taps > 1:
+            for i in range(0, size, LANES):
+                store(padded, taps // 2 * inputs + i, size - i, load(values, i, size - i))
+            values = padded
+        multiply(values, inputs, matrix, bias, 0, rectified, out[cycle])
+        stop = (cycle + 1) * steps * outputs
+        for i in range(cycle * steps * outputs, stop if len(plus) else 0, LANES):
+            store(out, i, stop - i, load(out, i, stop - i) + load(plus, i, stop - i))
     return out
 
 
