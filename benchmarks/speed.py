@@ -227,15 +227,15 @@ def workers(folder, arguments):
 def long(folder, arguments):
     record = arguments.records[-1]
     with warm_cluster(folder, 1) as client:
-        address, taken_s = client.scheduler.address, {}
-        for days, repeats in ((1, arguments.repeats), (10, 1)):
-            archive = ingested(folder, record, days, address)
-            taken_s[days] = min(time_analysis(archive, client) for _ in range(repeats))
-            (peak,) = client.run(peak_mb).values()
-            print(
-                f"{days} × 24 h of {record}: {taken_s[days]:.1f} s,",
-                f"{taken_s[days] / taken_s[1]:.1f} × a day's. The worker peaks at {peak:.0f} MB",
-            )
+        day, ten = (ingested(folder, record, days, client.scheduler.address) for days in (1, 10))
+        # The days before and after the ten see the same spell of the machine.
+        day_s = [time_analysis(day, client) for _ in range(arguments.repeats)]
+        (day_mb,) = client.run(peak_mb).values()
+        ten_s = time_analysis(ten, client)
+        (ten_mb,) = client.run(peak_mb).values()
+        day_s += [time_analysis(day, client) for _ in range(arguments.repeats)]
+    print(f"A day of {record}: {np.median(day_s):.1f} s. The worker peaks at {day_mb:.0f} MB")
+    print(f"Ten days: {ten_s / np.median(day_s):.1f} × as long, and {ten_mb:.0f} MB")
     with Cluster(workers=2) as cluster:
         holtercloud.run(source_of(folder, record, 10), folder / "whole")
         peak = max(cluster.client_for(None).run(peak_mb).values())

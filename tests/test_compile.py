@@ -50,3 +50,12 @@ def test_processes_that_start_together_compile_a_kernel_once(tmp_path):
     for one in both:
         print(file=one.stdin, flush=True)
     assert sorted(one.communicate()[0] for one in both) == ["True 0\n", "True 1\n"]
+
+
+def test_commands_leave_slow_imports_to_the_steps_that_need_them():
+    def loaded(module):
+        script = f"import sys, holtercloud.pipeline.{module}; print(*sys.modules)"
+        return set(subprocess.check_output([sys.executable, "-c", script], text=True).split())
+
+    assert not loaded("commands") & {"scipy.ndimage", "scipy.interpolate", "matplotlib", "s3fs"}
+    assert "numba" not in loaded("verification")

@@ -43,3 +43,23 @@ def test_bounds_are_checked_on_request():
     checked(x, y, 15, out)
     with pytest.raises(IndexError):
         checked(x, y, 16, out)
+
+
+@numba.njit
+def rearranged(rows, out):
+    a, b = load(rows, (0, 0), 16), load(rows, (1, 0), 16)
+    totals = vectors.totals(a, b, load(rows, (2, 0), 16), load(rows, (3, 0), 16))
+    results = (vectors.even_lanes(a, b), vectors.pair_sums(a, b), vectors.backwards(a), totals)
+    for row, vector in enumerate((*results, vectors.where(a < b, a, b))):
+        store(out, (row, 0), 16, vector)
+    bits = vectors.lane_bits(a > 0)
+    return bits, vectors.lowest_bit(bits), vectors.lowest_bit(vectors.lane_bits(a > a))
+
+
+def test_lanes_are_rearranged_and_chosen():
+    rows, out = np.random.default_rng(4).normal(size=(4, 16)).astype("f4"), np.empty((5, 16), "f4")
+    bits = rearranged(rows, out)
+    both, positive = rows[:2].ravel(), np.flatnonzero(rows[0] > 0)
+    plain = [both[::2], both[::2] + both[1::2], rows[0, ::-1], np.tile(rows.sum(axis=1), 4)]
+    np.testing.assert_allclose(out, [*plain, rows[:2].min(axis=0)], atol=1e-5)
+    assert bits == ((2**positive).sum(), positive[0], 64)

@@ -2,7 +2,10 @@ import numpy as np
 import pytest
 
 from holtercloud.ecg.conditioning import condition
-from holtercloud.ecg.detectors.fused import detect_fused
+from holtercloud.ecg.detectors.fused import LOWEST_ODDS, detect_fused
+from holtercloud.ecg.detectors.network import load_networks
+from holtercloud.ecg.detectors.review import judge
+from holtercloud.ecg.detectors.traces import trace
 from holtercloud.ecg.multivectors import MULTIVECTORS
 from holtercloud.validation.ec57 import Confusion
 from holtercloud.validation.simulator import (
@@ -12,7 +15,7 @@ from holtercloud.validation.simulator import (
     LeadOff,
     Run,
 )
-from tests.support.data import DS1, PACED, read_window, records
+from tests.support.data import DATA, DS1, PACED, read_window, records
 from tests.support.detection import detect_in_blocks, errors, score_record, simulated, window_of
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
@@ -106,3 +109,13 @@ def test_accuracy_on_the_development_records(data, database, floor_pct):
     chosen = [record for record in records(database) if database != "mitdb" or record.name in names]
     score = sum((score_record(record, detect_fused) for record in chosen), Confusion())
     assert min(score.qrs_sensitivity_pct, score.qrs_predictivity_pct) >= floor_pct
+
+
+def test_further_looks_would_not_overturn_settled_candidates():
+    traces = trace(condition(read_window(DATA / "mitdb" / "203")))
+    (_, quick), (_, thorough) = (
+        judge(traces, load_networks()),
+        judge(traces, load_networks(), np.inf),
+    )
+    assert (quick != thorough).mean() > 0.5
+    np.testing.assert_array_equal(quick > LOWEST_ODDS, thorough > LOWEST_ODDS)
