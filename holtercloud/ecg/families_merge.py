@@ -74,7 +74,7 @@ def _average(
 ) -> Float32:
     sums, first = np.zeros((member.max() + 1, *templates[0].shape[1:])), 0
     for cycles, sizes in zip(templates, counts, strict=True):
-        rows = slice(first, first := first + np.count_nonzero(sizes))
+        rows = slice(first, first := first + int(np.count_nonzero(sizes)))
         _add_shifted(cycles[sizes > 0], member[rows], shift[rows], weight[rows], sums)
     totals = np.zeros(sums.shape[:2])
     np.add.at(totals, member, weight)

@@ -6,8 +6,6 @@ from holtercloud._storage import Location
 from holtercloud.archive import catalog, layout
 from holtercloud.archive.catalog import Entry
 
-STATES = ("done", "pending", "failed")
-
 
 def status(archive: Location) -> pd.DataFrame:
     """A row per recording: its `state` (done, pending or failed), and `warnings`.

@@ -7,7 +7,7 @@ import numpy as np
 from holtercloud._jit import kernel
 from holtercloud._primitives.vectors import item
 from holtercloud.ecg.detectors.appearance import SUMMARY, appearance
-from holtercloud.ecg.detectors.candidates import Candidates, find_candidates
+from holtercloud.ecg.detectors.candidates import REFRACTORY, Candidates, find_candidates
 from holtercloud.ecg.detectors.context import (
     ODDS_SCALE,
     RHYTHM,
@@ -15,13 +15,15 @@ from holtercloud.ecg.detectors.context import (
     fill_neighbour_features,
     fill_template_features,
 )
+from holtercloud.ecg.detectors.main_peaks import main_peaks
 from holtercloud.ecg.detectors.network import Network
-from holtercloud.ecg.detectors.shapes import Fit, Shapes, main_peaks
+from holtercloud.ecg.detectors.shapes import Fit, Shapes, fit_shapes, learn_shapes
 from holtercloud.ecg.detectors.traces import Traces
 from holtercloud.ecg.types import Float32, Float64, Int64
 
 HOPELESS = -5.5  # log odds by appearance that no template or rhythm will make up for
 SETTLED = 6.0  # log odds, either way, that a further look does not overturn
+SAME_PEAK = 0.5  # ticks: it does not matter which of two such candidates wins
 _ODDS_AT = 2 + TEMPLATE_FEATURES + len(SUMMARY)
 _FEATURES = _ODDS_AT + 1 + 3 + RHYTHM
 
@@ -89,7 +91,9 @@ def review(traces: Traces, network: Network) -> Review:
     odds, lead_odds = network(looks)
     (kept,) = (odds > HOPELESS).nonzero()
     candidates, odds = candidates[kept], odds[kept]
-    peak, shapes, fit = main_peaks(traces, candidates, odds)
+    shapes = learn_shapes(traces, candidates, odds)
+    fit = fit_shapes(traces, candidates, shapes.slope)
+    peak = main_peaks(traces, candidates, shapes, fit)
     lead_odds = np.tanh(lead_odds / ODDS_SCALE)
     summary, by_lead = _keep(
         looks, SUMMARY, lead_odds, kept, fit.correlation, fit.scale, len(shapes.members)
@@ -129,7 +133,23 @@ def judge(
     seen = review(traces, by_appearance)
     odds = seen.odds.copy()
     for network in in_context:
-        (rows,) = (np.abs(odds) < settled).nonzero()
+        rows = _unsettled(odds, seen.peak, settled, REFRACTORY)
         if len(rows):
             odds[rows], _ = network(seen.features(odds, rows))
     return seen, odds
+
+
+@kernel
+def _unsettled(odds: Float32, peak: Float64, settled: float, refractory: int) -> Int64:
+    """Those in doubt; and rivals for one beat, whose log odds must come from the same look."""
+    is_open, last = np.empty(len(odds), np.bool_), -1
+    for n in range(len(odds)):
+        is_open[n] = abs(odds[n]) < settled
+        if odds[n] > -settled:
+            if last >= 0 and SAME_PEAK < abs(peak[n] - peak[last]) < refractory:
+                is_open[n] = is_open[last] = True
+            last = n
+    rows, count = np.empty(len(odds), np.int64), 0
+    for n in range(len(odds)):
+        rows[count], count = n, count + is_open[n]
+    return rows[:count]

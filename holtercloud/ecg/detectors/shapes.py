@@ -1,7 +1,6 @@
 """The window's own QRS templates: learnt from its surest beats, and fitted to any candidate."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -30,9 +29,7 @@ MOST_SHAPES = 4
 MOST_SEEDS = 128  # spread over the window; more would not make a better average
 FEWEST_MEMBERS = 3  # so that no template is just one artefact, matching itself
 ALIKE = 0.8  # the correlation of two beats of one shape
-PLACEABLE = 0.55  # below this correlation a template says nothing about where a beat is
 SEED_ODDS = -1.0  # log odds from which a candidate shapes templates: odd beats need one most
-PEAK_REACH = 9  # ticks from the centre within which the main peak lies
 
 
 @dataclass(frozen=True)
@@ -52,28 +49,15 @@ class Fit:
     scale: Float32  # (candidate, shape, slot): the candidate's size over the template's
 
 
-def main_peaks(
-    traces: Traces, candidates: Candidates, odds: Float32
-) -> tuple[Float64, Shapes, Fit]:
-    """Each candidate's main peak in ticks, by the templates of those with good log odds.
-
-    A beat takes its template's peak. Its own may jump between an R and an S of nearly one size,
-    and moves with noise and with the leads that happen to be usable.
-    """
-    conditioned, ticks = traces.conditioned, candidates.tick
-    weight, cells = conditioned.quality.weight, candidates.sample // conditioned.cell
-    rows = winners(ticks.astype(np.float64), odds, SEED_ODDS)
-    rows = rows[:: 1 + len(rows) // MOST_SEEDS]
-    seeds, seed_weight = candidates[rows], weight.T.take(cells[rows], axis=0)
+def learn_shapes(traces: Traces, candidates: Candidates, odds: Float32) -> Shapes:
+    """From the candidates with good log odds."""
+    rows = winners(candidates.tick.astype(np.float64), odds, SEED_ODDS)
+    seeds, conditioned = candidates[rows[:: 1 + len(rows) // MOST_SEEDS]], traces.conditioned
+    weight = conditioned.quality.weight.T.take(seeds.sample // conditioned.cell, axis=0)
     slope, members = _learn(
-        traces.slope, traces.sizes, seeds.tick, seeds.leads, seeds.weight, seed_weight
+        traces.slope, traces.sizes, seeds.tick, seeds.leads, seeds.weight, weight
     )
-    shapes, fit = (
-        Shapes(slope, members, members / max(len(rows), 1)),
-        fit_shapes(traces, candidates, slope),
-    )
-    peak = _peaks(traces.slope, ticks, weight, cells, slope, fit.shift, fit.likeness)
-    return peak, shapes, fit
+    return Shapes(slope, members, members / max(len(weight), 1))
 
 
 def fit_shapes(traces: Traces, candidates: Candidates, templates: Float32) -> Fit:
@@ -96,36 +80,43 @@ def _learn(
     members, found = np.empty(MOST_SHAPES, np.int64), 0
     seeds, left = np.arange(len(ticks)), len(ticks)
     while left >= FEWEST_MEMBERS and found < MOST_SHAPES:
-        votes, share = np.zeros(len(support), np.float32), np.empty(left, np.float32)
-        for n in range(left):
-            for other in range(len(votes)):
-                votes[other] += item(support, (seeds[n], other)) * best[n, 0]
-        exemplar = seeds[0]
-        for seed in seeds[:left]:
-            exemplar = seed if votes[seed] > votes[exemplar] else exemplar
-        for n in range(left):
-            share[n] = support[exemplar, seeds[n]] * best[n, 0]
+        share = _supporters(support, seeds[:left], best)
         rough = _average(slope, ticks, seeds, share, weight)
         shift, likeness, _, _ = _slide(slope, ticks[:left], leads, best, rough)
         aligned, alike = ticks.copy(), 0
         for n in range(left):
-            aligned[n] += round(shift[n, 0])
+            aligned[n] += round(shift[n, 0]) if abs(shift[n, 0]) <= REACH else 0  # not NaN
             share[n] = likeness[n, 0] > ALIKE
             alike += likeness[n, 0] > ALIKE
         if alike < FEWEST_MEMBERS:
             break
-        place, found = found, found + 1
+        place, found = found, found + 1  # the commonest stays first
         while place and members[place - 1] < alike:
             members[place], place = members[place - 1], place - 1
             _copy(templates[place], templates[place + 1])
         members[place], left = alike, 0
         _copy(_average(slope, aligned, seeds, share, weight)[0], templates[place])
-        for n in range(len(share)):
+        for n in range(len(share)):  # those that are left move up
             seeds[left], ticks[left] = seeds[n], ticks[n]
             for slot in range(leads.shape[1]):
                 leads[left, slot], best[left, slot] = leads[n, slot], best[n, slot]
             left += share[n] == 0
     return templates[:found], members[:found]
+
+
+@kernel
+def _supporters(support: Float32, seeds: Int64, best: Float32) -> Float32:
+    """How much each seed supports the one that they all support most."""
+    votes, share = np.zeros(len(support), np.float32), np.empty(len(seeds), np.float32)
+    for n, seed in enumerate(seeds):
+        for other in range(len(votes)):
+            votes[other] += item(support, (seed, other)) * best[n, 0]
+    exemplar = seeds[0]
+    for seed in seeds:
+        exemplar = seed if votes[seed] > votes[exemplar] else exemplar
+    for n, seed in enumerate(seeds):
+        share[n] = support[exemplar, seed] * best[n, 0]
+    return share
 
 
 @kernel
@@ -170,55 +161,6 @@ def _average(
                 weights += own
             store(template, (0, lead, k), LENGTH - k, sums / weights)
     return template
-
-
-@kernel
-def _peaks(
-    slope: Float32,
-    ticks: Int64,
-    weight: Float32,
-    cells: Int64,
-    templates: Float32,
-    shift: Float32,
-    likeness: Float32,
-) -> Float64:
-    peaks, offsets = np.empty(len(ticks)), np.empty(len(templates))
-    shares = np.empty(len(slope), np.float32)
-    for lead in range(len(slope)):
-        shares[lead] = weight[lead].sum() / weight.shape[1]
-    for shape in range(len(templates)):
-        offsets[shape] = _peak_offset(templates[shape], 0, shares)
-    for n in range(len(ticks)):
-        best = 0
-        for shape in range(0 if likeness[n, 0] > ALIKE else len(templates)):
-            best = shape if likeness[n, shape] > likeness[n, best] else best
-        if likeness[n, best] >= PLACEABLE:
-            peaks[n] = ticks[n] + np.float64(shift[n, best]) + offsets[best]
-        else:
-            for lead in range(len(slope)):
-                shares[lead] = weight[lead, cells[n]]
-            peaks[n] = ticks[n] + _peak_offset(slope, ticks[n] - LENGTH // 2, shares)
-    return peaks
-
-
-@kernel
-def _peak_offset(slope: Float32, first: int, weight: Float32) -> Any:
-    """Where the ECG vector lies farthest from the line between the ends of a strip."""
-    size = np.zeros(LENGTH)
-    for lead in range(len(slope)):
-        mean = level = 0.0
-        for k in range(LENGTH):
-            mean += item(slope, (lead, first + k)) / LENGTH
-        for k in range(LENGTH):
-            level += item(slope, (lead, first + k)) - mean
-            size[k] += weight[lead] * level * level
-    top = LENGTH // 2 - PEAK_REACH
-    for k in range(top, top + 2 * PEAK_REACH):
-        top = k if size[k] > size[top] else top
-    before, at, after = np.sqrt(size[top - 1]), np.sqrt(size[top]), np.sqrt(size[top + 1])
-    vertex = 0.5 * (after - before) / max(2 * at - before - after, 1e-12)
-    # A sum of slopes ends half a tick on.
-    return top - LENGTH // 2 + 0.5 + min(max(vertex, -0.5), 0.5)
 
 
 @kernel
@@ -268,7 +210,7 @@ def _slide(
                 likeness += correlation * (weight[n, slot] / weights)
             store(mean, 0, LANES, likeness)
             likeness -= outermost * 4  # a best shift needs both neighbours
-            best = min(lowest_bit(lane_bits(likeness == highest(likeness))), LANES - 2)
+            best = min(max(lowest_bit(lane_bits(likeness == highest(likeness))), 1), LANES - 2)
             before, top, after = item(mean, best - 1), item(mean, best), item(mean, best + 1)
             vertex = (after - before) / max(top + top - before - after, tiny) * np.float32(0.5)
             overall[0, n, shape] = best - REACH + min(max(vertex, -0.5), 0.5)

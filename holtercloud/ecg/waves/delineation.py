@@ -174,7 +174,8 @@ def _put_in_order(points: Float64, rate_hz: float, last_sample: int) -> None:
         seen = np.fmax(seen, np.fmax(points[beat - 1, QRS_OFFSET], points[beat - 1, T_PEAK]))
         if points[beat, P_ONSET] <= seen:
             points[beat, :QRS_ONSET] = np.nan
-        t_offset, (p_onset, p_peak) = points[beat - 1, T_OFFSET], points[beat, :P_OFFSET]
+        t_offset = points[beat - 1, T_OFFSET]
+        p_onset, p_peak = points[beat, P_ONSET], points[beat, P_PEAK]
         if t_offset > p_onset:
             points[beat, P_ONSET] = np.nan
             if t_offset - p_onset < OVERLAP_S * rate_hz and (t_offset + p_onset) / 2 < p_peak:

@@ -111,17 +111,13 @@ def _slide(
         if start < strides * stride or start + length + strides * stride > signal.shape[1]:
             found[1, beat], found[3, beat] = 1.0, np.inf
             continue
+        last = start + strides * stride  # steps past the last one repeat it
         for step in range(0, 2 * strides + 1, 4):
-            sums = filled(np.float32(0))
+            sums, a = filled(np.float32(0)), start + (step - strides) * stride
+            at = a, min(a + stride, last), min(a + 2 * stride, last), min(a + 3 * stride, last)
             for lead in range(len(signal)):
-                # Steps past the last one repeat it.
-                at, last = lead * signal.shape[1] + start, strides * stride
-                a, b = at + (step - strides) * stride, at + min((step + 1 - strides) * stride, last)
-                c, d = min(b + stride, at + last), min(b + 2 * stride, at + last)
-                first = (group * len(signal) + lead) * cycles.shape[2] + zone[group, 0]
-                sums += (
-                    _four_misses(signal, (a, b, c, d), cycles, first, length) * weight[beat, lead]
-                )
+                own = _four_misses(signal, at, cycles, (group, lead, zone[group, 0]), length)
+                sums += own * weight[beat, lead]
             store(misses, step, LANES, sums)
         best, cheapest = strides, misses[strides]
         for step in range(1, 2 * strides):
@@ -133,12 +129,12 @@ def _slide(
         part = min(max(tilt / (2 * bend), -1.0), 1.0) if bend > 0 else 0.0
         least = max(misses[best] - part * tilt / 4, 0.0)
         energy = steepness = 1e-30
-        at, held = start + (best - strides) * stride, filled(np.float32(0))
+        place, held = start + (best - strides) * stride, filled(np.float32(0))
         for lead in range(len(signal)):
             energy += weight[beat, lead] * sizes[0, group, lead]
             steepness += weight[beat, lead] * sizes[1, group, lead]
             for i in range(0, length, LANES):
-                miss = load(signal, (lead, at + i), length - i)
+                miss = load(signal, (lead, place + i), length - i)
                 miss -= load(cycles, (group, lead, zone[group, 0] + i), length - i)
                 held += miss * load(shapes, (group, lead, i), length - i) * weight[beat, lead]
         found[0, beat] = (best + part - strides) * stride
@@ -150,15 +146,22 @@ def _slide(
 
 @kernel
 def _four_misses(
-    signal: Float32, at: tuple[int, ...], cycles: Float32, first: int, length: int
+    signal: Float32, at: tuple[int, ...], cycles: Float32, first: tuple[int, ...], length: int
 ) -> Any:
     """In the first four lanes: the energy of each stretch's difference, whatever its level."""
+    group, lead, start = first
     s0 = s1 = s2 = s3 = e0 = e1 = e2 = e3 = filled(np.float32(0))
     for i in range(0, length, LANES):
         left = length - i
-        shape = load(cycles, first + i, left)
-        m0, m1 = load(signal, at[0] + i, left) - shape, load(signal, at[1] + i, left) - shape
-        m2, m3 = load(signal, at[2] + i, left) - shape, load(signal, at[3] + i, left) - shape
+        shape = load(cycles, (group, lead, start + i), left)
+        m0, m1 = (
+            load(signal, (lead, at[0] + i), left) - shape,
+            load(signal, (lead, at[1] + i), left) - shape,
+        )
+        m2, m3 = (
+            load(signal, (lead, at[2] + i), left) - shape,
+            load(signal, (lead, at[3] + i), left) - shape,
+        )
         s0, s1, s2, s3 = s0 + m0, s1 + m1, s2 + m2, s3 + m3
         e0, e1, e2, e3 = e0 + m0 * m0, e1 + m1 * m1, e2 + m2 * m2, e3 + m3 * m3
     sums = totals(s0, s1, s2, s3)

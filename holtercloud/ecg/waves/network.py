@@ -16,6 +16,7 @@ from holtercloud._jit import kernel
 from holtercloud._primitives.dense import multiply
 from holtercloud._primitives.vectors import LANES, filled, larger, load, store
 from holtercloud.ecg.types import Float32, Float64
+from holtercloud.ecg.waves.beliefs import read_marks
 from holtercloud.ecg.waves.resampling import RATE_HZ, resample
 
 Weights = Mapping[str, Any]
@@ -26,13 +27,12 @@ MARKS = (
     *("qrs_onset", "qrs_offset"),
     *("t_onset", "t_peak", "t_offset"),
 )
-P_MARKS, QRS_MARKS, T_MARKS = slice(0, 3), slice(3, 5), slice(5, 8)
+P_MARKS, QRS_MARKS = slice(0, 3), slice(3, 5)
 INPUT_S = np.arange(-128, 192) / RATE_HZ  # from the main peak
 OUTPUT_S = INPUT_S[::2]
 QRS_ZONE = slice(104, 153)  # of the input: less than 0.1 s from the main peak
 LEVELS = 4  # halvings of the time axis, after which a unit sees the whole cycle
 BATCH = 16  # cycles at a time, so that their layers stay in the processor's cache
-MARK_REACH_STEPS = 10  # 80 ms: belief further than this from the median is for another wave
 _NOTHING = np.empty((0, 0, 0), np.float32)
 
 
@@ -58,47 +58,8 @@ def mark_cycles(
         rows = slice(first, first + BATCH)
         pooled = pool_leads(weights, inputs[rows], live[rows], np)
         logits[rows], p_odds[rows] = locate(weights, pooled, rhythm[rows], np)
-    marks_s, doubt_s = _read_beliefs(np.exp(_below_best(logits)), OUTPUT_S).astype(np.float64)
+    marks_s, doubt_s = read_marks(logits, OUTPUT_S)
     return marks_s, doubt_s, p_odds
-
-
-@kernel
-def _below_best(logits: Float32) -> Float32:
-    """Against each mark's best moment. The floor keeps beliefs clear of slow subnormal numbers."""
-    below, (cycles, steps, marks) = np.empty_like(logits), logits.shape
-    for cycle in range(cycles):
-        best = filled(np.float32(-np.inf))
-        for step in range(steps):
-            best = larger(best, load(logits, (cycle, step, 0), marks))
-        for step in range(steps):
-            store(
-                below,
-                (cycle, step, 0),
-                marks,
-                larger(load(logits, (cycle, step, 0), marks) - best, -40),
-            )
-    return below
-
-
-@kernel
-def _read_beliefs(belief: Float32, time_s: Float64) -> Float32:
-    """Each (cycle, mark): the mean time near the median, and the mean distance from the median."""
-    cycles, steps, marks = belief.shape
-    found, step_s = np.empty((2, cycles, marks), np.float32), time_s[1] - time_s[0]
-    for cycle in range(cycles):
-        whole = so_far = middle = near = moment = doubt = filled(np.float32(0))
-        for step in range(steps):
-            whole += load(belief, (cycle, step, 0), marks)
-        for step in range(steps - 1):
-            so_far += load(belief, (cycle, step, 0), marks)
-            middle += 1 - (so_far > whole / 2)
-        for step in range(steps):
-            own, later = load(belief, (cycle, step, 0), marks), step - middle
-            share = own * (abs(later) < MARK_REACH_STEPS + 0.5)
-            near, moment, doubt = near + share, moment + share * later, doubt + own * abs(later)
-        store(found, (0, cycle, 0), marks, (middle + moment / near) * step_s + time_s[0])
-        store(found, (1, cycle, 0), marks, doubt / whole * step_s)
-    return found
 
 
 def lead_inputs(cycles: Float32) -> tuple[Float32, Float32]:
