@@ -56,16 +56,20 @@ def average_strips(
     """(group, lead, sample): the weighted mean of each group's strips, or 0 without weight."""
     means = np.zeros((groups, len(signal), length), np.float32)
     totals = np.zeros((groups, len(signal)), np.float32)
-    strip = np.empty((1, len(signal), length), np.float32)
-    for beat in range(len(start)):
-        read_strip(signal, start[beat], strip, 0)
-        group = member[beat]
+    strip = np.empty((1, len(signal), length + 1), np.float32)
+    for beat, group in enumerate(member):
+        first = int(np.floor(start[beat]))
+        part, source = np.float32(start[beat] - first), signal
+        if not 0 <= first < signal.shape[1] - length:
+            read_strip(signal, float(first), strip, 0)
+            first, source = 0, strip[0]
         for lead in range(len(signal)):
             if weight[beat, lead] > 0:
                 totals[group, lead] += weight[beat, lead]
                 share = weight[beat, lead] / totals[group, lead]
                 for i in range(0, length, LANES):
+                    here = load(source, (lead, first + i), length - i)
+                    here += (load(source, (lead, first + i + 1), length - i) - here) * part
                     mean = load(means, (group, lead, i), length - i)
-                    mean += (load(strip, (0, lead, i), length - i) - mean) * share
-                    store(means, (group, lead, i), length - i, mean)
+                    store(means, (group, lead, i), length - i, mean + (here - mean) * share)
     return means
