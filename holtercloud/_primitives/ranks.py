@@ -6,7 +6,16 @@ import numpy as np
 import numpy.typing as npt
 
 from holtercloud._jit import kernel
-from holtercloud._primitives.vectors import LANES, filled, highest, larger, load
+from holtercloud._primitives.vectors import (
+    LANES,
+    filled,
+    highest,
+    larger,
+    load,
+    smaller,
+    store,
+    where,
+)
 
 Floats = npt.NDArray[np.floating[Any]]
 Float64 = npt.NDArray[np.float64]
@@ -60,6 +69,34 @@ def running_median(values: Float64, size: int) -> Float64:
         _insert(window, min(place, size - 1), size - 1, padded[i + size])
         found[i] = window[size // 2]
     return found
+
+
+@kernel
+def running_rank(values: npt.NDArray[np.float32], size: int, rank: int) -> npt.NDArray[np.float32]:
+    """The value at `rank` among the same values as in `running_median`, for a long series.
+
+    Each lane keeps a sorted window over a part of the series, and so nothing branches.
+    """
+    padded, steps = _mirrored(values, size), -(-len(values) // LANES)
+    series = np.full((steps + 2 * size, LANES), np.inf, np.float32)  # the window starts as these
+    for lane in range(LANES):
+        for i in range(min(steps + size, len(padded) - lane * steps)):
+            series[size + i, lane] = padded[lane * steps + i]
+    window, found = (
+        np.full((size + 1, LANES), np.inf, np.float32),
+        np.empty((LANES, steps), np.float32),
+    )
+    for step in range(steps + size):
+        old, new = load(series, (step, 0), LANES), load(series, (step + size, 0), LANES)
+        below, own = filled(np.float32(-np.inf)), load(window, (0, 0), LANES)
+        for k in range(size):
+            above = load(window, (k + 1, 0), LANES)
+            kept = where(own < old, own, above)
+            store(window, (k, 0), LANES, larger(below, smaller(kept, new)))
+            below, own = kept, above
+        for lane in range(LANES if step >= size else 0):
+            found[lane, step - size] = window[rank, lane]
+    return found.reshape(-1)[: len(values)]
 
 
 @kernel

@@ -106,6 +106,6 @@ def _process(
     readable = (one.url for one in islice(sources, _TRIED_SOURCES) if not why_unreadable(one.url))
     is_first = works and recordings[0].settings is not None and not was_compiled(cut_strips)
     if is_first and isinstance(cluster.client_for(store).cluster, LocalCluster):
-        log.info("The first analysis after an install takes a minute or two longer, to compile")
+        log.info("The first analysis after an install takes a minute longer, to compile")
     finished = drive(cluster, title, works, store, next(readable, None))
     return outcome_of(finished, (one.id for one in recordings))

@@ -2,10 +2,9 @@
 
 import numpy as np
 import numpy.typing as npt
-import scipy
 
 from holtercloud.ecg.labels.network import Network, stored_network
-from holtercloud.ecg.labels.series import running_mean, runs, shifted, stretches
+from holtercloud.ecg.labels.series import running_mean, running_percentile, runs, shifted, stretches
 from holtercloud.ecg.types import Bool, Columns, Float32, Float64
 
 SHORTEST_EPISODE_S = 30.0
@@ -110,7 +109,7 @@ def irregularity(rr_s: npt.NDArray[np.floating]) -> Columns:
     log_rr = np.log(rr_s).astype(np.float32)
     step = log_rr - shifted(log_rr, -1)
     lagged = np.abs([log_rr - shifted(log_rr, -lag) for lag in range(1, 9)])
-    steady = scipy.ndimage.median_filter(log_rr, 3, mode="mirror")
+    steady = running_percentile(log_rr, 3)
     pair = np.log(rr_s + shifted(rr_s.astype(np.float32), -1)).astype(np.float32)
     next_step = shifted(step, 1)
     changes = {
@@ -132,7 +131,7 @@ def irregularity(rr_s: npt.NDArray[np.floating]) -> Columns:
         "rr": log_rr,
         "alike": np.maximum(1 - lagged / 0.05, 0).mean(axis=0),
         "turn": step * next_step / (step**2 + next_step**2 + 1e-3),
-        "skew": np.clip(log_rr - scipy.ndimage.median_filter(log_rr, 9, mode="mirror"), -0.3, 0.3),
+        "skew": np.clip(log_rr - running_percentile(log_rr, 9), -0.3, 0.3),
         "jump": np.clip(step, -0.1, 0.1),
     }
     table = np.array(list(measures.values()), np.float32)

@@ -1,9 +1,8 @@
 """Judge a supraventricular run as a whole, and tell it from sinus tachycardia by its edges."""
 
 import numpy as np
-import scipy
 
-from holtercloud.ecg.labels.series import group_mean, runs, shifted
+from holtercloud.ecg.labels.series import group_mean, running_percentile, runs, shifted
 from holtercloud.ecg.types import Bool, Float32
 
 SHORTEST_RUN = 5  # beats: a shorter run is judged beat by beat
@@ -40,7 +39,7 @@ def sinus_runs(rr_s: Float32, conducted: Bool, premature: Bool) -> Bool:
     if not len(beats):
         return found
     rr_s, inside = rr_s[beats], premature[beats]
-    level = scipy.ndimage.median_filter(rr_s, 3, mode="mirror")
+    level = running_percentile(rr_s, 3)
     # At an edge, one long interval is enough: the pause after a run.
     begins = np.maximum(shifted(rr_s, -1), shifted(level, -2)) > SWITCH * np.maximum(level, rr_s)
     ends = np.maximum(shifted(rr_s, 1), shifted(level, 2)) > SWITCH * np.maximum(level, rr_s)

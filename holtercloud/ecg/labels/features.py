@@ -5,11 +5,16 @@ made of the neighbours and of the family, and with that a sinus rhythm that is f
 """
 
 import numpy as np
-import scipy
 
 from holtercloud.ecg.labels.atrial_fibrillation import RR_RANGE_S
 from holtercloud.ecg.labels.evidence import SHAPE_EVIDENCE
-from holtercloud.ecg.labels.series import family_groups, group_mean, running_mean, shifted
+from holtercloud.ecg.labels.series import (
+    family_groups,
+    group_mean,
+    running_mean,
+    running_percentile,
+    shifted,
+)
 from holtercloud.ecg.types import Bool, Columns, Float32, Int64
 
 CLASSES = ("N", "S", "V", "F", "Q")
@@ -127,25 +132,25 @@ def _rhythm(log_rr: Float32) -> Columns:
     before, after = shifted(log_rr, -1), shifted(log_rr, 1)
     pair = np.logaddexp(log_rr, after) - np.float32(np.log(2))
     # The mean of two intervals holds through bigeminy, where the median of one flips.
-    reference = scipy.ndimage.median_filter(pair, 21, mode="mirror")
+    reference = running_percentile(pair, 21)
     step = log_rr - before
     features = {"rr": log_rr, "pair": _soft(pair - reference)}
     features |= {f"rr{by:+}": _soft(shifted(log_rr, by) - reference) for by in range(-3, 4)}
     features |= {"step": _soft(step), "next_step": _soft(after - log_rr)}
 
-    short = scipy.ndimage.median_filter(log_rr, 5, mode="mirror")
+    short = running_percentile(log_rr, 5)
     references = {
         "past": shifted(short, -3),
         "future": shifted(short, 4),
-        "median": scipy.ndimage.median_filter(log_rr, 15, mode="mirror"),
-        "long_median": scipy.ndimage.median_filter(log_rr, 301, mode="mirror"),
-        "slow": scipy.ndimage.percentile_filter(log_rr, 80, 21, mode="mirror"),
-        "long_slow": scipy.ndimage.percentile_filter(log_rr, 85, 101, mode="mirror"),
-        "fast": scipy.ndimage.percentile_filter(log_rr, 15, 41, mode="mirror"),
+        "median": running_percentile(log_rr, 15),
+        "long_median": running_percentile(log_rr, 301),
+        "slow": running_percentile(log_rr, 21, 80),
+        "long_slow": running_percentile(log_rr, 101, 85),
+        "fast": running_percentile(log_rr, 41, 15),
     }
     features |= {f"to_{name}": _soft(log_rr - values) for name, values in references.items()}
     for name, percent in (("calm", 30), ("sway", 70)):
-        sway = scipy.ndimage.percentile_filter(np.abs(step), percent, 61, mode="mirror") + STEADY
+        sway = running_percentile(np.abs(step), 61, percent) + STEADY
         features[name] = np.log(sway)
         features[f"step_in_{name}"] = np.arcsinh(step / sway)
         features[f"next_step_in_{name}"] = np.arcsinh((after - log_rr) / sway)
@@ -184,11 +189,11 @@ def plateaus(rr_s: Float32) -> Columns:
 
     A tachycardia that is switched on and off does not come from the sinus node.
     """
-    level = scipy.ndimage.median_filter(_log_rr(rr_s), 7, mode="mirror")
+    level = running_percentile(_log_rr(rr_s), 7)
     jump = shifted(level, 1) - shifted(level, -2)
     sudden = (np.abs(jump) > SUDDEN) & (np.abs(shifted(level, 8) - shifted(level, -9)) > SUDDEN)
     last, following = _either_side(sudden)
-    steady = scipy.ndimage.median_filter(level, 15, mode="mirror")
+    steady = running_percentile(level, 15)
     features = {}
     for side, index, away in (("last", last, -1), ("next", following, 1)):
         found = sudden[index]

@@ -1,12 +1,11 @@
 """Recognize ventricular pacing by its spike: a lone sharp edge that a wide complex follows."""
 
 import numpy as np
-import scipy
 
 from holtercloud._jit import kernel
 from holtercloud._primitives.ranks import highest_between
 from holtercloud._primitives.vectors import LANES, filled, item, lane_numbers, load, store, total
-from holtercloud.ecg.labels.series import family_groups, group_mean
+from holtercloud.ecg.labels.series import family_groups, group_mean, running_percentile
 from holtercloud.ecg.types import Columns, Conditioned, Float32, Float64, Int64
 
 SEARCH_BEFORE_S = 0.16  # from the main peak, which may be the spike itself
@@ -42,9 +41,7 @@ def paced_beats(beats: Columns) -> Float32:
             & (beats["qrs_span_s"] > width_s)
         )
     rr_s = np.nan_to_num(beats["rr_s"], nan=1.0)
-    spiked &= rr_s > np.maximum(
-        ON_TIME * scipy.ndimage.median_filter(rr_s, 9, mode="mirror"), SHORTEST_RR_S
-    )
+    spiked &= rr_s > np.maximum(ON_TIME * running_percentile(rr_s, 9), SHORTEST_RR_S)
     local, family = family_groups(beats)
     in_block, overall = group_mean(spiked, local), group_mean(spiked, family)
     paced = (in_block >= MAJORITY) | (overall >= MAJORITY) & (in_block >= MAJORITY / 3)

@@ -42,6 +42,11 @@ def running_mean(values: Float32, beats: int, weight: Float32 | None = None) -> 
     return running_mean(values * weight, beats) / running_mean(weight, beats)
 
 
+def running_percentile(values: Float32, beats: int, percent: int = 50) -> Float32:
+    """Over an odd span of values without NaN. Past either end, the series is mirrored."""
+    return ranks.running_rank(np.array(values, np.float32), beats, beats * percent // 100)
+
+
 def runs(mask: Bool) -> tuple[Int64, Int64]:
     """The start and stop of each run of true values."""
     edges = np.flatnonzero(np.diff(mask, prepend=False, append=False))
