@@ -180,11 +180,15 @@ def peers(folder, arguments):
 
 
 def stages(folder, arguments):
-    def timed(stage, function, *given, **options):
-        started = time.perf_counter()
-        result = function(*given, **options)
-        spent[stage] += time.perf_counter() - started
-        return result
+    def timed(stage, function):
+        # A mock would keep all its arguments, and the steps would pay for fresh memory.
+        def call(*given, **options):
+            started = time.perf_counter()
+            result = function(*given, **options)
+            spent[stage] += time.perf_counter() - started
+            return result
+
+        return call
 
     for record in arguments.records:
         with tempfile.TemporaryDirectory(dir=folder) as copy, ExitStack() as stack:
@@ -194,9 +198,8 @@ def stages(folder, arguments):
             )
             for stage, places in STAGES.items():
                 for owner, name in places:
-                    wrapped = partial(timed, stage, getattr(owner, name))
                     stack.enter_context(
-                        patch.object(owner, name, autospec=True, side_effect=wrapped)
+                        patch.object(owner, name, timed(stage, getattr(owner, name)))
                     )
             whole_s = seconds(partial(graph.analyze_whole, day, range(day.grid.blocks)))
         spent["joining and writing"] = whole_s - spent.total()
