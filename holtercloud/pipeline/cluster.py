@@ -123,14 +123,14 @@ def remote_client(scheduler: str, security: Security | None = None) -> Iterator[
 @contextmanager
 def _embedded_client(workers: int) -> Iterator[Client]:
     log.info("Starting %d local worker%s", workers, "s" * (workers > 1))
-    preloads = dask.config.get("distributed.worker.preload")
-    preloads = [preloads] if isinstance(preloads, str) else preloads
+    # A user's own preloads come with their own arguments, and stay as they are.
+    preload = dask.config.get("distributed.worker.preload") or [_collector.__name__]
     with dask.config.set(_EMBEDDED_CONFIG), _main_script_hidden(), ExitStack() as stack:
         with _stop_signals_held():
             cluster = LocalCluster(
                 n_workers=workers,
                 threads_per_worker=1,
-                preload=[*preloads, _collector.__name__],
+                preload=preload,
                 host=LOOPBACK,
                 dashboard_address=f"{LOOPBACK}:0",
                 worker_dashboard_address=f"{LOOPBACK}:0",
