@@ -3,8 +3,7 @@
 import atexit
 import gc
 
-# The libraries bring a million objects. By default, searching them again and again takes a quarter
-# of the time of importing them, and a second more on the way out.
+# By default, searching the libraries' objects again and again slows both the imports and the exit.
 NEW_OBJECTS_PER_SEARCH = 20_000
 
 

@@ -83,7 +83,7 @@ def halved(values: Float32) -> npt.NDArray[np.float16]:
 
 @kernel
 def _half_bits(values: Float32) -> npt.NDArray[np.uint16]:
-    """NumPy's cast takes ten times as long. What is too large becomes NaN."""
+    """NumPy's cast is slower. What is too large becomes NaN."""
     halves, bits = np.empty(len(values), np.uint16), values.view(np.int32)
     for i in range(len(values)):
         size, own = abs(values[i]), bits[i] & 0x7FFFFFFF

@@ -75,8 +75,7 @@ def join_features(blocks: Blocks, survey: Survey, names: Sequence[str]) -> Colum
     """Some of the blocks' named features. Without a signal they are unknown."""
     table = np.full((len(names), survey.beats), np.nan, np.float32)
     for block, kept, rows in _placed(blocks, survey):
-        wanted = block.features.take(list(map(block.names.index, names)), axis=0)
-        table[:, rows] = _standing(wanted, kept)
+        table[:, rows] = block.features[list(map(block.names.index, names))].compress(kept, axis=1)
     return dict(zip(names, table, strict=True))
 
 
@@ -101,7 +100,7 @@ def join_leads(
         np.empty((len(AMPLITUDES), survey.beats, leads), np.float32),
     )
     for number, (block, kept, rows) in enumerate(_placed(blocks, survey)):
-        table[:, rows] = _standing(block.amplitudes, kept)
+        table[:, rows] = block.amplitudes.compress(kept, axis=1)
         _insert(cells, number * BLOCK_CELLS, block.cells)
     cells = replace(cells, analysable=survey.analysable)
     if given is not None:
@@ -116,14 +115,6 @@ def _placed(blocks: Blocks, survey: Survey) -> Iterator[tuple[BlockResult, Bool,
         stop = first + int(kept.sum())
         yield block, kept, slice(first, stop)
         first = stop
-
-
-def _standing(values: np.ndarray, kept: Bool) -> np.ndarray:
-    """Along the second axis. Mostly they follow each other, and need not be copied."""
-    first, count = kept.argmax() if len(kept) else 0, np.count_nonzero(kept)
-    if kept[first : first + count].all():
-        return values[:, first : first + count]
-    return values.compress(kept, axis=1)
 
 
 def _empty_cells(leads: int, grid: Grid) -> Cells:
