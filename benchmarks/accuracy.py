@@ -11,10 +11,10 @@ from pathlib import Path
 import wfdb
 
 import holtercloud
-from holtercloud.pipeline.cluster import Cluster
+from harness.seams import errors_by_place
+from holtercloud.pipeline.runtime.cluster import Cluster
 from holtercloud.validation.ec57 import Confusion, score_beats
-from tests.support.data import DATA, DS2, read_window, records
-from tests.support.seams import errors_by_place
+from training.datasets import DATA, DS2, read_window, records
 
 BEAT_DATABASES = ("mitdb", "svdb", "nstdb")
 SEAM_DROPS_S = (0, 61, 122, 183, 244)

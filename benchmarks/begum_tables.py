@@ -8,15 +8,15 @@ from dataclasses import replace
 import numpy as np
 import wfdb
 
-from holtercloud.ecg.begum_rules import begum_findings, label_by_begum
-from holtercloud.ecg.begum_waves import begum_waves
-from holtercloud.ecg.conditioning import condition
+from holtercloud.ecg.begum.rules import begum_findings, label_by_begum
+from holtercloud.ecg.begum.waves import begum_waves
+from holtercloud.ecg.conditioning.signals import condition
 from holtercloud.ecg.detectors.wavelet import find_r_peaks
 from holtercloud.ecg.grid import Grid
 from holtercloud.ecg.seams import owned_beats
 from holtercloud.validation.beat_classes import CLASS_OF_SYMBOL
 from holtercloud.validation.ec57 import Confusion, score_beats
-from tests.support.data import DATA, read_window
+from training.datasets import DATA, read_window
 
 WAVELETS = ("haar", "db4", "db6", "coif1", "sym2", "bior2.6")
 PRINTED_RATIOS = {

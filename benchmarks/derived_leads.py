@@ -10,8 +10,8 @@ import numpy as np
 import holtercloud
 from holtercloud.leads.built_in import FITTED
 from holtercloud.leads.electrodes import TWELVE_LEADS
-from holtercloud.pipeline.cluster import Cluster
-from tests.support.data import DATA
+from holtercloud.pipeline.runtime.cluster import Cluster
+from training.datasets import DATA
 
 METHODS = ("least-squares", "lead-vectors")
 LEVKOVS_LEADS = FITTED["cs3-cs4-cs6-cx6"]

@@ -11,9 +11,9 @@ import numpy as np
 import wfdb
 
 import holtercloud
-from holtercloud.pipeline.cluster import Cluster
-from tests.support.data import DATA, DS1, DS2, PACED, records
-from tests.support.leads import CRITERIA
+from harness.leads import CRITERIA
+from holtercloud.pipeline.runtime.cluster import Cluster
+from training.datasets import DATA, DS1, DS2, PACED, records
 
 
 def mitdb_with_v(names):

@@ -11,9 +11,9 @@ import tempfile
 import time
 from pathlib import Path
 
-from tests.support import s3
-from tests.support.faults import FAULTS, Trial
-from tests.support.processes import DaskProcesses
+from harness import s3
+from harness.faults import FAULTS, Trial
+from harness.processes import DaskProcesses
 
 
 def main():

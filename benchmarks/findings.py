@@ -4,7 +4,7 @@
 
 All goes through `holtercloud.run` with its default settings. The references are computed here,
 from the annotations alone. Whole records are scored, without a learning period. The AF
-network was fitted on AFDB, NSRDB and DS1: `training.labels_fibrillation --validate` holds them out.
+network was fitted on AFDB, NSRDB and DS1.
 """
 
 import argparse
@@ -17,7 +17,7 @@ from scipy import ndimage
 
 import holtercloud
 from holtercloud.validation.beat_classes import CLASS_OF_SYMBOL
-from tests.support.data import DATA, DS1, DS2, PACED
+from training.datasets import DATA, DS1, DS2, PACED
 
 TOLERANCE_S = 0.15  # as for single beats
 HRV_LEAST_INTERVALS = 30

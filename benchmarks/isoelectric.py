@@ -10,10 +10,10 @@ import pandas as pd
 from scipy.ndimage import median_filter
 from scipy.signal import butter, sosfiltfilt
 
-from holtercloud.ecg.conditioning import condition
+from holtercloud.ecg.conditioning.signals import condition
 from holtercloud.validation.simulator import STShift
-from tests.support.data import DATA, read_window
-from tests.support.waves import excerpt, find_beats, marked_records, read_marks, simulated
+from training.datasets import DATA, read_window
+from training.waves.scoring import excerpt, find_beats, marked_records, read_marks, simulated
 
 # The records of DS1 that are in sinus rhythm with little noise, at 50 to 110 bpm.
 CLEAN_RECORDS = ("101", "106", "109", "112", "115", "119", "122", "124", "209", "220", "230")

@@ -15,9 +15,9 @@ os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")
 
 import numpy as np
 
+from harness.leads import CRITERIA, FOUR_LEADS, LUDB_RATE_HZ, ludb_pair, size
 from holtercloud.leads import search
-from holtercloud.pipeline.cluster import Cluster
-from tests.support.leads import CRITERIA, FOUR_LEADS, LUDB_RATE_HZ, ludb_pair, size
+from holtercloud.pipeline.runtime.cluster import Cluster
 
 BLOCK_POINTS = 2048  # the products stay in the cache; neither 512 nor 8192 is faster
 REPEATS = 3

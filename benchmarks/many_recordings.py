@@ -20,17 +20,17 @@ import numpy as np
 import psutil
 
 import holtercloud
+from harness import s3
+from harness.archives import COMMAND, entries, upload
+from harness.processes import DaskProcesses, cpu_s
+from harness.records import write_simulated
 from holtercloud.archive import layout
-from holtercloud.pipeline.analysis import Analysis
-from holtercloud.pipeline.analysis_graph import conclude
-from holtercloud.pipeline.cluster import Cluster
-from holtercloud.pipeline.driver import Step, Work, drive
-from holtercloud.pipeline.settings import Settings
+from holtercloud.pipeline.analyze.analysis import Analysis
+from holtercloud.pipeline.analyze.graph import conclude
+from holtercloud.pipeline.analyze.settings import Settings
+from holtercloud.pipeline.runtime.cluster import Cluster
+from holtercloud.pipeline.runtime.driver import Step, Work, drive
 from holtercloud.validation.simulator import Scenario
-from tests.support import s3
-from tests.support.archives import COMMAND, entries, upload
-from tests.support.processes import DaskProcesses, cpu_s
-from tests.support.records import write_simulated
 
 SHORT_S = 20
 SAMPLING_S = 1.0

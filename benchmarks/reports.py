@@ -15,11 +15,11 @@ from pathlib import Path
 
 import holtercloud
 from benchmarks.summarize import multiply
+from harness.browser import WINDOW, chromium
 from holtercloud.archive import catalog, layout
 from holtercloud.reports import pages
 from holtercloud.reports.overview import Overview
 from holtercloud.validation import simulator as sim
-from tests.support.browser import WINDOW, chromium
 
 DAY = "day"
 REPEATS = 7

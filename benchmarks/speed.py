@@ -24,18 +24,19 @@ import numpy as np
 import wfdb
 
 import holtercloud
+from harness.archives import COMMAND, entries
+from harness.days import RATE_HZ, write_days
 from holtercloud.archive import layout
 from holtercloud.archive.signal import SignalReader
-from holtercloud.ecg import block, labelling
-from holtercloud.ecg.conditioning import condition
+from holtercloud.ecg import block
+from holtercloud.ecg.conditioning.signals import condition
 from holtercloud.ecg.detectors.fused import detect_fused
-from holtercloud.pipeline import analysis_graph as graph
-from holtercloud.pipeline.analysis import Analysis
-from holtercloud.pipeline.cluster import Cluster
-from holtercloud.pipeline.settings import Settings
-from tests.support.archives import COMMAND, entries
-from tests.support.data import DATA, DS1
-from tests.support.days import RATE_HZ, write_days
+from holtercloud.ecg.labels import choice
+from holtercloud.pipeline.analyze import graph
+from holtercloud.pipeline.analyze.analysis import Analysis
+from holtercloud.pipeline.analyze.settings import Settings
+from holtercloud.pipeline.runtime.cluster import Cluster
+from training.datasets import DATA, DS1
 
 NEUROKIT_S = 1800  # it would take ten minutes for a day
 STAGES = {
@@ -46,7 +47,7 @@ STAGES = {
     "families": [(block, "find_families"), (graph, "survey_windows")],
     "waves": [(block, "delineate"), (block, "measure_amplitudes")],
     "evidence for labels": [(block, "gather_evidence")],
-    "labels": [(labelling, "label")],
+    "labels": [(choice, "label")],
     "averages": [
         (block, "sort_into_bundles"),
         (block, "average_bundles"),

@@ -19,8 +19,8 @@ from s3fs import S3FileSystem
 
 import holtercloud
 from benchmarks.reports import DAY, analyse_day, parse
-from tests.support import s3
-from tests.support.browser import WINDOW, chromium
+from harness import s3
+from harness.browser import WINDOW, chromium
 
 ARCHIVE = "s3://benchmark/archive"
 TARGET_MS = 300

@@ -19,25 +19,25 @@ if TYPE_CHECKING:
     from holtercloud import leads
     from holtercloud.archive.reader import Archive, open_archive
     from holtercloud.formats.probe import probe
+    from holtercloud.pipeline.cohort.summary import summarize
     from holtercloud.pipeline.commands import analyze, ingest, list_sources, run
-    from holtercloud.pipeline.deletion import Pruned, prune, remove
+    from holtercloud.pipeline.deliver.evaluation import Evaluation, evaluate
+    from holtercloud.pipeline.deliver.exporting import export
+    from holtercloud.pipeline.deliver.reporting import report
     from holtercloud.pipeline.demonstration import demo
-    from holtercloud.pipeline.deriving import (
+    from holtercloud.pipeline.derive.commands import (
         TransformScores,
         derive_apply,
         derive_fit,
         derive_score,
     )
-    from holtercloud.pipeline.enhancing import enhance
-    from holtercloud.pipeline.evaluation import Evaluation, evaluate
-    from holtercloud.pipeline.exporting import export
-    from holtercloud.pipeline.jobs import job
+    from holtercloud.pipeline.derive.transform_files import read_transform
+    from holtercloud.pipeline.enhance.command import enhance
+    from holtercloud.pipeline.jobs.job_file import job
+    from holtercloud.pipeline.maintain.deletion import Pruned, prune, remove
+    from holtercloud.pipeline.maintain.status import status
+    from holtercloud.pipeline.maintain.verification import verify
     from holtercloud.pipeline.outcome import Outcome
-    from holtercloud.pipeline.reporting import report
-    from holtercloud.pipeline.status import status
-    from holtercloud.pipeline.summary import summarize
-    from holtercloud.pipeline.transform_files import read_transform
-    from holtercloud.pipeline.verification import verify
     from holtercloud.reports.viewer.server import Viewer, view
 
 # Loaded on first use, so that `holtercloud --help` does not wait for Dask and numba.
@@ -45,19 +45,19 @@ _HOMES = {
     "archive.reader": ("Archive", "open_archive"),
     "formats.probe": ("probe",),
     "pipeline.commands": ("analyze", "ingest", "list_sources", "run"),
-    "pipeline.deletion": ("Pruned", "prune", "remove"),
+    "pipeline.maintain.deletion": ("Pruned", "prune", "remove"),
     "pipeline.demonstration": ("demo",),
-    "pipeline.deriving": ("TransformScores", "derive_apply", "derive_fit", "derive_score"),
-    "pipeline.enhancing": ("enhance",),
-    "pipeline.evaluation": ("Evaluation", "evaluate"),
-    "pipeline.exporting": ("export",),
-    "pipeline.jobs": ("job",),
+    "pipeline.derive.commands": ("TransformScores", "derive_apply", "derive_fit", "derive_score"),
+    "pipeline.enhance.command": ("enhance",),
+    "pipeline.deliver.evaluation": ("Evaluation", "evaluate"),
+    "pipeline.deliver.exporting": ("export",),
+    "pipeline.jobs.job_file": ("job",),
     "pipeline.outcome": ("Outcome",),
-    "pipeline.reporting": ("report",),
-    "pipeline.status": ("status",),
-    "pipeline.summary": ("summarize",),
-    "pipeline.transform_files": ("read_transform",),
-    "pipeline.verification": ("verify",),
+    "pipeline.deliver.reporting": ("report",),
+    "pipeline.maintain.status": ("status",),
+    "pipeline.cohort.summary": ("summarize",),
+    "pipeline.derive.transform_files": ("read_transform",),
+    "pipeline.maintain.verification": ("verify",),
     "reports.viewer.server": ("Viewer", "view"),
 }
 

@@ -13,13 +13,13 @@ import numpy as np
 
 from holtercloud.archive.catalog import Entry
 from holtercloud.archive.layout import create_store
-from holtercloud.formats.discovery import find_sources
+from holtercloud.formats.discovery.sources import find_sources
 from holtercloud.leads.criteria import Criterion
 from holtercloud.leads.searching import Method, search
-from holtercloud.pipeline.analysis import Analysis
-from holtercloud.pipeline.analysis_graph import analyze_whole
-from holtercloud.pipeline.ingestion import Ingestion, ingest_if_short
-from holtercloud.pipeline.settings import Settings
+from holtercloud.pipeline.analyze.analysis import Analysis
+from holtercloud.pipeline.analyze.graph import analyze_whole
+from holtercloud.pipeline.analyze.settings import Settings
+from holtercloud.pipeline.ingest.ingestion import Ingestion, ingest_if_short
 from holtercloud.validation.simulator import STANDARD_LEADS, Scenario, simulate, write_wfdb
 
 # Arrays of one lead are of another type to numba, and twelve leads have spatial measures.

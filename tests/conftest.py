@@ -6,11 +6,11 @@ import pytest
 from distributed import Client
 
 import holtercloud
-from holtercloud.pipeline.cluster import Cluster
+from harness import s3
+from harness.records import write_simulated
+from holtercloud.pipeline.runtime.cluster import Cluster
 from holtercloud.validation.simulator import AtrialFibrillation, LeadOff, Pause, Scenario
-from tests.support import s3
-from tests.support.data import DATA
-from tests.support.records import write_simulated
+from training.datasets import DATA
 
 BUCKET = "holter"
 SLOW_FOLDERS = ("pipeline", "cli", "report")

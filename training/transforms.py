@@ -8,9 +8,9 @@ from pathlib import Path
 
 import holtercloud
 from holtercloud.leads import Transform, built_in
-from holtercloud.pipeline.cluster import Cluster
-from holtercloud.pipeline.transform_files import write_transform
-from tests.support.data import DATA
+from holtercloud.pipeline.derive.transform_files import write_transform
+from holtercloud.pipeline.runtime.cluster import Cluster
+from training.datasets import DATA
 
 FOLDER = Path(built_in.__file__).with_name("fitted")
 CREDIT = "Fitted on the PTB Diagnostic ECG Database (Bousseljot et al. 1995)."

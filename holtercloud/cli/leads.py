@@ -13,7 +13,7 @@ from holtercloud.cli.options import argument, forwarded, option
 from holtercloud.cli.printing import finish, print_json, print_table
 
 if TYPE_CHECKING:
-    from holtercloud.pipeline.deriving import TransformScores
+    from holtercloud.pipeline.derive.commands import TransformScores
 
 _SHOWN_RECORDINGS = 20
 

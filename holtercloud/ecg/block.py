@@ -6,13 +6,13 @@ import numpy as np
 import numpy.typing as npt
 
 from holtercloud._settings import AnalysisSettings
-from holtercloud.ecg.bundles import Bundles, average_bundles, halved, sort_into_bundles
-from holtercloud.ecg.conditioning import condition
+from holtercloud.ecg.averaging.bundles import Bundles, average_bundles, halved, sort_into_bundles
+from holtercloud.ecg.conditioning.signals import condition
 from holtercloud.ecg.detectors.fused import detect_fused
 from holtercloud.ecg.detectors.vote import detect_vote
-from holtercloud.ecg.families import find_families
+from holtercloud.ecg.families.finding import find_families
 from holtercloud.ecg.grid import Grid
-from holtercloud.ecg.isoelectric import KNOTS_PER_CELL, fit_isoelectric, subtract_isoelectric
+from holtercloud.ecg.isoelectric.curve import KNOTS_PER_CELL, fit_isoelectric, subtract_isoelectric
 from holtercloud.ecg.labels.evidence import gather_evidence
 from holtercloud.ecg.seams import SEAM_REACH_S
 from holtercloud.ecg.types import (
@@ -75,7 +75,7 @@ def analyze_block(
     waves = delineate(conditioned, corrected, position, families)
     features = gather_evidence(conditioned, corrected, position, families, waves)
     if settings.detector == "wavelet":
-        from holtercloud.ecg.begum_waves import begum_waves  # slow to import
+        from holtercloud.ecg.begum.waves import begum_waves  # slow to import
 
         waves = begum_waves(
             conditioned, position, wavelet=settings.wavelet, levels=settings.wavelet_levels

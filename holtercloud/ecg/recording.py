@@ -6,10 +6,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from holtercloud.ecg.block import BlockResult, Cells
-from holtercloud.ecg.families_merge import Families, merge_families
+from holtercloud.ecg.families.merging import Families, merge_families
 from holtercloud.ecg.given import GivenBeats, accounted_cells, flutter_cells
 from holtercloud.ecg.grid import BLOCK_CELLS, Grid
-from holtercloud.ecg.isoelectric import KNOTS_PER_CELL
+from holtercloud.ecg.isoelectric.curve import KNOTS_PER_CELL
 from holtercloud.ecg.seams import owned_beats
 from holtercloud.ecg.types import Bool, Columns, Float32, Float64, Quality
 from holtercloud.ecg.waves.amplitudes import AMPLITUDES

@@ -10,8 +10,8 @@ from holtercloud.errors import SourceError
 from holtercloud.formats import dates
 from holtercloud.formats.annotations import Marks, gather
 from holtercloud.formats.channels import uncalibrated, unique_leads
+from holtercloud.formats.discovery.kinds import ISHNE_MAGIC
 from holtercloud.formats.files import File, Folder
-from holtercloud.formats.kinds import ISHNE_MAGIC
 from holtercloud.formats.limits import MAX_HEADER_BYTES, check_size, length_warnings
 from holtercloud.formats.packing import INT16
 from holtercloud.formats.protocol import Annotations, Calibration, Header, Lead, Slab

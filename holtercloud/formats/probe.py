@@ -8,15 +8,15 @@ import numpy as np
 from holtercloud._settings import validated
 from holtercloud._storage import Location, absolute_url, filesystem
 from holtercloud.errors import SettingsError, SourceError
-from holtercloud.formats import kinds
+from holtercloud.formats.discovery import kinds
+from holtercloud.formats.discovery.manifest import neighbourhoods
+from holtercloud.formats.discovery.sorting import group_named
 from holtercloud.formats.files import File, find_file, is_folder, require_file
-from holtercloud.formats.grouping import group_named
-from holtercloud.formats.inference import MIN_BYTES, Candidate, rank_arrangements
-from holtercloud.formats.layout import Arrangement, Layout, default_leads, profile_text
-from holtercloud.formats.manifest import neighbourhoods
+from holtercloud.formats.headerless.inference import MIN_BYTES, Candidate, rank_arrangements
+from holtercloud.formats.headerless.profile import Arrangement, Layout, default_leads, profile_text
+from holtercloud.formats.headerless.reader import count_samples, read_channels
 from holtercloud.formats.packing import Integers
 from holtercloud.formats.protocol import Header
-from holtercloud.formats.raw import count_samples, read_channels
 from holtercloud.formats.readers import open_reader
 
 __all__ = ["Probe", "probe"]
@@ -170,7 +170,7 @@ def _excerpt(file: File, arrangement: Arrangement, samples: int) -> Integers:
 def _beat_interval(signal: np.ndarray) -> float | None:
     """Give the samples from beat to beat that the detector agrees on across trial rates."""
     # Imported late, since the search for recordings should not wait for Numba.
-    from holtercloud.ecg.conditioning import condition
+    from holtercloud.ecg.conditioning.signals import condition
     from holtercloud.ecg.detectors.fused import detect_fused
     from holtercloud.ecg.types import Window
 

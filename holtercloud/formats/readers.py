@@ -5,14 +5,14 @@ from dataclasses import asdict, replace
 from functools import lru_cache
 
 from holtercloud.errors import SourceError
-from holtercloud.formats.edf import EdfReader
+from holtercloud.formats.discovery.kinds import HEAD_BYTES, format_by_content
+from holtercloud.formats.edf.reader import EdfReader
 from holtercloud.formats.files import File, Folder
+from holtercloud.formats.headerless.profile import Layout
+from holtercloud.formats.headerless.reader import RawReader
 from holtercloud.formats.ishne import IshneReader
-from holtercloud.formats.kinds import HEAD_BYTES, format_by_content
-from holtercloud.formats.layout import Layout
 from holtercloud.formats.protocol import Reader, Source
-from holtercloud.formats.raw import RawReader
-from holtercloud.formats.wfdb_record import WfdbReader
+from holtercloud.formats.wfdb.reader import WfdbReader
 
 _KEPT_READERS = 16
 

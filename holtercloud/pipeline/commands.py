@@ -11,19 +11,19 @@ from holtercloud.archive import catalog
 from holtercloud.archive.layout import create_store, open_store
 from holtercloud.archive.store import Store
 from holtercloud.errors import ArchiveError
-from holtercloud.formats.discovery import find_sources
+from holtercloud.formats.discovery.sources import find_sources
 from holtercloud.formats.protocol import Source
-from holtercloud.formats.table_values import DateOrder, Decimal, Spelling
-from holtercloud.pipeline.cluster import Cluster
-from holtercloud.pipeline.covariates import read_metadata
-from holtercloud.pipeline.events import Events, assign_events, read_events
-from holtercloud.pipeline.ingestion import Ingestion
+from holtercloud.formats.tables.values import DateOrder, Decimal, Spelling
+from holtercloud.pipeline.analyze.events import Events, assign_events, read_events
+from holtercloud.pipeline.analyze.settings import Settings, load_settings
+from holtercloud.pipeline.cohort.covariates import read_metadata
+from holtercloud.pipeline.cohort.summary import summarize_store, with_failures
+from holtercloud.pipeline.deliver.reporting import report_store
+from holtercloud.pipeline.ingest.ingestion import Ingestion
 from holtercloud.pipeline.outcome import Outcome
 from holtercloud.pipeline.recordings import analyze_entries, ingest_sources
-from holtercloud.pipeline.reporting import report_store
-from holtercloud.pipeline.run_record import recorded
-from holtercloud.pipeline.settings import Settings, load_settings
-from holtercloud.pipeline.summary import summarize_store, with_failures
+from holtercloud.pipeline.runtime.cluster import Cluster
+from holtercloud.pipeline.runtime.run_record import recorded
 
 log = logging.getLogger(__name__)
 

@@ -10,7 +10,7 @@ from holtercloud.archive import catalog, integrity, layout
 from holtercloud.archive.catalog import Entry, Failure, StoredResult
 from holtercloud.archive.store import Store
 from holtercloud.errors import ArchiveError, SettingsError
-from holtercloud.pipeline.driver import Steps, Submit, Work
+from holtercloud.pipeline.runtime.driver import Steps, Submit, Work
 
 Names = str | Sequence[str]  # several, or one text with commas between them
 

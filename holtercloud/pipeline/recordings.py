@@ -13,14 +13,14 @@ from holtercloud.archive import catalog
 from holtercloud.archive.catalog import Entry, Failure, Stage
 from holtercloud.archive.store import Store
 from holtercloud.errors import SourceError
-from holtercloud.pipeline.analysis import Analysis
-from holtercloud.pipeline.analysis_graph import analysis_steps
-from holtercloud.pipeline.cluster import Cluster
-from holtercloud.pipeline.driver import Steps, Submit, Work, drive
-from holtercloud.pipeline.ingestion import Ingestion
+from holtercloud.pipeline.analyze.analysis import Analysis
+from holtercloud.pipeline.analyze.graph import analysis_steps
+from holtercloud.pipeline.analyze.settings import Settings
+from holtercloud.pipeline.ingest.ingestion import Ingestion
 from holtercloud.pipeline.outcome import Outcome, outcome_of
-from holtercloud.pipeline.settings import Settings
-from holtercloud.pipeline.worker_check import why_unreadable
+from holtercloud.pipeline.runtime.cluster import Cluster
+from holtercloud.pipeline.runtime.driver import Steps, Submit, Work, drive
+from holtercloud.pipeline.runtime.worker_check import why_unreadable
 
 INGEST_SHARE = 0.15  # of the time that ingest and analysis take together
 # A recording costs this much even if it is tiny, counted in bytes of source.

@@ -3,9 +3,9 @@ import re
 import pytest
 
 import holtercloud
+from harness.archives import cli
 from holtercloud.archive import integrity, layout
 from holtercloud.archive.store import Store
-from tests.support.archives import cli
 
 
 def test_names_are_safe_and_differ_even_in_letter_case():

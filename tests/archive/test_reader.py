@@ -11,11 +11,11 @@ import xarray as xr
 import zarr
 
 import holtercloud
+from harness.archives import entries, upload
+from harness.records import write_signal
 from holtercloud.archive import layout
 from holtercloud.archive.signal import SignalReader
 from holtercloud.ecg.grid import Span
-from tests.support.archives import entries, upload
-from tests.support.records import write_signal
 
 
 @pytest.fixture(scope="module")

@@ -13,9 +13,9 @@ import pytest
 import typer
 
 import holtercloud
+from harness.archives import COMMAND, cli, upload
 from holtercloud.cli import app
-from tests.support.archives import COMMAND, cli, upload
-from tests.support.data import read_window
+from training.datasets import read_window
 
 COMMANDS = typer.main.get_command(app).commands
 

@@ -17,7 +17,7 @@ from distributed.cli import dask_scheduler, dask_worker
 
 import holtercloud
 from holtercloud.cli import app
-from holtercloud.pipeline.job_cluster import unexposed
+from holtercloud.pipeline.jobs.cluster_table import unexposed
 
 DEPLOY = Path(__file__).parents[2] / "deploy"
 KUBERNETES = DEPLOY / "kubernetes"

@@ -7,9 +7,9 @@ from pathlib import Path
 import pytest
 
 import holtercloud
+from harness.archives import upload
+from harness.records import write_simulated
 from holtercloud.validation.simulator import AtrialFibrillation, Pause, RateChange, Run, Scenario
-from tests.support.archives import upload
-from tests.support.records import write_simulated
 
 PAGE = Path(__file__).parents[2] / "docs" / "querying.md"
 DUSK = dt.datetime(2024, 1, 1, 21, 57)

@@ -1,6 +1,6 @@
 import numpy as np
 
-from holtercloud.ecg.bundles import halved
+from holtercloud.ecg.averaging.bundles import halved
 
 
 def test_half_precision_is_numpys_and_what_it_cannot_hold_is_unknown():

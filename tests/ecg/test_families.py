@@ -2,11 +2,11 @@ import numpy as np
 import pytest
 
 from holtercloud._primitives.strips import average_strips, cut_strips
-from holtercloud.ecg import families_shapes as shapes
-from holtercloud.ecg.conditioning import condition
-from holtercloud.ecg.families import MAX_FAMILIES, find_families, template_span
-from holtercloud.ecg.families_merge import MAX_FAMILIES as MAX_MERGED
-from holtercloud.ecg.families_merge import merge_families
+from holtercloud.ecg.conditioning.signals import condition
+from holtercloud.ecg.families import shapes
+from holtercloud.ecg.families.finding import MAX_FAMILIES, find_families, template_span
+from holtercloud.ecg.families.merging import MAX_FAMILIES as MAX_MERGED
+from holtercloud.ecg.families.merging import merge_families
 from holtercloud.ecg.types import Window
 from holtercloud.validation.simulator import Bigeminy, LeadOff, Scenario, simulate
 from tests.support.labels import analyzed

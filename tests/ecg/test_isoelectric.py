@@ -10,11 +10,12 @@ from benchmarks.isoelectric import (
     simulated_errors_uv,
     wander_left_uv,
 )
-from holtercloud.ecg import isoelectric, isoelectric_probes
-from holtercloud.ecg.conditioning import condition
-from holtercloud.ecg.isoelectric import KNOTS_PER_CELL, fit_isoelectric, subtract_isoelectric
+from holtercloud.ecg.conditioning.signals import condition
+from holtercloud.ecg.isoelectric import curve as fitting
+from holtercloud.ecg.isoelectric import probes
+from holtercloud.ecg.isoelectric.curve import KNOTS_PER_CELL, fit_isoelectric, subtract_isoelectric
 from holtercloud.validation.simulator import AtrialFibrillation, Bigeminy, LeadOff, Pause, Run
-from tests.support.waves import as_window, excerpt, find_beats, simulated
+from training.waves.scoring import as_window, excerpt, find_beats, simulated
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 
@@ -92,7 +93,7 @@ def test_without_beats_the_curve_follows_the_signal():
 
 def in_a_lane(kernel, first, *by_lead, last=()):
     """Run a kernel on one lead, beside three others that hold noise."""
-    wide = [np.random.default_rng(0).random((len(one), isoelectric.ABREAST)) for one in by_lead]
+    wide = [np.random.default_rng(0).random((len(one), fitting.ABREAST)) for one in by_lead]
     for lanes, values in zip(wide, by_lead, strict=True):
         lanes[:, 2] = values
     return kernel(first, *wide, *last)[:, 2]
@@ -103,15 +104,13 @@ def test_the_band_solver_is_penalized_least_squares():
     place, target, membership = rng.uniform(0, 19, 50), rng.normal(size=50), rng.random(50)
     hats = np.maximum(1 - np.abs(place[:, None] - np.arange(20)), 0)
     normal = hats.T * membership @ hats
-    for order, price in enumerate(isoelectric.STIFFNESS, start=1):
+    for order, price in enumerate(fitting.STIFFNESS, start=1):
         differences = np.diff(np.eye(20), order, axis=0)
         normal += price * differences.T @ differences
-    curve = in_a_lane(
-        isoelectric._fit_curve, place, target, membership, last=[isoelectric._bending(20)]
-    )
+    curve = in_a_lane(fitting._fit_curve, place, target, membership, last=[fitting._bending(20)])
     np.testing.assert_allclose(curve, np.linalg.solve(normal, hats.T * membership @ target))
     np.testing.assert_allclose(
-        in_a_lane(isoelectric._heights, place, target, curve), target - hats @ curve
+        in_a_lane(fitting._heights, place, target, curve), target - hats @ curve
     )
 
 
@@ -119,11 +118,11 @@ def test_offsets_and_memberships_match_their_plain_forms():
     rng = np.random.default_rng(2)
     phase, height, weight = np.tile([2, 1, 0], 30), rng.normal(size=90), rng.random(90)
     beats_apart = np.abs(np.arange(90)[:, None] - np.arange(90)) // 3
-    shares = weight * (1 - 1 / isoelectric.MEMORY_BEATS) ** (beats_apart - 1.0)
+    shares = weight * (1 - 1 / fitting.MEMORY_BEATS) ** (beats_apart - 1.0)
     shares *= (phase[:, None] == phase) & (beats_apart > 0)
     offsets = np.where(phase, shares @ height / shares.sum(axis=1), 0)
     np.testing.assert_allclose(
-        in_a_lane(isoelectric._phase_offsets, phase, height, weight, last=[3]), offsets
+        in_a_lane(fitting._phase_offsets, phase, height, weight, last=[3]), offsets
     )
 
     overall = np.average(np.abs(height), weights=weight)
@@ -131,10 +130,10 @@ def test_offsets_and_memberships_match_their_plain_forms():
         np.bincount(phase, weight) + 1
     )
     spread = np.maximum(spread[phase], overall)
-    expected = weight * (overall / spread) ** 2 * np.where(phase, isoelectric.REST_SHARE, 1)
-    expected /= 1 + (height / (isoelectric.COHERENCE * spread)) ** 2
+    expected = weight * (overall / spread) ** 2 * np.where(phase, fitting.REST_SHARE, 1)
+    expected /= 1 + (height / (fitting.COHERENCE * spread)) ** 2
     np.testing.assert_allclose(
-        in_a_lane(isoelectric._memberships, phase, height, weight, last=[3]), expected
+        in_a_lane(fitting._memberships, phase, height, weight, last=[3]), expected
     )
 
 
@@ -142,10 +141,10 @@ def test_the_probe_kernels_match_their_plain_forms():
     signal = np.random.default_rng(3).random((3, 200), np.float32)
     peak = np.array([60, 150])
     means = signal[:, peak[:, None] + np.arange(5)].mean(axis=2)
-    np.testing.assert_allclose(isoelectric_probes._average(signal, peak, 5), means, rtol=1e-5)
+    np.testing.assert_allclose(probes._average(signal, peak, 5), means, rtol=1e-5)
 
     at = peak[:, None] - np.arange(40)
     parts = signal[0, at], np.abs(signal[:, at + 2] - signal[:, at - 2]).sum(axis=0)
     expected = sum(part / part.max(axis=1, keepdims=True) for part in parts)
-    found = isoelectric_probes._restlessness(signal[:1], signal, peak.astype(float), 40, 2)
+    found = probes._restlessness(signal[:1], signal, peak.astype(float), 40, 2)
     np.testing.assert_allclose(found, expected, rtol=1e-5)

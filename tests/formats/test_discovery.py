@@ -5,8 +5,8 @@ import pytest
 import s3fs
 
 from holtercloud.errors import SourceError
-from holtercloud.formats import grouping
-from holtercloud.formats.discovery import find_sources
+from holtercloud.formats.discovery import sorting
+from holtercloud.formats.discovery.sources import find_sources
 from holtercloud.formats.readers import open_reader
 from tests.formats.writers import (
     edit,
@@ -91,7 +91,7 @@ def test_missing_bucket_and_wrong_credentials(s3_url, monkeypatch):
 
 
 def test_large_folders_cost_one_listing(s3_url, tmp_path, monkeypatch):
-    monkeypatch.setattr(grouping, "_MOST_CHECKED", 10)
+    monkeypatch.setattr(sorting, "_MOST_CHECKED", 10)
     names = [f"p{n}/{name}" for n in range(30) for name in ("w.hea", "w.dat", "w.atr")]
     names += [f"ishne/{n}.{extension}" for n in range(30) for extension in ("ecg", "ann")]
     manifest = "path\n" + "".join(f"p{n}/w\n" for n in range(30))

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from holtercloud.errors import SettingsError
-from holtercloud.formats.layout import read_layout
+from holtercloud.formats.headerless.profile import read_layout
 from tests.formats.writers import edit, millivolts, open_one, random_samples, write_raw
 
 PROFILES = Path(__file__).parents[2] / "ingest" / "layouts"

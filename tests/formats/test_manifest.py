@@ -4,8 +4,8 @@ import pytest
 import s3fs
 
 from holtercloud.errors import SourceError
-from holtercloud.formats.discovery import find_sources
-from holtercloud.formats.ids import id_fault
+from holtercloud.formats.discovery.ids import id_fault
+from holtercloud.formats.discovery.sources import find_sources
 from holtercloud.formats.readers import open_reader
 from tests.formats.writers import random_samples, write_edf, write_ishne, write_wfdb
 

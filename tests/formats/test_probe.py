@@ -4,8 +4,8 @@ import wfdb
 
 from holtercloud.errors import SettingsError, SourceError
 from holtercloud.formats.files import require_file
-from holtercloud.formats.inference import rank_arrangements
-from holtercloud.formats.layout import read_layout
+from holtercloud.formats.headerless.inference import rank_arrangements
+from holtercloud.formats.headerless.profile import read_layout
 from holtercloud.formats.probe import probe
 from tests.formats.writers import millivolts, open_one, random_samples, write_ishne, write_raw
 

@@ -16,11 +16,11 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from holtercloud.errors import HoltercloudError
-from holtercloud.formats.discovery import find_sources
-from holtercloud.formats.ids import id_fault
+from holtercloud.formats.discovery.ids import id_fault
+from holtercloud.formats.discovery.sources import find_sources
 from holtercloud.formats.readers import open_reader
-from holtercloud.formats.tables import read_table
-from holtercloud.formats.wfdb_annotations import parse_annotations
+from holtercloud.formats.tables.reader import read_table
+from holtercloud.formats.wfdb.annotations import parse_annotations
 from tests.formats import writers
 
 seeded = settings(

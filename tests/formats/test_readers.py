@@ -10,7 +10,7 @@ import s3fs
 import soundfile
 
 from holtercloud.errors import SourceError
-from holtercloud.formats.discovery import find_sources
+from holtercloud.formats.discovery.sources import find_sources
 from holtercloud.formats.files import File
 from holtercloud.formats.protocol import ANNOTATION_COLUMNS
 from holtercloud.formats.readers import open_reader

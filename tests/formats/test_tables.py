@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 from holtercloud.errors import SettingsError, SourceError
-from holtercloud.formats.tables import read_table
+from holtercloud.formats.tables.reader import read_table
 from holtercloud.formats.text import read_toml
 
 CLEAN = """id,site,start,weight_kg,visits,smoker

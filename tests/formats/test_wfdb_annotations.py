@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 import wfdb
 
-from holtercloud.formats.wfdb_annotations import parse_annotations
+from holtercloud.formats.wfdb.annotations import parse_annotations
 from tests.formats.writers import cut, open_one, write_wfdb
 
 

@@ -6,7 +6,7 @@ import pytest
 import wfdb
 
 from holtercloud.errors import SourceError
-from holtercloud.formats.discovery import find_sources
+from holtercloud.formats.discovery.sources import find_sources
 from holtercloud.formats.readers import open_reader
 from tests.formats.writers import (
     cut,

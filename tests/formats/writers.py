@@ -6,7 +6,7 @@ import struct
 
 import numpy as np
 
-from holtercloud.formats.discovery import find_sources
+from holtercloud.formats.discovery.sources import find_sources
 from holtercloud.formats.readers import open_reader
 
 

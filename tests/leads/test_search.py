@@ -11,10 +11,7 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 from scipy.spatial import ConvexHull
 
-from holtercloud import SettingsError
-from holtercloud.leads import search, searching
-from holtercloud.leads.criteria import pose
-from tests.support.leads import (
+from harness.leads import (
     CRITERIA,
     FOUR_LEADS,
     LUDB_EXTRASYSTOLES,
@@ -22,6 +19,9 @@ from tests.support.leads import (
     ludb_pair,
     ratio,
 )
+from holtercloud import SettingsError
+from holtercloud.leads import search, searching
+from holtercloud.leads.criteria import pose
 
 METHODS = ("full", "normalized", "exact", "refine")
 each_criterion = pytest.mark.parametrize("criterion", CRITERIA)

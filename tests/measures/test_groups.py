@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 from scipy import stats
 
-from holtercloud.measures.groups import describe
+from holtercloud.measures.by_group import describe
 
 
 def test_a_subjects_recordings_count_once():

@@ -6,7 +6,7 @@ They guard against a break between the parts. Nothing is tuned on DS2, to pass t
 import pytest
 
 import holtercloud
-from tests.support.data import DS2
+from training.datasets import DS2
 
 pytestmark = pytest.mark.usefixtures("client")
 

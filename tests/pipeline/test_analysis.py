@@ -6,8 +6,8 @@ import pytest
 import wfdb
 
 import holtercloud
+from harness.records import write_signal, write_simulated
 from holtercloud.validation.simulator import STANDARD_LEADS, Scenario, STShift, simulate
-from tests.support.records import write_signal, write_simulated
 
 pytestmark = pytest.mark.usefixtures("client")
 

@@ -6,8 +6,8 @@ import psutil
 import pytest
 
 import holtercloud
-from holtercloud.pipeline import worker_check
-from holtercloud.pipeline.cluster import Cluster
+from holtercloud.pipeline.runtime import worker_check
+from holtercloud.pipeline.runtime.cluster import Cluster
 
 
 def test_the_embedded_cluster_listens_on_loopback_only(cluster):

@@ -10,9 +10,9 @@ import pytest
 import xarray as xr
 
 import holtercloud
+from harness.archives import entries, files_of, results_of, upload
 from holtercloud.archive import layout, leases
 from holtercloud.archive.leases import leased
-from tests.support.archives import entries, files_of, results_of, upload
 
 pytestmark = pytest.mark.usefixtures("client")
 

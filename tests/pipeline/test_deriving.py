@@ -6,6 +6,7 @@ import pytest
 import wfdb
 
 import holtercloud
+from harness.archives import cli, entries, files_of
 from holtercloud import ArchiveError, SettingsError
 from holtercloud.leads import Transform
 from holtercloud.leads.built_in import FITTED
@@ -18,7 +19,6 @@ from holtercloud.validation.simulator import (
     simulate,
     write_wfdb,
 )
-from tests.support.archives import cli, entries, files_of
 from training import transforms
 
 FRANK = ("X", "Y", "Z")

@@ -9,10 +9,10 @@ from distributed import LocalCluster
 import holtercloud
 from holtercloud.archive import integrity
 from holtercloud.archive.store import Store
-from holtercloud.pipeline import driver, progress, worker_check
-from holtercloud.pipeline.cluster import Cluster
-from holtercloud.pipeline.driver import RECORDINGS_PER_THREAD, Step, Work, drive, one_task
-from holtercloud.pipeline.job_cluster import unexposed
+from holtercloud.pipeline.jobs.cluster_table import unexposed
+from holtercloud.pipeline.runtime import driver, progress, worker_check
+from holtercloud.pipeline.runtime.cluster import Cluster
+from holtercloud.pipeline.runtime.driver import RECORDINGS_PER_THREAD, Step, Work, drive, one_task
 
 
 def test_only_a_few_recordings_are_in_flight(client):

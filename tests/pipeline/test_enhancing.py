@@ -8,12 +8,12 @@ import xarray as xr
 from distributed import get_task_stream
 
 import holtercloud
+from harness.archives import cli, entries, files_of, upload
+from harness.leads import CRITERIA, ratio
 from holtercloud import ArchiveError, HoltercloudError, SettingsError
 from holtercloud.archive import catalog
 from holtercloud.leads import search
 from holtercloud.validation.simulator import LeadOff, Scenario, simulate, write_wfdb
-from tests.support.archives import cli, entries, files_of, upload
-from tests.support.leads import CRITERIA, ratio
 
 RATE_HZ = 250
 JOB = Path(__file__).parents[2] / "jobs" / "coefficient-search.toml"

@@ -4,8 +4,8 @@ import pytest
 import wfdb
 
 import holtercloud
+from harness.records import write_signal
 from holtercloud.validation.boundaries import parse_marks
-from tests.support.records import write_signal
 
 pytestmark = pytest.mark.usefixtures("client")
 

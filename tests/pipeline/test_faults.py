@@ -9,10 +9,10 @@ import pandas as pd
 import pytest
 
 import holtercloud
+from harness.archives import results_of, upload
+from harness.faults import Trial
+from harness.processes import DaskProcesses, write_certificates
 from holtercloud.archive import layout
-from tests.support.archives import results_of, upload
-from tests.support.faults import Trial
-from tests.support.processes import DaskProcesses, write_certificates
 
 
 @pytest.fixture(scope="module")

@@ -9,6 +9,8 @@ import wfdb
 
 import holtercloud
 from benchmarks import findings
+from harness.archives import entries
+from harness.records import write_simulated
 from holtercloud.validation.simulator import (
     AtrialFibrillation,
     LeadOff,
@@ -18,8 +20,6 @@ from holtercloud.validation.simulator import (
     Scenario,
     STShift,
 )
-from tests.support.archives import entries
-from tests.support.records import write_simulated
 
 AF = AtrialFibrillation(520, 150)
 EVENTS = (

@@ -6,9 +6,9 @@ import wfdb
 from scipy.signal import resample_poly
 
 import holtercloud
+from harness.records import write_signal
 from holtercloud.validation.ec57 import score_beats
-from tests.support.data import read_window
-from tests.support.records import write_signal
+from training.datasets import read_window
 
 RATE_HZ, LENGTH_S = 360, 120
 

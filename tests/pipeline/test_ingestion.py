@@ -7,9 +7,9 @@ import pytest
 import wfdb
 
 import holtercloud
+from harness.archives import entries
+from harness.records import write_signal
 from holtercloud.archive import layout
-from tests.support.archives import entries
-from tests.support.records import write_signal
 
 pytestmark = pytest.mark.usefixtures("client")
 

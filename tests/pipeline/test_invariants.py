@@ -11,13 +11,13 @@ import wfdb
 import xarray as xr
 
 import holtercloud
+from harness.archives import entries, files_of, results_of, upload
+from harness.records import write_signal
 from holtercloud.archive import catalog, layout
 from holtercloud.archive.store import Store
 from holtercloud.ecg import recording
-from holtercloud.pipeline.analysis_graph import BLOCKS_PER_TASK
+from holtercloud.pipeline.analyze.graph import BLOCKS_PER_TASK
 from holtercloud.validation.simulator import Scenario, simulate
-from tests.support.archives import entries, files_of, results_of, upload
-from tests.support.records import write_signal
 
 pytestmark = pytest.mark.usefixtures("client")
 

@@ -4,7 +4,7 @@ import shutil
 import pytest
 
 import holtercloud
-from tests.support.archives import entries
+from harness.archives import entries
 
 pytestmark = pytest.mark.usefixtures("client")
 

@@ -6,14 +6,15 @@ import wfdb
 import xarray as xr
 
 import holtercloud
+from harness.archives import entries
 from holtercloud.archive import layout
 from holtercloud.ecg.grid import Grid
-from holtercloud.pipeline import analysis, wfdb_marks
-from holtercloud.pipeline.analysis_graph import analyze_windows
-from holtercloud.pipeline.memory import parked_rows
-from holtercloud.pipeline.settings import Settings
+from holtercloud.formats.wfdb import marks
+from holtercloud.pipeline.analyze import analysis
+from holtercloud.pipeline.analyze.graph import analyze_windows
+from holtercloud.pipeline.analyze.settings import Settings
+from holtercloud.pipeline.runtime.memory import parked_rows
 from holtercloud.validation.simulator import Scenario, simulate
-from tests.support.archives import entries
 
 RATE_HZ = 2000
 FIRST = 3580 * 300 * RATE_HZ  # the start of a block, past 2³¹
@@ -47,7 +48,5 @@ def test_ecg_beyond_two_to_the_31_samples_is_stored_and_found_in_its_place(clien
 def test_exported_sample_numbers_do_not_wrap(tmp_path):
     beats = pd.DataFrame({"sample": [10, FIRST + 5], "label": ["N", "V"], "in_af": False})
     cells = xr.Dataset({"analysable": ("cell", [True]), "fibrillation": ("cell", [False])})
-    (tmp_path / "r.beats").write_bytes(
-        wfdb_marks.beats_file(beats, cells, Grid(RATE_HZ, 2 * FIRST))
-    )
+    (tmp_path / "r.beats").write_bytes(marks.beats_file(beats, cells, Grid(RATE_HZ, 2 * FIRST)))
     assert wfdb.rdann(str(tmp_path / "r"), "beats").sample[-1] == FIRST + 5

@@ -11,11 +11,11 @@ from distributed.comm import tcp
 from distributed.utils import nbytes
 
 import holtercloud
+from harness.records import write_simulated
 from holtercloud.ecg.grid import Span
-from holtercloud.pipeline.cluster import Cluster
-from holtercloud.pipeline.memory import Parked, park_rows, parked_rows
+from holtercloud.pipeline.runtime.cluster import Cluster
+from holtercloud.pipeline.runtime.memory import Parked, park_rows, parked_rows
 from holtercloud.validation.simulator import Scenario
-from tests.support.records import write_simulated
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="reads the peak from /proc")

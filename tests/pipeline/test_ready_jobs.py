@@ -7,10 +7,10 @@ import pandas as pd
 import pytest
 
 import holtercloud
+from harness.archives import entries
+from harness.records import write_simulated
 from holtercloud.validation.simulator import RateChange, Scenario
 from tests.formats import writers
-from tests.support.archives import entries
-from tests.support.records import write_simulated
 
 ROOT = Path(__file__).parents[2]
 

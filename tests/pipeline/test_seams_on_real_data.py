@@ -1,6 +1,6 @@
 from scipy.stats import binom
 
-from tests.support.seams import errors_by_place
+from harness.seams import errors_by_place
 
 
 def test_errors_do_not_gather_at_seams(client, data, tmp_path):

@@ -7,12 +7,12 @@ import signal
 import pytest
 
 import holtercloud
-from tests.support.processes import PATIENCE_S, started, survivors, wait_until
+from harness.processes import PATIENCE_S, started, survivors, wait_until
 
 # Each worker loads this first. It stands in for a recording that takes long, or too much memory.
 PRELOAD = """
 import os, pathlib, signal, time
-from holtercloud.pipeline import ingestion
+from holtercloud.pipeline.ingest import ingestion
 
 def open_reader(source, real=ingestion.open_reader):
     if source.id == "single":

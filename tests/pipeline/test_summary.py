@@ -7,12 +7,12 @@ import pytest
 import xarray as xr
 
 import holtercloud
+from harness.archives import cli, entries
+from harness.records import write_simulated
 from holtercloud.archive import layout
 from holtercloud.archive.store import Store
-from holtercloud.pipeline import gathering
+from holtercloud.pipeline.cohort import gathering
 from holtercloud.validation.simulator import LeadOff, Scenario
-from tests.support.archives import cli, entries
-from tests.support.records import write_simulated
 
 METADATA = """\
 ID;Subject;Sex;Age;Arm;Weight (kg);beats;Smoker;Note

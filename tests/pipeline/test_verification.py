@@ -1,8 +1,8 @@
 import pytest
 
 import holtercloud
+from harness.archives import entries, files_of, results_of
 from holtercloud.archive import layout
-from tests.support.archives import entries, files_of, results_of
 
 pytestmark = pytest.mark.usefixtures("client")
 

@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 
 import holtercloud
+from harness import browser as browsers
+from harness.records import write_signal, write_simulated
 from holtercloud.validation.simulator import (
     AtrialFibrillation,
     LeadOff,
@@ -12,8 +14,6 @@ from holtercloud.validation.simulator import (
     Scenario,
     simulate,
 )
-from tests.support import browser as browsers
-from tests.support.records import write_signal, write_simulated
 
 MARKUP = "</script><img src=x onerror=alert(1)>$\\x$&\"'"
 LEAD_MARKUP = "<i>$a$"

@@ -13,13 +13,13 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 import holtercloud
+from harness.archives import entries
 from holtercloud.archive import layout
 from holtercloud.reports import wording
 from holtercloud.reports.examples import examples
 from holtercloud.reports.figures.drawing import POINTS_PER_MM, Sheet, styled, svg
 from holtercloud.reports.figures.paper import Paper, Text, Trace
 from holtercloud.reports.recording import Recording
-from tests.support.archives import entries
 
 RICH = "ward 1/rich"
 

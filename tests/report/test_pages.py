@@ -6,9 +6,9 @@ import shutil
 import pytest
 
 import holtercloud
+from harness.archives import cli, entries, files_of, upload
 from holtercloud._storage import filesystem
 from holtercloud.archive import layout
-from tests.support.archives import cli, entries, files_of, upload
 
 pytestmark = pytest.mark.usefixtures("client")
 

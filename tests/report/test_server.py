@@ -11,10 +11,10 @@ import numpy as np
 import pytest
 
 import holtercloud
+from harness.archives import COMMAND, entries, upload
 from holtercloud.archive import layout
-from holtercloud.ecg.conditioning import condition
+from holtercloud.ecg.conditioning.signals import condition
 from holtercloud.ecg.types import Window
-from tests.support.archives import COMMAND, entries, upload
 
 RICH = "ward 1/rich"
 

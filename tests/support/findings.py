@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 
 from holtercloud.measures.analysed import AMPLITUDES, Analysed
+from holtercloud.measures.computing import measure
 from holtercloud.measures.settings import MeasureSettings
-from holtercloud.measures.summary import measure
 
 _USUAL = {"p_peak_ms": -150.0, "pr_ms": 160.0, "qrs_ms": 90.0, "qt_ms": 400.0, "in_af": False}
 _USUAL |= dict.fromkeys(("pr_outlier", "qrs_outlier", "qt_outlier"), False)

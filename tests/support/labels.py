@@ -4,7 +4,7 @@ import numpy as np
 
 from holtercloud.validation.ec57 import match
 from holtercloud.validation.simulator import Scenario, simulate
-from training.labels_corpus import analyze
+from training.labels.corpus import analyze
 
 
 def analyzed(change=None, **scenario):

@@ -14,13 +14,13 @@ import numpy as np
 import typer
 
 import holtercloud
+from harness import s3
+from harness.archives import upload
+from harness.records import write_simulated
 from holtercloud.archive import layout
 from holtercloud.archive.store import Store
 from holtercloud.cli import app
 from holtercloud.validation.simulator import Run, Scenario
-from tests.support import s3
-from tests.support.archives import upload
-from tests.support.records import write_simulated
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
 

@@ -8,7 +8,7 @@ from holtercloud.validation.boundaries import (
     parse_marks,
     summarize_errors,
 )
-from tests.support.data import records
+from training.datasets import records
 
 
 def parse(symbols):

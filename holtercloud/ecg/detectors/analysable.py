@@ -9,10 +9,10 @@ import numpy as np
 from holtercloud._jit import kernel
 from holtercloud._primitives.ranks import highest_between, running_mean, select
 from holtercloud.ecg.detectors.candidates import winners
-from holtercloud.ecg.detectors.network import load_networks
 from holtercloud.ecg.detectors.review import HOPELESS, judge
+from holtercloud.ecg.detectors.scorer import load_networks
 from holtercloud.ecg.detectors.traces import MARGIN, RATE_HZ, Traces, trace
-from holtercloud.ecg.fibrillation import suspect_fibrillation
+from holtercloud.ecg.rhythm.ventricular_fibrillation import suspect_fibrillation
 from holtercloud.ecg.types import Bool, Conditioned, Detections, Float32, Float64, Int64
 
 SHORTEST_WINDOW_S = 0.5  # less does not show a complex and its surroundings

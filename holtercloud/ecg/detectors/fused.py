@@ -2,8 +2,8 @@
 
 from holtercloud.ecg.detectors.analysable import believe, is_too_short, nothing
 from holtercloud.ecg.detectors.candidates import winners
-from holtercloud.ecg.detectors.network import Network, load_networks
 from holtercloud.ecg.detectors.review import judge
+from holtercloud.ecg.detectors.scorer import Network, load_networks
 from holtercloud.ecg.detectors.traces import trace
 from holtercloud.ecg.types import Conditioned, Detections
 

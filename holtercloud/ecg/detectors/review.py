@@ -16,7 +16,7 @@ from holtercloud.ecg.detectors.context import (
     fill_template_features,
 )
 from holtercloud.ecg.detectors.main_peaks import main_peaks
-from holtercloud.ecg.detectors.network import Network
+from holtercloud.ecg.detectors.scorer import Network
 from holtercloud.ecg.detectors.shapes import Fit, Shapes, fit_shapes, learn_shapes
 from holtercloud.ecg.detectors.traces import Traces
 from holtercloud.ecg.types import Float32, Float64, Int64

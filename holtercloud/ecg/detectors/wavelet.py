@@ -4,7 +4,7 @@ import numpy as np
 from scipy.ndimage import maximum_filter1d, median_filter
 from scipy.signal import find_peaks
 
-from holtercloud.ecg.begum_bands import (
+from holtercloud.ecg.begum.bands import (
     PAPER_RATE_HZ,
     at_paper_rate,
     check_wavelet,

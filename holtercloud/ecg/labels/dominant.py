@@ -9,8 +9,8 @@ import scipy
 from holtercloud._jit import kernel
 from holtercloud._primitives.dense import product
 from holtercloud._primitives.ranks import highest_between, median
-from holtercloud.ecg.families_distances import distances
-from holtercloud.ecg.families_shapes import SMOOTHING_S, template_strips
+from holtercloud.ecg.families.distances import distances
+from holtercloud.ecg.families.shapes import SMOOTHING_S, template_strips
 from holtercloud.ecg.types import Bool, Float32, Float64, Int64, LocalFamilies
 
 QRS_REACH_S = 0.14  # no QRS reaches further from its main peak

@@ -6,7 +6,6 @@ made of the neighbours and of the family, and with that a sinus rhythm that is f
 
 import numpy as np
 
-from holtercloud.ecg.labels.atrial_fibrillation import RR_RANGE_S
 from holtercloud.ecg.labels.evidence import SHAPE_EVIDENCE
 from holtercloud.ecg.labels.series import (
     family_groups,
@@ -15,6 +14,7 @@ from holtercloud.ecg.labels.series import (
     running_percentile,
     shifted,
 )
+from holtercloud.ecg.rhythm.atrial_fibrillation import RR_RANGE_S
 from holtercloud.ecg.types import Bool, Columns, Float32, Int64
 
 CLASSES = ("N", "S", "V", "F", "Q")

@@ -3,14 +3,14 @@
 import numpy as np
 import scipy
 
-from holtercloud.ecg.families_merge import Families
-from holtercloud.ecg.labels.atrial_fibrillation import find_fibrillation, p_wave_repeats
+from holtercloud.ecg.families.merging import Families
 from holtercloud.ecg.labels.atrial_runs import sinus_runs, weigh_runs
 from holtercloud.ecg.labels.features import CLASSES, first_features, second_features, with_context
-from holtercloud.ecg.labels.network import Network, stored_network
 from holtercloud.ecg.labels.pacing import paced_beats
+from holtercloud.ecg.labels.perceptron import Network, stored_network
 from holtercloud.ecg.labels.result import Labels
 from holtercloud.ecg.labels.series import runs, stretches
+from holtercloud.ecg.rhythm.atrial_fibrillation import find_fibrillation, p_wave_repeats
 from holtercloud.ecg.types import Bool, Columns, Float32
 
 __all__ = ["Labels", "label_beats"]
@@ -30,7 +30,9 @@ S_AGAINST_V = 0.25  # and less so where the question is whether the beat was con
 
 def label_beats(beats: Columns, families: Families) -> Labels:
     """Label a recording's beats. The confidence is the model's probability of the label."""
-    return decide(beats, class_chances(beats, stored_network("first"), stored_network("second")))
+    return decide(
+        beats, class_chances(beats, stored_network("labels_first"), stored_network("labels_second"))
+    )
 
 
 def class_chances(beats: Columns, first: Network, second: Network) -> Float32:

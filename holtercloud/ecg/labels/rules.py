@@ -3,10 +3,10 @@
 import numpy as np
 import scipy
 
-from holtercloud.ecg.families_merge import Families
-from holtercloud.ecg.labels.atrial_fibrillation import find_fibrillation, p_wave_repeats
+from holtercloud.ecg.families.merging import Families
 from holtercloud.ecg.labels.pacing import paced_beats
 from holtercloud.ecg.labels.result import Labels
+from holtercloud.ecg.rhythm.atrial_fibrillation import find_fibrillation, p_wave_repeats
 from holtercloud.ecg.types import Bool, Columns, Float32
 
 MEAN_BEATS = 9  # the intervals that a coupling interval is compared with

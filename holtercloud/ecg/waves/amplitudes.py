@@ -6,7 +6,7 @@ from holtercloud._jit import kernel
 from holtercloud._primitives.vectors import LANES, filled, highest, larger, load, lowest, smaller
 from holtercloud.ecg.types import Columns, Conditioned, Float32, Float64
 from holtercloud.ecg.waves.deflections import find_deflections
-from holtercloud.ecg.waves.groups import intervals_around
+from holtercloud.ecg.waves.like_cycles import intervals_around
 
 __all__ = ["AMPLITUDES", "measure_amplitudes", "read_amplitudes"]
 

@@ -11,8 +11,8 @@ from holtercloud._primitives.strips import in_a_row
 from holtercloud.ecg.types import Columns, Conditioned, Float32, Float64, Int64, LocalFamilies
 from holtercloud.ecg.waves.deflections import find_deflections
 from holtercloud.ecg.waves.following import follow_wave
-from holtercloud.ecg.waves.groups import Groups, group_beats, split_groups
-from holtercloud.ecg.waves.network import MARKS, Weights, load_weights, mark_cycles
+from holtercloud.ecg.waves.like_cycles import Groups, group_beats, split_groups
+from holtercloud.ecg.waves.marking import MARKS, Weights, load_weights, mark_cycles
 from holtercloud.ecg.waves.p_waves import PWaves, find_p_waves
 
 __all__ = ["POINTS", "delineate", "mark_averages"]

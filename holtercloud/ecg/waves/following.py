@@ -8,7 +8,7 @@ import numpy as np
 from holtercloud._jit import kernel
 from holtercloud._primitives.vectors import LANES, filled, item, load, store, total, totals
 from holtercloud.ecg.types import Float32, Float64, Int64
-from holtercloud.ecg.waves.groups import Groups
+from holtercloud.ecg.waves.like_cycles import Groups
 
 NEIGHBOURS = 5
 STRIDE_S = 0.016  # of the first search: less than half of the narrowest P wave

@@ -6,7 +6,7 @@ import numpy as np
 
 from holtercloud.ecg.types import Bool, Float32, Float64, Int64
 from holtercloud.ecg.waves.following import among_neighbours, follow_wave
-from holtercloud.ecg.waves.groups import Groups
+from holtercloud.ecg.waves.like_cycles import Groups
 
 REACH_S = 0.112  # the PR interval of a Wenckebach period varies this much about its mean
 NEIGHBOURS = 7

@@ -8,7 +8,7 @@ from holtercloud._primitives.strips import in_a_row
 from holtercloud.ecg.types import Columns, Float32, Float64
 from holtercloud.ecg.waves.amplitudes import SMOOTHING_S, read_amplitudes
 from holtercloud.ecg.waves.delineation import POINTS, QRS_ONSET, P, mark_averages
-from holtercloud.ecg.waves.groups import LONGEST_RR_S
+from holtercloud.ecg.waves.like_cycles import LONGEST_RR_S
 from holtercloud.ecg.waves.spatial import measure_spatial
 
 PQ_LEVEL_S = (0.025, 0.005)  # before the QRS onset

@@ -15,7 +15,7 @@ from markupsafe import Markup
 
 from holtercloud._storage import Location
 from holtercloud.archive import layout
-from holtercloud.ecg.conditioning import condition
+from holtercloud.ecg.conditioning.signals import condition
 from holtercloud.ecg.types import Window
 from holtercloud.errors import HoltercloudError, SettingsError
 from holtercloud.reports.viewer.site import NotFoundError, Site

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from holtercloud.archive import derived
-from holtercloud.ecg.conditioning import condition
+from holtercloud.ecg.conditioning.signals import condition
 from holtercloud.ecg.grid import HALO_CELLS, Span
 from holtercloud.ecg.types import Fault, Float32, Window
 from holtercloud.leads.transform import combine, matrix_for

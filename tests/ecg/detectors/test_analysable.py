@@ -3,13 +3,13 @@
 import numpy as np
 import pytest
 
-from holtercloud.ecg.conditioning import condition
+from holtercloud.ecg.conditioning.signals import condition
 from holtercloud.ecg.detectors.analysable import conclude
 from holtercloud.ecg.detectors.fused import detect_fused
 from holtercloud.ecg.detectors.vote import detect_vote
 from holtercloud.validation.simulator import LeadOff, Noise, Pause
-from tests.support.data import read_window
-from tests.support.detection import detect_in_blocks, errors, simulated, window_of
+from training.datasets import read_window
+from training.detector.scoring import detect_in_blocks, errors, simulated, window_of
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 both_detectors = pytest.mark.parametrize("detector", [detect_fused, detect_vote])

@@ -1,12 +1,12 @@
 import numpy as np
 import pytest
 
-from holtercloud.ecg.conditioning import condition
+from holtercloud.ecg.conditioning.multivectors import MULTIVECTORS
+from holtercloud.ecg.conditioning.signals import condition
 from holtercloud.ecg.detectors.fused import LOWEST_ODDS, detect_fused
-from holtercloud.ecg.detectors.network import load_networks
 from holtercloud.ecg.detectors.review import judge
+from holtercloud.ecg.detectors.scorer import load_networks
 from holtercloud.ecg.detectors.traces import trace
-from holtercloud.ecg.multivectors import MULTIVECTORS
 from holtercloud.validation.ec57 import Confusion
 from holtercloud.validation.simulator import (
     STANDARD_LEADS,
@@ -15,8 +15,8 @@ from holtercloud.validation.simulator import (
     LeadOff,
     Run,
 )
-from tests.support.data import DATA, DS1, PACED, read_window, records
-from tests.support.detection import detect_in_blocks, errors, score_record, simulated, window_of
+from training.datasets import DATA, DS1, PACED, read_window, records
+from training.detector.scoring import detect_in_blocks, errors, score_record, simulated, window_of
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 STEADY = {"circadian": 0, "vlf_ms": 1, "lf_ms": 1, "hf_ms": 1}

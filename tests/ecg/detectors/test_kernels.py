@@ -5,12 +5,12 @@ import pytest
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy.ndimage import maximum_filter1d
 
-from holtercloud.ecg.conditioning import condition
+from holtercloud.ecg.conditioning.signals import condition
 from holtercloud.ecg.detectors import appearance as look
 from holtercloud.ecg.detectors import context, shapes
 from holtercloud.ecg.detectors.candidates import FAINTEST, find_candidates, winners
 from holtercloud.ecg.detectors.traces import MARGIN, RATE_HZ, trace
-from tests.support.detection import simulated, window_of
+from training.detector.scoring import simulated, window_of
 
 
 @pytest.fixture(scope="module")

@@ -1,7 +1,7 @@
 import numpy as np
 
-from holtercloud.ecg.detectors.network import Network, load_networks, save_networks
-from training.detector import gradients
+from holtercloud.ecg.detectors.scorer import Network, load_networks, save_networks
+from training.detector.__main__ import gradients
 
 
 def small_network(rng):

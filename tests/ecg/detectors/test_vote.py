@@ -4,8 +4,8 @@ import pytest
 from holtercloud.ecg.detectors import vote
 from holtercloud.ecg.detectors.vote import CLEAR, FAINT, count_votes, detect_vote
 from holtercloud.validation.ec57 import Confusion
-from tests.support.data import DS1, PACED
-from tests.support.detection import score_record
+from training.datasets import DS1, PACED
+from training.detector.scoring import score_record
 
 
 @pytest.mark.parametrize(

@@ -16,8 +16,8 @@ from holtercloud.validation.simulator import (
     Run,
 )
 from tests.support.labels import analyzed
-from training.labels_corpus import analyze
-from training.labels_variants import read_annotated
+from training.labels.corpus import analyze
+from training.labels.variants import read_annotated
 
 both = pytest.mark.parametrize("classify", [label_beats, label_by_rules])
 

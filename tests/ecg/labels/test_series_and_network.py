@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.ndimage import uniform_filter1d
 
-from holtercloud.ecg.labels.network import LIMIT_SD, stored_network
+from holtercloud.ecg.labels.perceptron import LIMIT_SD, stored_network
 from holtercloud.ecg.labels.series import running_mean, running_percentile, shifted
 
 
@@ -32,7 +32,7 @@ def test_a_shift_mirrors_the_ends(by):
 
 
 def test_network_equals_its_numpy_twin():
-    network = stored_network("first")
+    network = stored_network("labels_first")
     standard = np.random.default_rng(0).normal(0, 3, (50, len(network.inputs)))
     standard[::7, ::5] = np.nan
     table = standard * network.scale + network.mean

@@ -7,7 +7,7 @@ from holtercloud.ecg.waves.amplitudes import AMPLITUDES, measure_amplitudes, rea
 from holtercloud.ecg.waves.deflections import find_deflections
 from holtercloud.ecg.waves.delineation import delineate
 from holtercloud.validation.simulator import LeadOff, STShift
-from tests.support.waves import find_beats, simulated
+from training.waves.scoring import find_beats, simulated
 
 
 def measured(**scenario):

@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from holtercloud.ecg.conditioning import condition
-from holtercloud.ecg.families import find_families
-from holtercloud.ecg.isoelectric import fit_isoelectric, subtract_isoelectric
+from holtercloud.ecg.conditioning.signals import condition
+from holtercloud.ecg.families.finding import find_families
+from holtercloud.ecg.isoelectric.curve import fit_isoelectric, subtract_isoelectric
 from holtercloud.ecg.waves.amplitudes import measure_amplitudes
 from holtercloud.ecg.waves.delineation import POINTS, delineate
 from holtercloud.validation.boundaries import summarize_errors
@@ -19,8 +19,8 @@ from holtercloud.validation.simulator import (
     Noise,
     RateChange,
 )
-from tests.support.data import read_window
-from tests.support.waves import (
+from training.datasets import read_window
+from training.waves.scoring import (
     as_window,
     excerpt,
     find_beats,

@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
 
-from holtercloud.ecg.families import template_span
+from holtercloud.ecg.families.finding import template_span
 from holtercloud.ecg.waves.amplitudes import AMPLITUDES
 from holtercloud.ecg.waves.pattern import measure_patterns
-from tests.support.waves import simulated
+from training.waves.scoring import simulated
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from holtercloud.ecg.waves.spatial import measure_spatial
-from tests.support.waves import measured_and_derived
+from training.waves.scoring import measured_and_derived
 
 WAVES = {
     "qrs_onset": np.array([10.0]),

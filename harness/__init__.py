@@ -1,0 +1,1 @@
+"""Real servers, processes and recordings, shared by the tests and the benchmarks."""

@@ -1,0 +1,1 @@
+"""The mean normal cycle of each interval."""

@@ -1,0 +1,1 @@
+"""Begum's wavelet method, beyond its detector."""

@@ -1,0 +1,1 @@
+"""From the samples as recorded to filtered signals and their quality."""

@@ -1,0 +1,1 @@
+"""Beats grouped by the shape of their QRS complexes."""

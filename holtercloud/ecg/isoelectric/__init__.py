@@ -1,0 +1,1 @@
+"""The level that amplitudes are measured from."""

@@ -1,0 +1,1 @@
+"""What the heart does over many beats."""

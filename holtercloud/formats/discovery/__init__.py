@@ -1,0 +1,1 @@
+"""From what a user names as the source to its recordings."""

@@ -1,0 +1,1 @@
+"""Files without a known header, such as .ho2."""

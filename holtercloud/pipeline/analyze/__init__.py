@@ -1,0 +1,1 @@
+"""From a stored signal to its published results."""

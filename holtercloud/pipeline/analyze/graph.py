@@ -1,0 +1,191 @@
+"""The graph that analyses one recording.
+
+    windows ─→ survey ─┬→ labels ─┬─→ measures ───────────┬→ publish
+                       └→ waves ──┴─→ beats and averages ─┘
+
+A task takes whole blocks of the fixed grid and reads its own halo, so results do not depend on how
+many blocks that is.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import dask
+import pandas as pd
+
+from holtercloud.archive import integrity, results, tables, zarr_encoding
+from holtercloud.archive.catalog import Entry, StoredResult
+from holtercloud.archive.schema import analysis as schema
+from holtercloud.archive.signal import Sharding
+from holtercloud.archive.variables import build_dataset
+from holtercloud.ecg import recording
+from holtercloud.ecg.averaging import intervals
+from holtercloud.ecg.block import analyze_block
+from holtercloud.ecg.isoelectric.curve import KNOTS_PER_CELL
+from holtercloud.ecg.labels import choice
+from holtercloud.ecg.recording import Blocks, Survey
+from holtercloud.measures.analysed import BEAT_COLUMNS
+from holtercloud.pipeline.analyze import beat_values
+from holtercloud.pipeline.analyze.analysis import Analysis
+from holtercloud.pipeline.analyze.measuring import (
+    measure_and_publish,
+    publish_results,
+    write_measures,
+)
+from holtercloud.pipeline.runtime.driver import Step, Steps, Submit
+from holtercloud.pipeline.runtime.memory import Parked, park_rows, parked_rows, release_memory
+
+BLOCKS_PER_TASK = "holtercloud.blocks-per-task"  # in Dask's configuration
+
+Windows = Sequence[Parked]  # each with the results of some blocks
+
+
+@dataclass(frozen=True)
+class _Labelled:
+    values: Parked  # columns of the table of beats
+    beats: Parked  # as they were joined
+
+
+@dataclass(frozen=True)
+class _Written:
+    checksums: integrity.Checksums
+    warnings: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class _Waves:
+    values: Parked  # the table's other columns
+    written: _Written
+
+
+def analysis_steps(analysis: Analysis, submit: Submit, share: float) -> Steps:
+    """Give the published entry."""
+    if analysis.has_beats:
+        measured = submit(
+            measure_and_publish, analysis.store, analysis.entry, analysis.settings.measures
+        )
+        return (yield Step(measured, share=share))
+    analysis.check()
+    blocks = range(analysis.grid.blocks if analysis.leads else 0)
+    shard = Sharding(analysis.grid, len(analysis.signal.leads)).blocks_per_shard
+    size = dask.config.get(BLOCKS_PER_TASK, shard)
+    tasks = [blocks[first : first + size] for first in range(0, len(blocks), size)]
+    if len(tasks) <= 1:
+        return (yield Step(submit(analyze_whole, analysis, blocks), share=share))
+    windows = [submit(analyze_windows, analysis, task) for task in tasks]
+    return (yield Step(conclude(analysis, submit, windows), windows, share))
+
+
+def conclude(analysis: Analysis, submit: Callable[..., Any], windows: Sequence[Any]) -> Any:
+    """All that follows the windows. The longer of two tasks side by side is the urgent one."""
+    survey = submit(survey_windows, analysis, windows)
+    labelled = submit(label_beats, analysis, windows, survey, urgent=True)
+    waves = submit(write_waves, analysis, windows, survey)
+    measures = submit(measure_beats, analysis, labelled, waves, urgent=True)
+    written = submit(write_beats, analysis, windows, survey, labelled, waves)
+    return submit(publish_analysis, analysis, written, measures)
+
+
+def analyze_whole(analysis: Analysis, blocks: range) -> Entry:
+    """The whole graph as one task."""
+    windows = [analyze_windows(analysis, blocks)]
+    entry: Entry = conclude(analysis, lambda task, *given, **_: task(*given), windows)
+    return entry
+
+
+def analyze_windows(analysis: Analysis, blocks: range) -> Parked:
+    given = analysis.given()
+    samples = None if given is None else given.sample
+    return park_rows(
+        [
+            analyze_block(window, analysis.grid, block, analysis.settings, samples)
+            for block, window in analysis.windows(blocks)
+        ]
+    )
+
+
+def _blocks(windows: Windows) -> Blocks:
+    return lambda: (block for part in windows for block in parked_rows(part))
+
+
+def survey_windows(analysis: Analysis, windows: Windows) -> Survey:
+    return recording.survey_blocks(_blocks(windows), analysis.grid, analysis.given())
+
+
+def label_beats(analysis: Analysis, windows: Windows, survey: Survey) -> _Labelled:
+    release_memory(analysis.entry)
+    blocks, given, classifier = _blocks(windows), analysis.given(), analysis.settings.classifier
+    beats = recording.join_beats(blocks, survey, analysis.grid, given)
+    features = recording.join_features(blocks, survey, choice.needed_features(classifier, given))
+    labels = choice.label(beats | features, survey.families, classifier, given)
+    del features
+    values = beat_values.label_values(beats, labels, analysis.grid)
+    return _Labelled(Parked.of(values), Parked.of(beats))
+
+
+def write_waves(analysis: Analysis, windows: Windows, survey: Survey) -> _Waves:
+    """All that is known of the beats and the leads without labels."""
+    written = _write_leads(analysis, windows, survey)
+    release_memory(analysis.entry)
+    blocks = _blocks(windows)
+    beats = recording.join_beats(blocks, survey, analysis.grid, analysis.given())
+    beats |= recording.join_features(blocks, survey, beat_values.FEATURES)
+    return _Waves(Parked.of(beat_values.wave_values(beats)), written)
+
+
+def _write_leads(analysis: Analysis, windows: Windows, survey: Survey) -> _Written:
+    release_memory(analysis.entry)
+    grid = analysis.grid
+    cells, amplitudes = recording.join_leads(_blocks(windows), survey, grid, analysis.given())
+    values = beat_values.cell_values(cells) | amplitudes | {"lead": analysis.leads}
+    spacing = {"cell_s": grid.cell_s, "knot_s": grid.cell_s / KNOTS_PER_CELL}
+    dataset = build_dataset(schema.RESULTS, values, analysis.provenance | spacing)
+    checksums = analysis.write(zarr_encoding.encode_dataset(dataset, results.RESULTS))
+    return _Written(checksums, () if cells.analysable.any() else ("no part of it is analysable",))
+
+
+def measure_beats(analysis: Analysis, labelled: _Labelled, waves: _Waves) -> StoredResult:
+    release_memory(analysis.entry)
+    parts = (labelled.values, waves.values)
+    columns = {name: part[name] for part in parts for name in part.keys() & BEAT_COLUMNS}
+    entry, beats = analysis.with_results(""), pd.DataFrame(columns, copy=False)
+    return write_measures(analysis.store, entry, analysis.settings.measures, beats)
+
+
+def write_beats(
+    analysis: Analysis, windows: Windows, survey: Survey, labelled: _Labelled, waves: _Waves
+) -> _Written:
+    """The table of beats, and the averaged ones. Gives all that the folder then holds."""
+    averages = _write_averages(analysis, windows, survey, labelled)
+    release_memory(analysis.entry)
+    values = {**labelled.values, **waves.values, "recording": [analysis.entry.id] * survey.beats}
+    table = tables.encode_table(values, schema.BEATS, analysis.provenance)
+    checksums = (
+        waves.written.checksums | averages.checksums | analysis.write({results.BEATS: table})
+    )
+    return _Written(checksums, waves.written.warnings + averages.warnings)
+
+
+def _write_averages(
+    analysis: Analysis, windows: Windows, survey: Survey, labelled: _Labelled
+) -> _Written:
+    grid, settings = analysis.grid, analysis.settings
+    beats, label = dict(labelled.beats), labelled.values["label"]
+    averages = intervals.average_cycles(
+        _blocks(windows), beats, label, grid, analysis.leads, settings
+    )
+    values = beat_values.average_values(averages, grid, settings.average_interval_s)
+    values |= beat_values.family_values(survey.families, beats["family"], label)
+    dataset = build_dataset(schema.AVERAGES, values | {"lead": analysis.leads}, analysis.provenance)
+    checksums = analysis.write(zarr_encoding.encode_dataset(dataset, results.AVERAGES))
+    warnings: tuple[str, ...] = ()
+    if averages.reference is None and settings.average_reference_s is not None:
+        warnings = (f"it has no averaged beat at {settings.average_reference_s:g} s to refer to",)
+    return _Written(checksums, warnings)
+
+
+def publish_analysis(analysis: Analysis, written: _Written, measures: StoredResult) -> Entry:
+    checksum = integrity.seal(analysis.store, analysis.folder, written.checksums)
+    entry = analysis.with_results(checksum, written.warnings)
+    return publish_results(analysis.store, entry, measures)

@@ -1,0 +1,1 @@
+"""From the results of all recordings to the cohort."""

@@ -1,0 +1,1 @@
+"""Results that leave the archive: reports, exports and scores."""

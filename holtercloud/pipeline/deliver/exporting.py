@@ -1,0 +1,121 @@
+"""Results as files for other programs."""
+
+import logging
+from functools import partial
+from pathlib import PurePosixPath, PureWindowsPath
+from typing import Literal, get_args
+
+import pandas as pd
+
+from holtercloud._storage import Location, absolute_url
+from holtercloud.archive import catalog, cohort, layout, results
+from holtercloud.archive.catalog import Entry
+from holtercloud.archive.integrity import Files
+from holtercloud.archive.schema.cohort import TABLES
+from holtercloud.archive.store import Store
+from holtercloud.ecg.grid import Grid
+from holtercloud.errors import ArchiveError, SettingsError
+from holtercloud.formats.wfdb import marks
+from holtercloud.pipeline.deliver import lead_records
+from holtercloud.pipeline.outcome import Outcome, outcome_of
+from holtercloud.pipeline.runtime.cluster import Cluster
+from holtercloud.pipeline.runtime.driver import Step, Steps, Submit, Work, drive
+
+Format = Literal["wfdb", "csv", "parquet"]
+
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+
+log = logging.getLogger(__name__)
+
+
+def export(
+    archive: Location,
+    out: Location,
+    *,
+    format: Format = "wfdb",
+    signals: bool = False,
+    workers: int | None = None,
+    scheduler: str | None = None,
+) -> Outcome:
+    """Write the results of every analysed recording below `out`.
+
+    "wfdb" gives the annotation files `<id>.beats` and `<id>.waves`. "csv" and "parquet" give
+    `<id>.beats` and `<id>.episodes` with that extension, and the cohort's tables.
+    With `signals`, "wfdb" adds the records `<id>_derived` and `<id>_emphasis` where a recording has
+    such leads. The workers write these, so they must see `out`.
+    """
+    if format not in get_args(Format):
+        raise SettingsError(f"format: choose {', '.join(get_args(Format))}, not {format!r}")
+    if signals and format != "wfdb":
+        raise SettingsError(f"signals are exported as wfdb, not as {format}")
+    store, target = layout.open_store(archive), Store(absolute_url(out))
+    works = [
+        Work(entry.id, partial(_steps, store, entry, format, signals, target))
+        for entry in catalog.read_analysed(store)
+    ]
+    with Cluster(workers, scheduler) as cluster:
+        finished = drive(cluster, "Exporting", works, store)
+    if format != "wfdb":
+        _export_cohort(store, format, target)
+    return outcome_of(finished)
+
+
+def _export_cohort(store: Store, format: Format, target: Store) -> None:
+    if (published := cohort.current(store)) is None:
+        log.warning("There is no cohort table to export: run `holtercloud summarize`")
+        return
+    for name in (cohort.RECORDINGS, *TABLES):
+        file, table = cohort.table_file(name), cohort.read_table(store, name)
+        if not table.empty:
+            is_csv = format == "csv"
+            content = to_csv(table) if is_csv else store.read(f"{published.folder}/{file}")
+            target.write(f"{PurePosixPath(file).stem}.{format}", content)
+
+
+def to_csv(table: pd.DataFrame) -> bytes:
+    """Text that a spreadsheet would run as a formula gets an apostrophe before it."""
+
+    def as_text(value: object) -> object:
+        return (
+            f"'{value}" if isinstance(value, str) and value.startswith(_FORMULA_STARTS) else value
+        )
+
+    texts = {
+        name: column.map(as_text) for name, column in table.items() if column.dtype.kind == "O"
+    }
+    return str(table.assign(**texts).rename(columns=as_text).to_csv(index=False)).encode()
+
+
+def _steps(
+    store: Store, entry: Entry, format: Format, signals: bool, target: Store, submit: Submit
+) -> Steps:
+    for path in (PurePosixPath(entry.id), PureWindowsPath(entry.id)):
+        if path.anchor or ".." in path.parts:
+            raise ArchiveError(f"its id would place its files outside {target.url}")
+    # The client writes, since the workers may not see its disk.
+    files = yield Step(submit(_encode, store, entry, format), share=1.0)
+    target.write_many({f"{entry.id}.{suffix}": content for suffix, content in files.items()})
+    if signals:
+        yield Step(submit(lead_records.write_leads, store, entry, target))
+
+
+def _encode(store: Store, entry: Entry, format: Format) -> Files:
+    signal, analysis, measures = entry.signal, entry.analysis, entry.measures
+    assert signal is not None
+    assert analysis is not None
+    assert measures is not None
+    if format == "parquet":
+        return {
+            results.BEATS: store.read(f"{analysis.folder}/{results.BEATS}"),
+            results.EPISODES: store.read(f"{measures.folder}/{results.EPISODES}"),
+        }
+    beats = results.read_beats(store, analysis)
+    if format == "csv":
+        episodes = results.read_episodes(store, measures)
+        return {"beats.csv": to_csv(beats), "episodes.csv": to_csv(episodes)}
+    grid = Grid(signal.rate_hz, signal.samples)
+    cells = results.read_results(store, analysis, ["analysable", "fibrillation"])
+    return {
+        "beats": marks.beats_file(beats, cells, grid),
+        "waves": marks.waves_file(beats, grid),
+    }

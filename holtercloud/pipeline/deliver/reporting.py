@@ -1,0 +1,54 @@
+"""Making the static reports: a page per recording on the cluster, and then the index."""
+
+import logging
+
+from holtercloud._storage import Location
+from holtercloud.archive import layout
+from holtercloud.archive.catalog import Entry
+from holtercloud.archive.store import Store
+from holtercloud.pipeline.cohort.summary import summarize_store
+from holtercloud.pipeline.outcome import Outcome, outcome_of
+from holtercloud.pipeline.runtime.cluster import Cluster
+from holtercloud.pipeline.runtime.driver import drive, one_task
+from holtercloud.pipeline.runtime.memory import release_memory
+from holtercloud.pipeline.runtime.run_record import recorded
+from holtercloud.reports import pages
+from holtercloud.reports.overview import About, Overview
+
+log = logging.getLogger(__name__)
+
+
+def report(
+    archive: Location, *, workers: int | None = None, scheduler: str | None = None
+) -> Outcome:
+    """Write the pages under `archive`/reports that are missing or outdated.
+
+    They start at index.html. If the summary is older than the results, it is made again first.
+    """
+    store = layout.open_store(archive)
+    with Cluster(workers, scheduler):
+        return report_store(store)
+
+
+def report_store(store: Store) -> Outcome:
+    with Cluster() as cluster, recorded(store, "report") as record:
+        overview = Overview(store)
+        if overview.summary is None or overview.unsummarized:
+            log.info("Summarizing first")
+            summarize_store(store, None, None)
+            overview = Overview(store)
+        paths, present = pages.current_paths(overview), set(store.sizes(pages.PAGES))
+        works = [
+            one_task(name, write_page, store, entry, overview.about.get(name, {}))
+            for name, entry in overview.entries.items()
+            if name in paths and paths[name] not in present
+        ]
+        record.outcome = outcome_of(drive(cluster, "Reporting", works, store), paths)
+        present.update(paths[name] for name in record.outcome.done)
+        pages.write_index(overview, present, record.outcome.failed)
+    return record.outcome
+
+
+def write_page(store: Store, entry: Entry, about: About) -> None:
+    release_memory(entry)
+    pages.write_page(store, entry, about)

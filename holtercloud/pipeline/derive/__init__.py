@@ -1,0 +1,1 @@
+"""Leads that are derived from the recorded ones."""

@@ -1,0 +1,1 @@
+"""Leads that emphasize atypical beats."""

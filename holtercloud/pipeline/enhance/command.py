@@ -1,0 +1,98 @@
+"""The command that finds the leads which emphasize atypical beats."""
+
+import logging
+
+from holtercloud._settings import validated
+from holtercloud._storage import Location
+from holtercloud.archive import cohort, layout
+from holtercloud.archive.catalog import Entry
+from holtercloud.archive.store import Store
+from holtercloud.errors import ArchiveError, SettingsError
+from holtercloud.formats.tables.values import Decimal
+from holtercloud.leads.searching import DEFAULT_LIMIT_S, DEFAULT_Q, Method
+from holtercloud.pipeline.cohort.summary import summarize
+from holtercloud.pipeline.enhance.graph import Enhancement
+from holtercloud.pipeline.enhance.settings import EnhanceSettings, Marked, read_zones
+from holtercloud.pipeline.lead_stage import Names, choose_entries
+from holtercloud.pipeline.outcome import Outcome, outcome_of
+from holtercloud.pipeline.runtime.cluster import Cluster
+from holtercloud.pipeline.runtime.driver import drive
+from holtercloud.pipeline.runtime.run_record import recorded
+
+DEFAULT_FAMILIES = 4
+
+log = logging.getLogger(__name__)
+
+
+def enhance(
+    archive: Location,
+    *,
+    recordings: Names | None = None,
+    criterion: Names = "magnitude",
+    method: Method = "auto",
+    q: int = DEFAULT_Q,
+    mains_hz: int | None = None,
+    leads: Names | None = None,
+    families: int = DEFAULT_FAMILIES,
+    typical: str | tuple[float, float] | None = None,
+    atypical: str | tuple[float, float] | None = None,
+    zones: Location | None = None,
+    encoding: str | None = None,
+    decimal: Decimal | None = None,
+    limit_s: float = DEFAULT_LIMIT_S,
+    workers: int | None = None,
+    scheduler: str | None = None,
+) -> Outcome:
+    """Find the lead that emphasizes atypical beats, in each analysed recording that lacks it.
+
+    There is a search for each `criterion` and each of the largest atypical `families`, against the
+    dominant family. Or the beats are marked: `typical` and `atypical` are the start and end of two
+    zones of one recording, in seconds, and `zones` is a table of these for several. `method`, `q`
+    and `limit_s` are as in `holtercloud.leads.search`. A cohort table that exists gets the gains.
+    """
+    options = {"criterion": criterion, "method": method, "q": q, "mains_hz": mains_hz}
+    options |= {"leads": leads, "families": families, "limit_s": limit_s}
+    settings, store = validated(EnhanceSettings, options, "enhance"), layout.open_store(archive)
+    pair = {"typical": typical, "atypical": atypical}
+    pair = {name: zone for name, zone in pair.items() if zone is not None}
+    if zones is not None and (pair or recordings is not None):
+        raise SettingsError(
+            "the table of zones names the recordings and their zones: give it alone"
+        )
+    marked = validated(Marked, pair, "the marked zones") if pair else None
+    table = {} if zones is None else read_zones(zones, encoding, decimal)
+    with Cluster(workers, scheduler):
+        outcome = _enhance(store, list(table) or recordings, settings, table, marked)
+        if (outcome.done or outcome.unchanged) and cohort.current(store) is not None:
+            summarize(archive)
+    return outcome
+
+
+def _enhance(
+    store: Store,
+    recordings: Names | None,
+    settings: EnhanceSettings,
+    table: dict[str, Marked],
+    marked: Marked | None,
+) -> Outcome:
+    with Cluster() as cluster, recorded(store, "enhance", settings=settings.deciding()) as record:
+        entries = _analysed(store, recordings)
+        if marked is not None and len(entries) > 1:
+            raise SettingsError("the marked zones are of one recording: name it with --recordings")
+        wanted = [Enhancement(store, one, settings, table.get(one.id, marked)) for one in entries]
+        works = [one.stage.work(one.steps) for one in wanted if not one.stage.is_done]
+        finished = drive(cluster, "Searching for leads", works, store)
+        record.outcome = outcome_of(finished, (entry.id for entry in entries))
+    return record.outcome
+
+
+def _analysed(store: Store, recordings: Names | None) -> list[Entry]:
+    entries = choose_entries(store, recordings)
+    waiting = [entry.id for entry in entries if not entry.is_analysed]
+    if waiting and (recordings is not None or len(waiting) == len(entries)):
+        raise ArchiveError(
+            f"{waiting[0]} in {store.url} is not analysed: run `holtercloud analyze`"
+        )
+    if waiting:
+        log.warning("Passing over %d recordings that are not analysed", len(waiting))
+    return [entry for entry in entries if entry.is_analysed]

@@ -1,0 +1,1 @@
+"""Looking after an archive: its state, its checksums and deletion."""

@@ -1,0 +1,79 @@
+"""Checking all that is stored against its checksums."""
+
+from typing import Any
+
+from holtercloud._storage import Location
+from holtercloud.archive import catalog, cohort, integrity, layout
+from holtercloud.archive.catalog import Entry, Failure
+from holtercloud.archive.store import Store
+from holtercloud.errors import ArchiveError
+from holtercloud.pipeline.outcome import Outcome, outcome_of
+from holtercloud.pipeline.runtime.cluster import Cluster
+from holtercloud.pipeline.runtime.driver import drive, one_task
+
+_LISTED_OBJECTS = 5
+
+
+def verify(
+    archive: Location,
+    *,
+    requeue: bool = False,
+    workers: int | None = None,
+    scheduler: str | None = None,
+) -> Outcome:
+    """Read everything that is published, and name each object that is missing or corrupt.
+
+    Nothing is changed, unless `requeue` marks the damaged parts for the next run to make again.
+    The cohort's own files count as the recording `cohort.json`.
+    """
+    store = layout.open_store(archive)
+    works = [
+        one_task(name, _verify_recording, store, entry, requeue)
+        for name, entry in catalog.read_entries(store).items()
+    ]
+    if store.read_if_present(cohort.POINTER) is not None:
+        works.append(one_task(cohort.POINTER, _verify_cohort, store, requeue))
+    with Cluster(workers, scheduler) as cluster:
+        return outcome_of(drive(cluster, "Verifying", works, store))
+
+
+def _verify_recording(store: Store, entry: Entry, requeue: bool) -> None:
+    if entry.is_damaged:
+        assert entry.failure is not None
+        raise ArchiveError(entry.failure.reason)
+    parts = {"signal": entry.signal, "analysis": entry.analysis, "measures": entry.measures}
+    parts |= {"enhancement": entry.enhancement, "derived": entry.derived}
+    damage = {name: integrity.find_damage(store, part) for name, part in parts.items() if part}
+    if not (objects := [one for found in damage.values() for one in found]):
+        return
+    if requeue:
+        changes: dict[str, Any] = {name: None for name, found in damage.items() if found}
+        if damage.get("signal") or damage.get("analysis"):
+            changes["measures"] = None
+        if entry.signal is not None and damage["signal"]:
+            # The samples stay readable as far as they go, until the source has been read again.
+            source = entry.signal.source.model_copy(update={"stamp": ""})
+            changes["signal"] = entry.signal.model_copy(update={"source": source})
+            changes["failure"] = Failure(stage="ingest", reason=_report(damage["signal"], True))
+        catalog.publish(store, entry.id, lambda _: changes)
+    raise ArchiveError(_report(objects, requeue))
+
+
+def _verify_cohort(store: Store, requeue: bool) -> None:
+    published = cohort.current(store)
+    if published is None:
+        objects = [f"{cohort.POINTER} is corrupt"]
+    else:
+        objects = integrity.find_damage(store, published) or cohort.find_damaged_copies(store)
+    if objects:
+        if requeue:
+            store.delete([cohort.POINTER])
+        raise ArchiveError(_report(objects, requeue))
+
+
+def _report(objects: list[str], requeued: bool) -> str:
+    listed = objects[:_LISTED_OBJECTS]
+    if more := len(objects) - len(listed):
+        listed.append(f"so are {more} more")
+    remedy = "the next run" if requeued else "after `verify --requeue`, the next run"
+    return f"{'; '.join(listed)}; {remedy} makes this again"

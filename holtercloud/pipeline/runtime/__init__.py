@@ -1,0 +1,1 @@
+"""What every command runs on: the cluster, its feeding, memory and progress."""

@@ -1,0 +1,88 @@
+"""Finds, before any work starts, a worker that could not do it or would do it differently."""
+
+import asyncio
+from collections.abc import Awaitable, Callable, Iterator
+from concurrent.futures import CancelledError
+from contextlib import contextmanager
+
+from distributed import Client
+
+from holtercloud._version import __version__
+from holtercloud.errors import ClusterError, HoltercloudError
+from holtercloud.formats.files import require_file
+
+
+def check_workers(
+    client: Client, archive: str | None, source: str | None, checked: set[str]
+) -> None:
+    """Ask the workers that are not in `checked`, and add those that pass."""
+    with connected(client):
+        if not (new := sorted(client.nthreads().keys() - checked)):
+            return
+        # A worker that dies meanwhile gives no answer, and needs none.
+        answers = client.run(
+            _checker(), __version__, archive, source, workers=new, on_error="ignore"
+        )
+    problems = {worker: problem for worker, problem in answers.items() if problem}
+    checked.update(answers.keys() - problems.keys())
+    if problems:
+        worker, problem = min(problems.items())
+        raise ClusterError(
+            f"{len(problems)} of {len(problems) + len(checked)} workers cannot do the work; "
+            f"{worker} {problem}"
+        )
+
+
+@contextmanager
+def connected(client: Client) -> Iterator[Client]:
+    """Name the loss of the scheduler, whatever error Dask meets it with."""
+    if client.status != "running":
+        raise lost_scheduler()
+    try:
+        yield client
+    except Exception as error:
+        if isinstance(error, OSError | CancelledError) or client.status != "running":
+            raise lost_scheduler() from error
+        raise
+
+
+def lost_scheduler() -> ClusterError:
+    return ClusterError(
+        "lost the Dask scheduler; what was finished is kept, and a rerun does the rest"
+    )
+
+
+def why_unreadable(url: str) -> str | None:
+    try:
+        require_file(url).read(0, 1)
+    except HoltercloudError as error:
+        return str(error)
+    return None
+
+
+def _checker() -> Callable[..., Awaitable[str | None]]:
+    # Nested functions are sent by value, so they run even where holtercloud is not installed.
+    def check(version: str, archive: str | None, source: str | None) -> str | None:
+        try:
+            import holtercloud
+
+            if holtercloud.__version__ != version:
+                return f"has holtercloud {holtercloud.__version__}, and the client has {version}"
+            from holtercloud.archive.layout import open_store
+            from holtercloud.pipeline.runtime.worker_check import why_unreadable
+        except ImportError as error:
+            return f"cannot import holtercloud: {error}"
+        try:
+            if archive is not None:
+                open_store(archive)
+        except holtercloud.HoltercloudError as error:
+            return f"has no access to the archive: {error}"
+        if source is not None and (reason := why_unreadable(source)):
+            return f"has no access to the source: {reason}"
+        return None
+
+    async def check_aside(version: str, archive: str | None, source: str | None) -> str | None:
+        # Slow storage must not hold up the worker's heartbeat.
+        return await asyncio.to_thread(check, version, archive, source)
+
+    return check_aside
