@@ -10,7 +10,7 @@ import dask.dataframe
 import pandas as pd
 import xarray as xr
 
-from holtercloud._storage import Location
+from holtercloud._storage import Location, StorageOptions, uses_storage_options
 from holtercloud.archive import catalog, cohort, derived, layout, results, tables, zarr_io
 from holtercloud.archive.catalog import Entry, StoredResult, StoredSignal
 from holtercloud.archive.lazy_signal import lazy_signal
@@ -29,8 +29,12 @@ Rows = Literal["recordings", "days", "events", "groups", "curves"]
 _RECORDINGS_PER_PARTITION = 100  # of episodes, which are few
 
 
-def open_archive(url: Location) -> "Archive":
-    """Open the archive in a folder or at a URL such as s3://bucket/study, for reading."""
+@uses_storage_options
+def open_archive(url: Location, *, storage_options: StorageOptions | None = None) -> "Archive":
+    """Open the archive in a folder or at a URL such as s3://bucket/study, for reading.
+
+    `storage_options` go to fsspec, such as `{"anon": True}` or `{"profile": "study"}`.
+    """
     return Archive(layout.open_store(url))
 
 

@@ -3,12 +3,13 @@
 import uuid
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from botocore.exceptions import BotoCoreError, ClientError, NoCredentialsError
+from fsspec import AbstractFileSystem
 
-from holtercloud._storage import filesystem, is_s3
+from holtercloud._storage import Access, current_access, filesystem, is_s3
 from holtercloud.errors import ArchiveError
 
 PARTIAL_SUFFIX = ".partial"
@@ -21,6 +22,10 @@ class Store:
     """Everything below one absolute URL. Paths are relative to it."""
 
     url: str
+    access: Access = field(default_factory=current_access, repr=False, compare=False)
+
+    def filesystem(self) -> tuple[AbstractFileSystem, str]:
+        return filesystem(self.url, self.access)
 
     @property
     def is_local(self) -> bool:
@@ -37,13 +42,13 @@ class Store:
 
     def read_part(self, path: str, start: int, stop: int | None) -> bytes:
         """A negative `start` counts from the object's end."""
-        fs, root = filesystem(self.url)
+        fs, root = self.filesystem()
         with self.explained("read", path), suppress(FileNotFoundError):
             return bytes(fs.cat_file(f"{root}/{path}", start=start, end=stop))
         raise self.missing(path)
 
     def read_if_present(self, path: str) -> bytes | None:
-        fs, root = filesystem(self.url)
+        fs, root = self.filesystem()
         with self.explained("read", path), suppress(FileNotFoundError):
             return bytes(fs.cat_file(f"{root}/{path}"))
         return None
@@ -51,7 +56,7 @@ class Store:
     def read_many(self, paths: Iterable[str]) -> dict[str, bytes]:
         """Read several objects at once. Those that do not exist are left out."""
         paths = list(paths)
-        fs, root = filesystem(self.url)
+        fs, root = self.filesystem()
         whole = [None] * len(paths)
         found = {}
         with self.explained("read"):
@@ -80,7 +85,7 @@ class Store:
                 self._upload(contents)
 
     def _upload(self, contents: Mapping[str, bytes]) -> None:
-        fs, root = filesystem(self.url)
+        fs, root = self.filesystem()
         options = {}
         if is_s3(self.url):
             from botocore.handlers import add_expect_header  # slow to import
@@ -92,7 +97,7 @@ class Store:
 
     def sizes(self, folder: str) -> dict[str, int]:
         """The size of every object below a folder, by its path."""
-        fs, root = filesystem(self.url)
+        fs, root = self.filesystem()
         with self.explained("list", folder):
             found = fs.find(f"{root}/{folder}", detail=True)
         return {
@@ -103,14 +108,14 @@ class Store:
 
     def children(self) -> list[str]:
         """The names directly below the URL."""
-        fs, root = filesystem(self.url)
+        fs, root = self.filesystem()
         with self.explained("list"), suppress(FileNotFoundError):
             paths = [path.rstrip("/") for path in fs.ls(root, detail=False)]
             return [path.rpartition("/")[2] for path in paths if path != root]
         return []
 
     def delete(self, paths: Iterable[str]) -> None:
-        fs, root = filesystem(self.url)
+        fs, root = self.filesystem()
         with self.explained("delete"):
             if self.is_local:
                 for path in paths:
@@ -120,14 +125,14 @@ class Store:
                     fs.rm(present)
 
     def delete_folder(self, folder: str) -> None:
-        fs, root = filesystem(self.url)
+        fs, root = self.filesystem()
         with self.explained("delete", folder), suppress(FileNotFoundError):
             fs.rm(f"{root}/{folder}", recursive=True)
 
     def check_bucket(self) -> None:
         """A missing bucket otherwise looks like a missing object, and some servers make it."""
         if is_s3(self.url):
-            fs, root = filesystem(self.url)
+            fs, root = self.filesystem()
             bucket = root.partition("/")[0]
             with self.explained("reach"), suppress(PermissionError):
                 try:
@@ -147,6 +152,7 @@ class Store:
             cause = getattr(error, "strerror", None) or str(error) or type(error).__name__
             if is_s3(self.url) and isinstance(error, PermissionError | NoCredentialsError):
                 cause = f"{cause.rstrip('.')}; check the AWS credentials"
+            cause = self.access.redacted(cause)
             raise ArchiveError(f"cannot {action} {self.url_of(path)}: {cause}") from error
 
 

@@ -35,7 +35,8 @@ def readable(store: Store, path: str) -> WrapperStore[Any]:
     url = store.url_of(path)
     if store.is_local:
         return _NoLostChunks(LocalStore(url, read_only=True))
-    return _NoLostChunks(FsspecStore.from_url(url, storage_options(url), read_only=True))
+    options = storage_options(url, store.access)
+    return _NoLostChunks(FsspecStore.from_url(url, options, read_only=True))
 
 
 @contextmanager

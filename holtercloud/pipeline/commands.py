@@ -6,7 +6,14 @@ from typing import Any
 
 import pandas as pd
 
-from holtercloud._storage import Location, absolute_url
+from holtercloud._storage import (
+    Location,
+    StorageOptions,
+    absolute_url,
+    access_to,
+    current_access,
+    uses_storage_options,
+)
 from holtercloud.archive import catalog
 from holtercloud.archive.layout import create_store, open_store
 from holtercloud.archive.store import Store
@@ -28,6 +35,7 @@ from holtercloud.pipeline.runtime.run_record import recorded
 log = logging.getLogger(__name__)
 
 
+@uses_storage_options
 def list_sources(
     source: Location,
     *,
@@ -35,6 +43,7 @@ def list_sources(
     encoding: str | None = None,
     date_order: DateOrder | None = None,
     decimal: Decimal | None = None,
+    source_options: StorageOptions | None = None,
 ) -> pd.DataFrame:
     """What `ingest` would find: each recording's id, format, size, URL, and any known problem."""
     sources = _find(source, layout, encoding, date_order, decimal)
@@ -42,6 +51,7 @@ def list_sources(
     return pd.DataFrame(rows, columns=["recording", "format", "size_bytes", "url", "problem"])
 
 
+@uses_storage_options
 def ingest(
     source: Location,
     archive: Location,
@@ -54,19 +64,27 @@ def ingest(
     keep_identifiers: bool = False,
     workers: int | None = None,
     scheduler: str | None = None,
+    source_options: StorageOptions | None = None,
+    storage_options: StorageOptions | None = None,
 ) -> Outcome:
     """Copy the recordings that are new or changed into the archive, which is made if need be.
 
     `source` is a file, folder, glob, URL or manifest. `layout` is the profile of headerless files.
     `encoding`, `date_order` and `decimal` settle what a manifest leaves open. `replace` reads every
     recording again, even over a different one that has its id. Names and comments from headers are
-    left out, unless `keep_identifiers`.
+    left out, unless `keep_identifiers`. `source_options` and `storage_options` go to fsspec, for
+    the source and for the archive: `{"anon": True}`, `{"profile": "study"}` and so on.
     """
-    with Cluster(workers, scheduler):
+    at_source = access_to(source, source_options)
+    cluster = Cluster(workers, scheduler)
+    with at_source.in_force():
         sources = _find(source, layout, encoding, date_order, decimal)
-        return _ingest(source, sources, create_store(archive), replace, keep_identifiers, None)
+    store = create_store(archive)
+    with cluster, at_source.in_force():
+        return _ingest(source, sources, store, replace, keep_identifiers, None)
 
 
+@uses_storage_options
 def analyze(
     archive: Location,
     *,
@@ -77,6 +95,7 @@ def analyze(
     decimal: Decimal | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
+    storage_options: StorageOptions | None = None,
     **settings: Any,
 ) -> Outcome:
     """Find, delineate, label and measure the beats of every recording that lacks these results.
@@ -99,6 +118,7 @@ def analyze(
     return record.outcome
 
 
+@uses_storage_options
 def run(
     source: Location,
     archive: Location,
@@ -116,15 +136,21 @@ def run(
     report: bool = True,
     workers: int | None = None,
     scheduler: str | None = None,
+    source_options: StorageOptions | None = None,
+    storage_options: StorageOptions | None = None,
     **settings: Any,
 ) -> Outcome:
     """Ingest and analyse the recordings of `source`, and summarize and report the whole archive."""
-    chosen, spelling = load_settings(config, settings), Spelling(encoding, date_order, decimal)
-    listed, rows = read_events(events, spelling), read_metadata(metadata, spelling)
+    at_source = access_to(source, source_options)
+    with (current_access() | at_source).in_force():  # these files may lie beside either
+        chosen, spelling = load_settings(config, settings), Spelling(encoding, date_order, decimal)
+        listed, rows = read_events(events, spelling), read_metadata(metadata, spelling)
     with Cluster(workers, scheduler):
-        sources = _find(source, layout, encoding, date_order, decimal)
+        with at_source.in_force():
+            sources = _find(source, layout, encoding, date_order, decimal)
         store = create_store(archive)
-        outcome = _ingest(source, sources, store, replace, keep_identifiers, chosen, listed)
+        with at_source.in_force():
+            outcome = _ingest(source, sources, store, replace, keep_identifiers, chosen, listed)
         if outcome.done or outcome.unchanged:
             outcome = with_failures(outcome, summarize_store(store, rows, by).attrs["failed"])
             if report:

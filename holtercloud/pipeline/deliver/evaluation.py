@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from holtercloud._storage import Location
+from holtercloud._storage import Location, StorageOptions, uses_storage_options
 from holtercloud.archive import catalog, layout, results
 from holtercloud.archive.catalog import Entry
 from holtercloud.archive.store import Store
@@ -59,6 +59,7 @@ class _Score:
     errors: boundaries.Errors | None = None
 
 
+@uses_storage_options
 def evaluate(
     archive: Location,
     *,
@@ -67,6 +68,7 @@ def evaluate(
     learning_s: float = ec57.LEARNING_S,
     workers: int | None = None,
     scheduler: str | None = None,
+    storage_options: StorageOptions | None = None,
 ) -> Evaluation:
     """Score beats, labels and wave boundaries.
 

@@ -2,7 +2,7 @@
 
 import logging
 
-from holtercloud._storage import Location
+from holtercloud._storage import Location, StorageOptions, uses_storage_options
 from holtercloud.archive import layout
 from holtercloud.archive.catalog import Entry
 from holtercloud.archive.store import Store
@@ -18,8 +18,13 @@ from holtercloud.reports.overview import About, Overview
 log = logging.getLogger(__name__)
 
 
+@uses_storage_options
 def report(
-    archive: Location, *, workers: int | None = None, scheduler: str | None = None
+    archive: Location,
+    *,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    storage_options: StorageOptions | None = None,
 ) -> Outcome:
     """Write the pages under `archive`/reports that are missing or outdated.
 

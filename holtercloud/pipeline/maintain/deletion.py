@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
-from holtercloud._storage import Location
+from holtercloud._storage import Location, StorageOptions, uses_storage_options
 from holtercloud.archive import catalog, cohort, layout
 from holtercloud.archive.catalog import Entry
 from holtercloud.archive.leases import leased, read_leases
@@ -26,7 +26,10 @@ class Pruned:
     size_bytes: int
 
 
-def prune(archive: Location, *, dry_run: bool = False) -> Pruned:
+@uses_storage_options
+def prune(
+    archive: Location, *, dry_run: bool = False, storage_options: StorageOptions | None = None
+) -> Pruned:
     """Delete what killed runs left, and results that newer ones have replaced.
 
     It refuses to start while another command writes to the archive.
@@ -75,7 +78,14 @@ def _old_summaries(store: Store) -> list[str]:
     return old + cohort.unused_copies(store)
 
 
-def remove(archive: Location, recording: str, *, readmit: bool = False) -> None:
+@uses_storage_options
+def remove(
+    archive: Location,
+    recording: str,
+    *,
+    readmit: bool = False,
+    storage_options: StorageOptions | None = None,
+) -> None:
     """Erase a recording and all that was derived from it.
 
     Later ingests pass over its id, though its source files are still there, until it is removed

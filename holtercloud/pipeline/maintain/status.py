@@ -2,12 +2,13 @@
 
 import pandas as pd
 
-from holtercloud._storage import Location
+from holtercloud._storage import Location, StorageOptions, uses_storage_options
 from holtercloud.archive import catalog, layout
 from holtercloud.archive.catalog import Entry
 
 
-def status(archive: Location) -> pd.DataFrame:
+@uses_storage_options
+def status(archive: Location, *, storage_options: StorageOptions | None = None) -> pd.DataFrame:
     """A row per recording: its `state` (done, pending or failed), and `warnings`.
 
     Unless it is done, `stage` says what it waits for or failed in, and `reason` why it failed.

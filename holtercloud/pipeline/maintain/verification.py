@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from holtercloud._storage import Location
+from holtercloud._storage import Location, StorageOptions, uses_storage_options
 from holtercloud.archive import catalog, cohort, integrity, layout
 from holtercloud.archive.catalog import Entry, Failure
 from holtercloud.archive.store import Store
@@ -14,12 +14,14 @@ from holtercloud.pipeline.runtime.driver import drive, one_task
 _LISTED_OBJECTS = 5
 
 
+@uses_storage_options
 def verify(
     archive: Location,
     *,
     requeue: bool = False,
     workers: int | None = None,
     scheduler: str | None = None,
+    storage_options: StorageOptions | None = None,
 ) -> Outcome:
     """Read everything that is published, and name each object that is missing or corrupt.
 

@@ -89,8 +89,7 @@ class Cluster:
             return self._outer.client_for(store, source)
         if self._client is None:
             self._client = self._stack.enter_context((self._connect or _default_client)())
-        archive = store.url if store else None
-        check_workers(self._client, archive, source, self._checked[archive, source])
+        check_workers(self._client, store, source, self._checked[store, source])
         return self._client
 
 

@@ -8,14 +8,17 @@ graph ever spans the cohort.
 import logging
 import queue
 import time
+import uuid
 from collections import deque
 from collections.abc import Callable, Generator, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
+from dask.utils import funcname
 from distributed import Client, Future, KilledWorker
 
+from holtercloud._storage import Access, current_access
 from holtercloud.archive.integrity import LostObjectError
 from holtercloud.archive.store import Store
 from holtercloud.errors import HoltercloudError
@@ -72,7 +75,8 @@ def drive(
 ) -> Finished:
     """Do all the work. What fails, fails alone.
 
-    Workers must first show that they can read `store`, and the file at the URL `source`.
+    Workers must first show that they can read `store`, and the file at the URL `source`. Tasks run
+    with the storage options that are in force here.
     """
     finished = Finished()
     if works:
@@ -93,10 +97,15 @@ def drive(
 
 def describe(error: BaseException) -> str:
     if isinstance(error, HoltercloudError):
-        return str(error)
+        return current_access().redacted(str(error))
     if isinstance(error, KilledWorker):
         return "its worker died on every try, perhaps for lack of memory"
-    return f"unexpected {type(error).__name__}: {error}"
+    return current_access().redacted(f"unexpected {type(error).__name__}: {error}")
+
+
+def _with_access(access: Access, function: Callable[..., Any], *arguments: Any) -> Any:
+    with access.in_force():
+        return function(*arguments)
 
 
 @dataclass
@@ -156,7 +165,9 @@ class _Driver:
         def submit(function: Callable[..., Any], *arguments: Any, urgent: bool = False) -> Future:
             # Earlier recordings go first, so that their partial results leave the workers' memory.
             priority = urgent - 2 * order
-            return self._client.submit(function, *arguments, priority=priority, pure=False)
+            key = f"{funcname(function)}-{uuid.uuid4()}"
+            task = partial(_with_access, current_access(), function)
+            return self._client.submit(task, *arguments, key=key, priority=priority)
 
         flight = self._flights[work.name] = _Flight(work, work.steps(submit))
         self._resume(flight, partial(next, flight.steps))

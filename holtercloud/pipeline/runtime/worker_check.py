@@ -1,28 +1,32 @@
 """Finds, before any work starts, a worker that could not do it or would do it differently."""
 
 import asyncio
+import pickle
 from collections.abc import Awaitable, Callable, Iterator
 from concurrent.futures import CancelledError
 from contextlib import contextmanager
 
 from distributed import Client
 
+from holtercloud._storage import current_access
 from holtercloud._version import __version__
+from holtercloud.archive.layout import open_store
+from holtercloud.archive.store import Store
 from holtercloud.errors import ClusterError, HoltercloudError
 from holtercloud.formats.files import require_file
 
 
 def check_workers(
-    client: Client, archive: str | None, source: str | None, checked: set[str]
+    client: Client, store: Store | None, source: str | None, checked: set[str]
 ) -> None:
     """Ask the workers that are not in `checked`, and add those that pass."""
     with connected(client):
         if not (new := sorted(client.nthreads().keys() - checked)):
             return
+        # As bytes, which a worker can receive even if it lacks their classes.
+        places = pickle.dumps((store, source, current_access()))
         # A worker that dies meanwhile gives no answer, and needs none.
-        answers = client.run(
-            _checker(), __version__, archive, source, workers=new, on_error="ignore"
-        )
+        answers = client.run(_checker(), __version__, places, workers=new, on_error="ignore")
     problems = {worker: problem for worker, problem in answers.items() if problem}
     checked.update(answers.keys() - problems.keys())
     if problems:
@@ -60,29 +64,35 @@ def why_unreadable(url: str) -> str | None:
     return None
 
 
+def why_no_access(places: bytes) -> str | None:
+    store, source, access = pickle.loads(places)
+    try:
+        if store is not None:
+            with store.access.in_force():
+                open_store(store.url)
+    except HoltercloudError as error:
+        return f"has no access to the archive: {error}"
+    with access.in_force():
+        if source is not None and (reason := why_unreadable(source)):
+            return f"has no access to the source: {access.redacted(reason)}"
+    return None
+
+
 def _checker() -> Callable[..., Awaitable[str | None]]:
     # Nested functions are sent by value, so they run even where holtercloud is not installed.
-    def check(version: str, archive: str | None, source: str | None) -> str | None:
+    def check(version: str, places: bytes) -> str | None:
         try:
             import holtercloud
 
             if holtercloud.__version__ != version:
                 return f"has holtercloud {holtercloud.__version__}, and the client has {version}"
-            from holtercloud.archive.layout import open_store
-            from holtercloud.pipeline.runtime.worker_check import why_unreadable
+            from holtercloud.pipeline.runtime.worker_check import why_no_access
         except ImportError as error:
             return f"cannot import holtercloud: {error}"
-        try:
-            if archive is not None:
-                open_store(archive)
-        except holtercloud.HoltercloudError as error:
-            return f"has no access to the archive: {error}"
-        if source is not None and (reason := why_unreadable(source)):
-            return f"has no access to the source: {reason}"
-        return None
+        return why_no_access(places)
 
-    async def check_aside(version: str, archive: str | None, source: str | None) -> str | None:
+    async def check_aside(version: str, places: bytes) -> str | None:
         # Slow storage must not hold up the worker's heartbeat.
-        return await asyncio.to_thread(check, version, archive, source)
+        return await asyncio.to_thread(check, version, places)
 
     return check_aside
