@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 from fsspec.utils import glob_translate
 
@@ -16,7 +17,7 @@ from holtercloud.formats.discovery.sorting import group_all, group_named
 from holtercloud.formats.files import File, find_file, is_folder, list_files
 from holtercloud.formats.headerless.profile import Layout, read_layout
 from holtercloud.formats.protocol import Source
-from holtercloud.formats.tables.values import DateOrder, Decimal, Spelling
+from holtercloud.formats.reading import Reading
 
 _WILDCARD = re.compile(r"[*?[]")
 
@@ -27,14 +28,7 @@ class Found:
     notes: list[str]  # for the user, such as the files that were passed over
 
 
-def find_sources(
-    source: Location,
-    *,
-    layout: Location | None = None,
-    encoding: str | None = None,
-    date_order: DateOrder | None = None,
-    decimal: Decimal | None = None,
-) -> Found:
+def find_sources(source: Location, *, layout: Location | None = None, **options: Any) -> Found:
     """Find the recordings in a file, a WFDB record, a folder, a glob or a manifest.
 
     `layout` is the profile of files without a header. The other options say how a manifest is
@@ -43,10 +37,11 @@ def find_sources(
     """
     url = absolute_url(source)
     profile = None if layout is None else read_layout(layout)
+    reading = Reading().overruled(options, "the options")
     notes: list[str] = []
     file = find_file(url)
     if file and _is_manifest(file, profile):
-        sources = manifest_sources(file, profile, Spelling(encoding, date_order, decimal), notes)
+        sources = manifest_sources(file, profile, reading.spelling, notes)
     elif file is None and is_folder(url):
         sources = _search(url, None, profile, notes)
     elif file := file or find_file(f"{url}.hea") or find_file(f"{url}.HEA"):
