@@ -65,8 +65,8 @@ def folder_of(key: str) -> str:
 
 
 def in_zarr(variable: Variable) -> Variable:
-    """A count can be unknown, and zarr has no null."""
-    return replace(variable, dtype="float64") if variable.name in schema.COUNTS else variable
+    """Of a measure. A count can be unknown, and zarr has no null."""
+    return replace(variable, dtype="float64") if variable.dtype == "int64" else variable
 
 
 def redeclared(store: Store, dataset: xr.Dataset) -> xr.Dataset:
@@ -83,7 +83,7 @@ def publish(
     names = dict.fromkeys(["recording", *dataset])
     declared = [Variable.of(dataset[name]) for name in names]
     columns = [
-        replace(one, dtype="int64") if one.name in schema.COUNTS else one
+        replace(one, dtype="int64") if one.name in schema.BUILT_IN.counts else one
         for one in declared
         if one.dims == ("recording",)
     ]

@@ -2,13 +2,16 @@
 
 import datetime as dt
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 import numpy.typing as npt
 import pandas as pd
 
+from holtercloud._settings import Section
+from holtercloud.measures.fields import at_least
+from holtercloud.measures.nn import NnSettings, plausible_intervals
 from holtercloud.measures.series import Floats, Mask, before, running_total, where
 
 BEAT_COLUMNS = (
@@ -16,6 +19,10 @@ BEAT_COLUMNS = (
     *("pr_outlier", "qrs_outlier", "qt_outlier"),
 )
 AMPLITUDES = ("p_mv", "q_mv", "r_mv", "s_mv", "t_mv", "st_j_mv", "st_mv")
+
+
+class WaveSettings(Section):
+    least_beats: int = at_least(1, 3, "beats that a mean of PR, QRS, QT or ST needs")
 
 
 class Amplitudes(Mapping[str, Floats]):
@@ -46,6 +53,7 @@ class Analysed:
     weight: Floats  # (lead, cell)
     start_date: dt.date | None = None
     start_time: dt.time | None = None
+    nn_settings: NnSettings = field(default_factory=NnSettings)
 
     @cached_property
     def time_s(self) -> Floats:
@@ -77,6 +85,16 @@ class Analysed:
         """Normal beats after a normal beat: those whose waves no ectopic beat has disturbed."""
         normal = self.label == "N"
         return normal & before(normal, False) & np.isfinite(self.rr_ms)
+
+    @cached_property
+    def sinus(self) -> Mask:
+        """Settled beats outside atrial fibrillation, whose interval began outside it too."""
+        return self.settled & ~self.in_af & ~before(self.in_af, False)
+
+    @cached_property
+    def nn_ms(self) -> Floats:
+        """The interval before each beat, or NaN unless it is normal-to-normal."""
+        return plausible_intervals(where(self.sinus, self.rr_ms), self.nn_settings)
 
     def duration_ms(self, name: str) -> Floats:
         """PR, QRS or QT of the settled beats, unless it is flagged as an outlier."""

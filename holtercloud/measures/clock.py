@@ -3,13 +3,33 @@
 import datetime as dt
 from dataclasses import dataclass
 from itertools import pairwise
+from typing import Annotated
 
 import numpy as np
+from pydantic import AfterValidator, Field
 
+from holtercloud._settings import Section
+from holtercloud.measures.fields import at_least, several
 from holtercloud.measures.periods import Period
 
 HOUR_S = 3600
 DAY_S = 24 * HOUR_S
+
+
+def _different(hours: tuple[float, float]) -> tuple[float, float]:
+    if hours[0] == hours[1]:
+        raise ValueError("must be two different hours")
+    return hours
+
+
+_Hour = Annotated[float, Field(ge=0, le=24)]
+_Hours = Annotated[tuple[_Hour, _Hour], AfterValidator(_different)]
+
+
+class ClockSettings(Section):
+    day_hours: _Hours = several((6.0, 22.0), "clock hours of the day")
+    night_hours: _Hours = several((22.0, 6.0), "clock hours of the night")
+    trend_interval_s: float = at_least(10, 60.0, "step of the trends")
 
 
 @dataclass(frozen=True)

@@ -1,30 +1,27 @@
 """All measures of a recording, in all its periods."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from functools import partial
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from holtercloud.measures import ectopy, events, hrv, intervals, rhythm, signs, st
+from holtercloud.measures import events
 from holtercloud.measures.analysed import Analysed
-from holtercloud.measures.clock import DAY_S, HOUR_S, Clock
+from holtercloud.measures.clock import DAY_S, HOUR_S, Clock, ClockSettings
 from holtercloud.measures.episodes import Episodes, episode_table
-from holtercloud.measures.events import Event
+from holtercloud.measures.events import Event, EventSettings
+from holtercloud.measures.finding import find
+from holtercloud.measures.flags import FlagSettings, raised_flags
+from holtercloud.measures.nn import NnSettings
 from holtercloud.measures.periods import Period, Periods
-from holtercloud.measures.series import Values, ratio, where
+from holtercloud.measures.registry import GROUPS
+from holtercloud.measures.series import Values
 from holtercloud.measures.settings import MeasureSettings
-from holtercloud.measures.steadiness import without_unsteady_amplitudes
+from holtercloud.measures.steadiness import SteadinessSettings, without_unsteady_amplitudes
 
 # Raise this with any change that changes a measure: archives then compute them again.
 ALGORITHM = 2
-
-_FROM_BEATS = (
-    *(rhythm.heart_rate, rhythm.pauses, rhythm.atrial_fibrillation),
-    *(ectopy.counts, ectopy.ventricular, ectopy.supraventricular),
-    *(signs.signs, hrv.variability, intervals.intervals, st.st_segment),
-)
 
 
 @dataclass(frozen=True)
@@ -47,21 +44,23 @@ def measure(
 ) -> Measured:
     clock = Clock(analysed.start_date, analysed.start_time, analysed.duration_s)
     events_s, warnings = events.place(listed, clock)
+    hours, around = settings.part(ClockSettings), settings.part(EventSettings)
     steps = {
         "hourly": clock.steps(HOUR_S, on_the_clock=True),
         "daily": clock.steps(DAY_S, on_the_clock=True),
-        "trend": clock.steps(settings.trend_interval_s, on_the_clock=False),
+        "trend": clock.steps(hours.trend_interval_s, on_the_clock=False),
     }
     kinds: dict[str, list[Period]] = {
         "total": [[(0.0, analysed.duration_s)]],
         "clock_hour": [clock.daily(hour, hour + 1) for hour in range(24)],
-        "day_night": [clock.daily(*settings.day_hours), clock.daily(*settings.night_hours)],
+        "day_night": [clock.daily(*hours.day_hours), clock.daily(*hours.night_hours)],
         **steps,
-        "event": events.windows(listed, events_s, settings),
-        "recovery": events.recovery_windows(events_s, settings),
+        "event": events.windows(listed, events_s, around),
+        "recovery": events.recovery_windows(events_s, around),
     }
     periods = Periods([one for kind in kinds.values() for one in kind], analysed.duration_s)
-    steady = without_unsteady_amplitudes(analysed, settings)
+    analysed = replace(analysed, nn_settings=settings.part(NnSettings))
+    steady = without_unsteady_amplitudes(analysed, settings.part(SteadinessSettings))
     values, episodes = _measure_periods(steady, periods, settings)
     by, first = {}, 0
     for kind, members in kinds.items():
@@ -82,7 +81,7 @@ def measure(
         events=[event.name for event in listed],
         recovery=recovery,
         episodes=episode_table(episodes),
-        flags=_flags(total, settings),
+        flags=raised_flags(total, settings.part(FlagSettings)),
         warnings=warnings,
     )
 
@@ -90,24 +89,11 @@ def measure(
 def _measure_periods(
     analysed: Analysed, periods: Periods, settings: MeasureSettings
 ) -> tuple[Values, list[Episodes]]:
-    duration_s = periods.gain(lambda time_s: time_s)
-    analysable_s = periods.gain(analysed.analysable_until)
-    usable_s = [
-        periods.gain(partial(analysed.time_until, cells=weight > 0)) for weight in analysed.weight
-    ]
-    fibrillation = rhythm.ventricular_fibrillation(analysed, periods)
-    values = {
-        "duration_s": duration_s,
-        "analysable_s": analysable_s,
-        "analysable_pct": 100 * ratio(analysable_s, duration_s),
-        "lead_usable_s": np.reshape(usable_s, (-1, len(periods))).T,
-        **fibrillation.values,
-    }
-    episodes = list(fibrillation.episodes)
-    for find in _FROM_BEATS:
-        findings = find(analysed, periods, settings)
-        # Where nothing could be analysed, not even a count is known.
-        values |= {name: where(analysable_s > 0, one.T).T for name, one in findings.values.items()}
+    values: Values = {}
+    episodes: list[Episodes] = []
+    for group in GROUPS:
+        findings = find(group, analysed, periods, settings.part(group.settings))
+        values |= findings.values
         episodes += findings.episodes
     return values, episodes
 
@@ -118,15 +104,3 @@ def _at_peak(recovery: Values) -> dict[str, float]:
     if np.isnan(rate_bpm).all():
         return dict.fromkeys(recovery, np.nan)
     return {name: column[np.nanargmax(rate_bpm)] for name, column in recovery.items()}
-
-
-def _flags(total: Mapping[str, Any], settings: MeasureSettings) -> list[str]:
-    """Why the recording should be left out of a study."""
-    slowest_bpm, fastest_bpm = settings.plausible_bpm
-    raised = {
-        "short": total["analysable_s"] < settings.least_analysable_s,
-        "noisy": total["analysable_pct"] < settings.least_analysable_pct,
-        "unclassified": 100 * total["beats_q"] > settings.most_unclassified_pct * total["beats"],
-        "implausible_rate": not slowest_bpm <= total["hr_mean_bpm"] <= fastest_bpm,
-    }
-    return [name for name, is_raised in raised.items() if is_raised]

@@ -1,46 +1,58 @@
-"""Beats by label, and the couplets, runs and patterns of ectopic beats."""
+"""The burden of ectopic beats, and their couplets, runs and patterns."""
+
+from functools import partial
+from typing import Any
 
 import numpy as np
 
+from holtercloud._settings import Section
 from holtercloud.measures.analysed import Analysed
 from holtercloud.measures.clock import HOUR_S
+from holtercloud.measures.declarations import COUNT, EpisodeKind, Measure, MeasureGroup
 from holtercloud.measures.episodes import Episodes, Findings, between, tally
+from holtercloud.measures.fields import above, at_least
 from holtercloud.measures.periods import Periods
-from holtercloud.measures.series import Ints, Mask, chains, ratio, where
-from holtercloud.measures.settings import MeasureSettings
+from holtercloud.measures.series import Ints, Mask, Values, chains, ratio, where
 
-_LABELS = {"n": "N", "s": "S", "v": "V", "f": "F", "paced": "/", "q": "Q"}
 _PATTERNS = {"bigeminy": 2, "trigeminy": 3}
 
 
-def counts(analysed: Analysed, periods: Periods, settings: MeasureSettings) -> Findings:
-    values = {"beats": periods.over(analysed.time_s).size}
-    for name, label in _LABELS.items():
-        values[f"beats_{name}"] = periods.over(analysed.time_s[analysed.label == label]).size
-    analysable_s = periods.gain(analysed.analysable_until)
-    hours = where(analysable_s >= settings.per_hour_least_s, analysable_s / HOUR_S)
-    for name in "sv":
-        values[f"{name}_burden_pct"] = 100 * ratio(values[f"beats_{name}"], values["beats"])
-        values[f"{name}_per_hour"] = ratio(values[f"beats_{name}"], hours)
-    return Findings(values)
+class Settings(Section):
+    per_hour_least_s: float = at_least(0, 300.0, "analysable time that a count per hour needs")
+    run_beats: int = at_least(3, 3, "ectopic beats in the shortest run")
+    v_tachycardia_bpm: float = above(0, 100.0, "a V run from this rate is a tachycardia")
+    v_tachycardia_beats: int = at_least(3, 3, "beats in the shortest such tachycardia")
+    s_tachycardia_bpm: float = above(0, 100.0, "an S run from this rate is a tachycardia")
+    s_tachycardia_beats: int = at_least(3, 3, "beats in the shortest such tachycardia")
+    pattern_cycles: int = at_least(2, 3, "ectopic beats in the shortest bigeminy or trigeminy")
 
 
-def ventricular(analysed: Analysed, periods: Periods, settings: MeasureSettings) -> Findings:
-    tachycardia = settings.v_tachycardia_beats, settings.v_tachycardia_bpm
-    return _ectopy(analysed, periods, settings, "v", analysed.label == "V", *tachycardia)
-
-
-def supraventricular(analysed: Analysed, periods: Periods, settings: MeasureSettings) -> Findings:
+def ectopy(analysed: Analysed, periods: Periods, settings: Settings) -> Findings:
+    fast_v = settings.v_tachycardia_beats, settings.v_tachycardia_bpm
+    fast_s = settings.s_tachycardia_beats, settings.s_tachycardia_bpm
     # In atrial fibrillation no beat is early, for none is due.
-    ectopic = (analysed.label == "S") & ~analysed.in_af
-    tachycardia = settings.s_tachycardia_beats, settings.s_tachycardia_bpm
-    return _ectopy(analysed, periods, settings, "s", ectopic, *tachycardia)
+    early = (analysed.label == "S") & ~analysed.in_af
+    v = _sequences(analysed, periods, settings, "v", analysed.label == "V", *fast_v)
+    s = _sequences(analysed, periods, settings, "s", early, *fast_s)
+    values = _burdens(analysed, periods, settings) | v.values | s.values
+    return Findings(values, [*v.episodes, *s.episodes])
 
 
-def _ectopy(
+def _burdens(analysed: Analysed, periods: Periods, settings: Settings) -> Values:
+    beats, analysable_s = periods.over(analysed.time_s), periods.gain(analysed.analysable_until)
+    hours = where(analysable_s >= settings.per_hour_least_s, analysable_s / HOUR_S)
+    values = {}
+    for name in "sv":
+        ectopic = beats.count(analysed.label == name.upper())
+        values[f"{name}_burden_pct"] = 100 * ratio(ectopic, beats.size)
+        values[f"{name}_per_hour"] = ratio(ectopic, hours)
+    return values
+
+
+def _sequences(
     analysed: Analysed,
     periods: Periods,
-    settings: MeasureSettings,
+    settings: Settings,
     name: str,
     ectopic: Mask,
     tachycardia_beats: int,
@@ -88,3 +100,47 @@ def _repeating(analysed: Analysed, singles: Ints, cycle: int, least: int) -> tup
     first, last = chains(singles, joined)
     kept = last - first >= cycle * (least - 1)
     return first[kept], last[kept]
+
+
+def _kinds(name: str, adjective: str, fast_gravity: int, gravity: int) -> dict[str, EpisodeKind]:
+    def kind(what: str, gravity: int, **more: Any) -> EpisodeKind:
+        title = f"{name.upper()} {what}"
+        return EpisodeKind(f"{name}_{what}", f"{adjective} {what}", title, gravity=gravity, **more)
+
+    return {
+        "tachycardia": kind("tachycardia", fast_gravity, lane=True),
+        "run": kind("run", gravity + 1, counted_by=f"{name}_runs"),
+        "couplet": kind("couplet", gravity, counted_by=f"{name}_couplets", fixed_beats=True),
+        "bigeminy": kind("bigeminy", gravity - 1),
+        "trigeminy": kind("trigeminy", gravity - 2),
+    }
+
+
+def _measures(name: str, adjective: str, kinds: dict[str, EpisodeKind]) -> tuple[Measure, ...]:
+    beats, fast, label = f"{adjective} ectopic beats", f"{adjective} tachycardia", name.upper()
+    by_clock = partial(Measure, by_clock=True)
+    return (
+        by_clock(
+            f"{name}_burden_pct", "%", f"{beats} among all beats", f"{label} burden", headline=True
+        ),
+        by_clock(f"{name}_per_hour", "1/h", f"{beats} per analysable hour", f"{label} beats"),
+        by_clock(f"{name}_couplets", COUNT, f"{adjective} couplets"),
+        by_clock(f"{name}_runs", COUNT, f"{adjective} runs, tachycardias included"),
+        *kinds["bigeminy"].tallies(),
+        *kinds["trigeminy"].tallies(),
+        by_clock(f"{name}_tachycardia_episodes", COUNT, f"episodes of {fast}"),
+        Measure(f"{name}_tachycardia_longest_beats", COUNT, f"most beats in a {fast}"),
+        Measure(f"{name}_tachycardia_longest_s", "s", f"longest {fast}"),
+        Measure(f"{name}_tachycardia_fastest_bpm", "1/min", f"fastest {fast}"),
+    )
+
+
+_S, _V = _kinds("s", "supraventricular", 80, 20), _kinds("v", "ventricular", 95, 25)
+
+GROUP = MeasureGroup(
+    "Ectopic beats",
+    ectopy,
+    (*_measures("s", "supraventricular", _S), *_measures("v", "ventricular", _V)),
+    (*_S.values(), *_V.values()),
+    settings=Settings,
+)

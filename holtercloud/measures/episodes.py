@@ -6,7 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from holtercloud._settings import Section
 from holtercloud.measures.analysed import Analysed
+from holtercloud.measures.fields import above, at_least
 from holtercloud.measures.periods import Periods
 from holtercloud.measures.series import (
     Floats,
@@ -20,6 +22,14 @@ from holtercloud.measures.series import (
 )
 
 
+class LastingSettings(Section):
+    lull_s: float = above(0, 10.0, "longest lull within an episode of a rate, a sign or ST")
+
+
+class SmoothedSettings(LastingSettings):
+    smoothing_beats: int = at_least(1, 15, "beats in the running median of a sign or an ST level")
+
+
 @dataclass(frozen=True)
 class Episodes:
     """All of one kind, or for ST all in one lead, in the order of time."""
@@ -27,15 +37,16 @@ class Episodes:
     kind: str
     start_s: Floats
     end_s: Floats
-    beats: Floats
-    rate_bpm: Floats
+    beats: Floats | float = np.nan
+    rate_bpm: Floats | float = np.nan
     lead: str | None = None
     deviation_mv: Floats | float = np.nan
+    judged: Mask | None = None  # the beats that could have shown one; by default all
 
 
 @dataclass(frozen=True)
 class Findings:
-    values: Values
+    values: Values = field(default_factory=dict)
     episodes: Sequence[Episodes] = field(default_factory=tuple)
 
 

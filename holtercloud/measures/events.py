@@ -5,13 +5,26 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from holtercloud._settings import Section
 from holtercloud.measures.clock import Clock
+from holtercloud.measures.declarations import Measure
+from holtercloud.measures.fields import above
 from holtercloud.measures.periods import Period
 from holtercloud.measures.series import Floats, Values
-from holtercloud.measures.settings import MeasureSettings
 
 WINDOWS = ("before", "after")
 RECOVERY_S = {"hr_recovery_1min_bpm": 60, "hr_recovery_2min_bpm": 120}
+RECOVERY = (
+    Measure("hr_event_bpm", "1/min", "heart rate just before the event"),
+    Measure("hr_recovery_1min_bpm", "1/min", "fall of the heart rate 1 minute after the event"),
+    Measure("hr_recovery_2min_bpm", "1/min", "fall of the heart rate 2 minutes after the event"),
+)
+
+
+class EventSettings(Section):
+    event_before_s: float = above(0, 300.0, "window before an event")
+    event_after_s: float = above(0, 300.0, "window after an event")
+    recovery_window_s: float = above(0, 10.0, "span of each rate in heart rate recovery")
 
 
 @dataclass(frozen=True)
@@ -35,7 +48,7 @@ def place(events: Sequence[Event], clock: Clock) -> tuple[list[float], list[str]
 
 
 def windows(
-    events: Sequence[Event], times_s: Sequence[float], settings: MeasureSettings
+    events: Sequence[Event], times_s: Sequence[float], settings: EventSettings
 ) -> list[Period]:
     """The WINDOWS of each event in turn."""
     periods = []
@@ -45,7 +58,7 @@ def windows(
     return periods
 
 
-def recovery_windows(times_s: Sequence[float], settings: MeasureSettings) -> list[Period]:
+def recovery_windows(times_s: Sequence[float], settings: EventSettings) -> list[Period]:
     """For each event, the seconds up to it and up to each delay after it."""
     return [
         _span(time_s + delay_s - settings.recovery_window_s, time_s + delay_s)

@@ -1,20 +1,38 @@
-"""Detrended fluctuation analysis, deceleration capacity and heart rate turbulence."""
+"""Detrended fluctuation analysis, and deceleration capacity."""
+
+from typing import Annotated
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
+from pydantic import Field
 
+from holtercloud.measures import hrv, spectrum
 from holtercloud.measures.analysed import Analysed
+from holtercloud.measures.declarations import Measure, MeasureGroup
+from holtercloud.measures.episodes import Findings
+from holtercloud.measures.fields import ASCENDING, above, at_least, several
 from holtercloud.measures.periods import Binned, Periods
-from holtercloud.measures.rhythm import ROUNDING_MS
-from holtercloud.measures.series import Floats, Values, after, before, running_total, slope, where
-from holtercloud.measures.settings import MeasureSettings
+from holtercloud.measures.series import ROUNDING_MS, Floats, Values, after, before, slope, where
 
 BOX_SIZES = 13  # per exponent: every size from 4 to 16, and every fourth from 16 to 64
-# Turbulence is defined on these numbers of intervals.
-REFERENCE_INTERVALS, ONSET_INTERVALS, FOLLOWING_INTERVALS, SLOPE_INTERVALS = 5, 2, 15, 5
+
+_Box = Annotated[int, Field(ge=4)]
 
 
-def exponents(time_s: Floats, nn_ms: Floats, periods: Periods, settings: MeasureSettings) -> Values:
+class Settings(hrv.Settings, spectrum.Settings):
+    dfa_beats: Annotated[tuple[_Box, _Box, _Box], ASCENDING] = several(
+        (4, 16, 64), "box sizes: α1 spans the first two, and α2 the last two"
+    )
+    dfa_least_boxes: int = at_least(1, 10, "boxes of each size that an exponent needs")
+    anchor_pct: float = above(0, 5.0, "largest lengthening that anchors deceleration capacity")
+
+
+def fluctuation(analysed: Analysed, periods: Periods, settings: Settings) -> Findings:
+    time_s, nn_ms = analysed.time_s, analysed.nn_ms
+    values = _exponents(time_s, nn_ms, periods, settings)
+    return Findings(values | _deceleration(periods.over(time_s), nn_ms, settings))
+
+
+def _exponents(time_s: Floats, nn_ms: Floats, periods: Periods, settings: Settings) -> Values:
     known = np.isfinite(nn_ms)
     time_s, nn_ms = time_s[known], nn_ms[known]
     values = {}
@@ -34,7 +52,7 @@ def exponents(time_s: Floats, nn_ms: Floats, periods: Periods, settings: Measure
 
 
 def _residual(
-    time_s: Floats, walk_ms: Floats, size: int, periods: Periods, settings: MeasureSettings
+    time_s: Floats, walk_ms: Floats, size: int, periods: Periods, settings: Settings
 ) -> Floats:
     """The mean square about a line in each box. A box may skip an ectopic beat, but not a gap."""
     used = len(walk_ms) // size * size
@@ -48,7 +66,7 @@ def _residual(
     return periods.over(first_s[whole]).mean(squares[whole], settings.dfa_least_boxes)
 
 
-def deceleration(beats: Binned, nn_ms: Floats, settings: MeasureSettings) -> Values:
+def _deceleration(beats: Binned, nn_ms: Floats, settings: Settings) -> Values:
     last_ms = before(nn_ms, np.nan)
     step_ms = nn_ms - last_ms
     anchor = (step_ms > ROUNDING_MS) & (step_ms <= last_ms * settings.anchor_pct / 100)
@@ -57,30 +75,27 @@ def deceleration(beats: Binned, nn_ms: Floats, settings: MeasureSettings) -> Val
     return {"deceleration_capacity_ms": beats.mean(where(anchor, capacity_ms), least)}
 
 
-def turbulence(
-    analysed: Analysed, nn_ms: Floats, periods: Periods, settings: MeasureSettings
-) -> Values:
-    # A V beat ends the coupling interval, and the beat after it ends the pause.
-    beat = np.flatnonzero(analysed.label == "V")
-    beat = beat[(beat >= REFERENCE_INTERVALS) & (beat + 1 + FOLLOWING_INTERVALS < len(nn_ms))]
-    gaps = running_total(np.isnan(nn_ms))
-    beat = beat[gaps[beat + 2] == gaps[beat + 2 + FOLLOWING_INTERVALS]]  # bigeminy has very many
-    earlier_ms = nn_ms[beat[:, None] + np.arange(-REFERENCE_INTERVALS, 0)]
-    later_ms = nn_ms[beat[:, None] + 2 + np.arange(FOLLOWING_INTERVALS)]
-    reference_ms = earlier_ms.mean(axis=1)
-    departure_pct = 100 * np.abs(np.hstack([earlier_ms, later_ms]) / reference_ms[:, None] - 1)
-    usable = (
-        (departure_pct <= settings.turbulence_steady_pct).all(axis=1)
-        & (100 * (1 - analysed.rr_ms[beat] / reference_ms) >= settings.turbulence_pct)
-        & (100 * (analysed.rr_ms[beat + 1] / reference_ms - 1) >= settings.turbulence_pct)
-    )
-    earlier_ms, later_ms = earlier_ms[usable], later_ms[usable]
-    onset = later_ms[:, :ONSET_INTERVALS].sum(axis=1) / earlier_ms[:, -ONSET_INTERVALS:].sum(axis=1)
-    beats, least = periods.over(analysed.time_s[beat[usable]]), settings.turbulence_least_beats
-    tachogram_ms = np.transpose([beats.mean(column, least) for column in later_ms.T])
-    windows_ms = sliding_window_view(tachogram_ms, SLOPE_INTERVALS, axis=1)
-    return {
-        "turbulence_beats": beats.size,
-        "turbulence_onset_pct": beats.mean(100 * (onset - 1), least),
-        "turbulence_slope_ms": slope(np.arange(float(SLOPE_INTERVALS)), windows_ms).max(axis=1),
-    }
+GROUP = MeasureGroup(
+    "Heart rate variability",
+    fluctuation,
+    (
+        Measure(
+            "dfa_alpha1",
+            "1",
+            "short-term exponent of detrended fluctuation",
+            "DFA α1",
+            by_clock=True,
+        ),
+        Measure("dfa_alpha2", "1", "long-term exponent of detrended fluctuation"),
+        Measure(
+            "deceleration_capacity_ms",
+            "ms",
+            "deceleration capacity",
+            "Deceleration capacity",
+            by_clock=True,
+            headline=True,
+            decimals=1,
+        ),
+    ),
+    settings=Settings,
+)

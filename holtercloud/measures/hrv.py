@@ -1,31 +1,31 @@
-"""Heart rate variability, from normal-to-normal intervals."""
+"""Heart rate variability in the time domain, from normal-to-normal intervals."""
+
+from functools import partial
 
 import numpy as np
 
-from holtercloud.measures import fluctuation, spectrum
+from holtercloud._settings import Section
 from holtercloud.measures.analysed import Analysed
+from holtercloud.measures.declarations import COUNT, Measure, MeasureGroup
 from holtercloud.measures.episodes import Findings
+from holtercloud.measures.fields import above, at_least, percent
 from holtercloud.measures.periods import Binned, Periods
-from holtercloud.measures.rhythm import ROUNDING_MS
-from holtercloud.measures.series import Floats, Values, before, ratio, running_median, where
-from holtercloud.measures.settings import MeasureSettings
+from holtercloud.measures.series import ROUNDING_MS, Floats, Values, before, ratio, where
 
-USUAL_INTERVALS = 11  # in the running median that tells a missed or false beat
 HISTOGRAM_BIN_MS = 1000 / 128
 
 
-def nn_intervals_ms(analysed: Analysed, settings: MeasureSettings) -> Floats:
-    """The interval before each beat, or NaN unless it lies between two sinus beats."""
-    sinus = analysed.settled & ~analysed.in_af & ~before(analysed.in_af, False)
-    shortest_ms, longest_ms = settings.nn_range_ms
-    rr_ms = analysed.rr_ms
-    nn_ms = where(sinus & (rr_ms >= shortest_ms) & (rr_ms <= longest_ms), rr_ms)
-    factor = nn_ms / running_median(nn_ms, USUAL_INTERVALS)
-    return where((factor <= settings.nn_ratio) & (factor >= 1 / settings.nn_ratio), nn_ms)
+class Settings(Section):
+    hrv_least_intervals: int = at_least(3, 30, "intervals, or pairs of them, that HRV needs")
+    pnn_ms: float = above(0, 50.0, "the step that pnn50_pct counts")
+    segment_s: float = at_least(10, 300.0, "segments of SDANN and the SDNN index")
+    segment_least_pct: float = percent(50.0, "share of such a segment that NN intervals must fill")
+    least_segments: int = at_least(2, 3, "segments that SDANN and the SDNN index need")
+    triangular_least_s: float = at_least(0, 1200.0, "NN time that the triangular index needs")
 
 
-def variability(analysed: Analysed, periods: Periods, settings: MeasureSettings) -> Findings:
-    time_s, nn_ms = analysed.time_s, nn_intervals_ms(analysed, settings)
+def variability(analysed: Analysed, periods: Periods, settings: Settings) -> Findings:
+    time_s, nn_ms = analysed.time_s, analysed.nn_ms
     beats, least = periods.over(time_s), settings.hrv_least_intervals
     last_ms = before(nn_ms, np.nan)
     step_ms = nn_ms - last_ms
@@ -42,15 +42,11 @@ def variability(analysed: Analysed, periods: Periods, settings: MeasureSettings)
         "sd2_ms": beats.sd(nn_ms + last_ms, least) / np.sqrt(2),
         "triangular_index": _triangular_index(beats, nn_ms, settings),
         **_by_segment(time_s, nn_ms, periods, settings),
-        **spectrum.band_powers(time_s, nn_ms, periods, settings),
-        **fluctuation.exponents(time_s, nn_ms, periods, settings),
-        **fluctuation.deceleration(beats, nn_ms, settings),
-        **fluctuation.turbulence(analysed, nn_ms, periods, settings),
     }
     return Findings(values)
 
 
-def _triangular_index(beats: Binned, nn_ms: Floats, settings: MeasureSettings) -> Floats:
+def _triangular_index(beats: Binned, nn_ms: Floats, settings: Settings) -> Floats:
     total_s = beats.total(nn_ms) / 1000
     index = np.full(len(total_s), np.nan)
     for period in np.flatnonzero((total_s > 0) & (total_s >= settings.triangular_least_s)).tolist():
@@ -60,9 +56,7 @@ def _triangular_index(beats: Binned, nn_ms: Floats, settings: MeasureSettings) -
     return index
 
 
-def _by_segment(
-    time_s: Floats, nn_ms: Floats, periods: Periods, settings: MeasureSettings
-) -> Values:
+def _by_segment(time_s: Floats, nn_ms: Floats, periods: Periods, settings: Settings) -> Values:
     known = np.isfinite(nn_ms)
     time_s, nn_ms = time_s[known], nn_ms[known]
     since_s = time_s - time_s[:1] + nn_ms[:1] / 1000
@@ -77,3 +71,36 @@ def _by_segment(
         "sdann_ms": segments.sd(mean_ms[full], settings.least_segments),
         "sdnn_index_ms": segments.mean(sd_ms[full], settings.least_segments),
     }
+
+
+_by_clock = partial(Measure, by_clock=True)
+
+GROUP = MeasureGroup(
+    "Heart rate variability",
+    variability,
+    (
+        Measure("nn_intervals", COUNT, "normal-to-normal intervals"),
+        Measure("nn_mean_ms", "ms", "mean NN interval", "Mean NN"),
+        _by_clock("sdnn_ms", "ms", "SD of the NN intervals", "SDNN", headline=True),
+        Measure("sdann_ms", "ms", "SD of the 5-minute means of the NN intervals", "SDANN"),
+        Measure(
+            "sdnn_index_ms", "ms", "mean of the 5-minute SDs of the NN intervals", "SDNN index"
+        ),
+        _by_clock(
+            "rmssd_ms", "ms", "RMS difference of successive NN intervals", "RMSSD", headline=True
+        ),
+        _by_clock(
+            "pnn50_pct", "%", "successive NN intervals that differ by more than 50 ms", "pNN50"
+        ),
+        Measure(
+            "triangular_index",
+            "1",
+            "NN intervals over the height of their histogram",
+            "Triangular index",
+            decimals=1,
+        ),
+        _by_clock("sd1_ms", "ms", "width of the Poincaré plot"),
+        _by_clock("sd2_ms", "ms", "length of the Poincaré plot"),
+    ),
+    settings=Settings,
+)

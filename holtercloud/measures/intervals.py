@@ -1,18 +1,37 @@
 """PR, QRS and QT, and how QT follows the rate."""
 
-import numpy as np
+from functools import partial
 
-from holtercloud._jit import kernel
-from holtercloud.measures.analysed import Analysed
-from holtercloud.measures.episodes import Findings
+import numpy as np
+from pydantic import Field
+
+from holtercloud.measures.analysed import Analysed, WaveSettings
+from holtercloud.measures.declarations import Measure, MeasureGroup
+from holtercloud.measures.episodes import (
+    Findings,
+)
+from holtercloud.measures.fields import above, at_least
 from holtercloud.measures.periods import Periods
-from holtercloud.measures.series import Floats, after, ratio, where
-from holtercloud.measures.settings import MeasureSettings
+from holtercloud.measures.series import (
+    Floats,
+    after,
+    ratio,
+    where,
+)
 
 MEMORY_STEP_S = 1.0
 LAGS_S = np.geomspace(2.5, 320, 15)
 LAG_BIN_S = 10.0  # single beats' QT is too noisy to judge the fit by
 LAG_BLOCK_BINS = 180  # QT drifts over the day for other reasons, so each half hour has its level
+
+
+class Settings(WaveSettings):
+    qtc_memory_s: float = at_least(1, 40.0, "time constant of the average RR that corrects QT")
+    qt_rr_least_beats: int = at_least(3, 100, "beats that the QT/RR slope and the lag need")
+    qt_rr_least_sd_ms: float = above(0, 15.0, "SD of the average RR that they need")
+    qt_lag_least_r: float = Field(
+        default=0.5, ge=0, le=1, description="correlation that the lag needs"
+    )
 
 
 class _Memory:
@@ -27,23 +46,16 @@ class _Memory:
         )
 
     def rr_ms(self, lag_s: float) -> Floats:
+        from holtercloud.measures.fading import fading_sums  # reading an archive needs no numba
+
         kept = np.exp(-MEMORY_STEP_S / lag_s)
         weighted, weight = (
-            np.interp(self._at_s, self._grid_s, row) for row in _fading_sums(self._steps, kept)
+            np.interp(self._at_s, self._grid_s, row) for row in fading_sums(self._steps, kept)
         )
         return ratio(weighted, weight)
 
 
-@kernel
-def _fading_sums(rows: Floats, kept: float) -> Floats:
-    sums = rows.copy()
-    for row in sums:
-        for step in range(1, len(row)):
-            row[step] += kept * row[step - 1]
-    return sums
-
-
-def intervals(analysed: Analysed, periods: Periods, settings: MeasureSettings) -> Findings:
+def intervals(analysed: Analysed, periods: Periods, settings: Settings) -> Findings:
     beats, least = periods.over(analysed.time_s), settings.least_beats
     values = {
         "pr_ms": beats.mean(where(~analysed.in_af, analysed.duration_ms("pr")), least),
@@ -80,7 +92,7 @@ def intervals(analysed: Analysed, periods: Periods, settings: MeasureSettings) -
     return Findings(values)
 
 
-def _lag_s(memory: _Memory, time_s: Floats, qt_ms: Floats, settings: MeasureSettings) -> float:
+def _lag_s(memory: _Memory, time_s: Floats, qt_ms: Floats, settings: Settings) -> float:
     """The time constant of the average RR that QT follows most closely."""
     known = np.isfinite(qt_ms)
     if known.sum() < settings.qt_rr_least_beats:
@@ -106,3 +118,24 @@ def _lag_s(memory: _Memory, time_s: Floats, qt_ms: Floats, settings: MeasureSett
     near = slice(best - 1, best + 2)
     bend, rise, _ = np.polyfit(np.log(LAGS_S[near]), fit[near], 2)
     return float(np.exp(-rise / (2 * bend)))
+
+
+_by_clock = partial(Measure, by_clock=True)
+
+GROUP = MeasureGroup(
+    "Intervals and ST",
+    intervals,
+    (
+        _by_clock("pr_ms", "ms", "mean PR interval", "PR", headline=True),
+        _by_clock("qrs_ms", "ms", "mean QRS duration", "QRS", headline=True),
+        _by_clock("qt_ms", "ms", "mean QT interval", "QT"),
+        _by_clock("qtcf_ms", "ms", "mean QT corrected after Fridericia", "QTcF", headline=True),
+        _by_clock("qtcb_ms", "ms", "mean QT corrected after Bazett", "QTcB"),
+        Measure("qt_rr_ms", "ms", "mean of the lagged RR that QT follows"),
+        _by_clock("qt_rr_slope", "1", "slope of QT against that RR"),
+        Measure("qt_rr_intercept_ms", "ms", "intercept of that line"),
+        Measure("qt_rr_correlation", "1", "correlation of QT with that RR"),
+        Measure("qt_lag_s", "s", "time constant with which QT follows RR, in the whole recording"),
+    ),
+    settings=Settings,
+)

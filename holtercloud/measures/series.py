@@ -11,6 +11,8 @@ Ints = npt.NDArray[np.intp]
 Mask = npt.NDArray[np.bool_]
 Values = dict[str, Floats]  # by measure; the first axis is the period
 
+ROUNDING_MS = 1e-3  # far below any sampling interval, and far above the error of a float64 time
+
 
 def where(known: Any, values: Any) -> Floats:
     return np.where(known, values, np.nan)

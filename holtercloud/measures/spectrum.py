@@ -4,12 +4,25 @@ The whole recording's intervals are split into the bands by one transform. A ban
 period is then the variance of its part there, with the gaps left out.
 """
 
+from typing import Annotated
+
 import numpy as np
 import scipy
+from pydantic import Field
 
+from holtercloud._settings import Section
+from holtercloud.measures.analysed import Analysed
+from holtercloud.measures.declarations import Measure, MeasureGroup
+from holtercloud.measures.episodes import (
+    Findings,
+)
+from holtercloud.measures.fields import ASCENDING, Positive, percent, several
 from holtercloud.measures.periods import Periods
-from holtercloud.measures.series import Floats, Mask, Values, ratio
-from holtercloud.measures.settings import MeasureSettings
+from holtercloud.measures.series import (
+    Floats,
+    Mask,
+    ratio,
+)
 
 BANDS = ("ulf", "vlf", "lf", "hf")
 RATE_HZ = 2.0
@@ -19,10 +32,21 @@ PIECE_POINTS = 2**16
 NEIGHBOURHOOD_S = 60.0  # in which the share of NN time is judged
 BRIDGE_STEP_S = 1.0  # points on a straight line keep the spline from swinging in a gap
 
+_Hz = Annotated[float, Field(gt=0, le=1)]
 
-def band_powers(
-    time_s: Floats, nn_ms: Floats, periods: Periods, settings: MeasureSettings
-) -> Values:
+
+class Settings(Section):
+    band_edges_hz: Annotated[tuple[_Hz, _Hz, _Hz, _Hz], ASCENDING] = several(
+        (0.0033, 0.04, 0.15, 0.4), "upper edges of ULF, VLF, LF and HF"
+    )
+    band_least_s: tuple[Positive, Positive, Positive, Positive] = several(
+        (64_800.0, 900.0, 120.0, 60.0), "NN time that ULF, VLF, LF and HF need"
+    )
+    unbroken_pct: float = percent(80.0, "local share of NN time that spectra and DFA need")
+
+
+def band_powers(analysed: Analysed, periods: Periods, settings: Settings) -> Findings:
+    time_s, nn_ms = analysed.time_s, analysed.nn_ms
     power = {band: np.full(len(periods), np.nan) for band in BANDS}
     known = np.isfinite(nn_ms)
     if known.sum() > SPLINE_DEGREE and nn_ms[known].sum() >= 1000 * min(settings.band_least_s):
@@ -38,11 +62,12 @@ def band_powers(
         for index, band in enumerate(BANDS):
             part_ms = scipy.fft.idct(cosines * (band_of == index))[: len(real)][real]
             power[band] = samples.sd(part_ms, settings.band_least_s[index] * RATE_HZ) ** 2
-    return {
+    values = {
         **{f"{band}_ms2": power[band] for band in BANDS},
         "total_power_ms2": np.sum(list(power.values()), axis=0),
         "lf_hf_ratio": ratio(power["lf"], power["hf"]),
     }
+    return Findings(values)
 
 
 def _resample(time_s: Floats, nn_ms: Floats) -> tuple[Floats, Floats, Mask]:
@@ -75,3 +100,20 @@ def _spline(knots_s: Floats, knots_ms: Floats, at_s: Floats) -> Floats:
             )
         )
     return np.concatenate(pieces)
+
+
+GROUP = MeasureGroup(
+    "Heart rate variability",
+    band_powers,
+    (
+        Measure("ulf_ms2", "ms2", "NN power at ultra low frequency"),
+        Measure("vlf_ms2", "ms2", "NN power at very low frequency", by_clock=True),
+        Measure("lf_ms2", "ms2", "NN power at low frequency", "LF power", by_clock=True),
+        Measure("hf_ms2", "ms2", "NN power at high frequency", "HF power", by_clock=True),
+        Measure("total_power_ms2", "ms2", "sum of the four bands"),
+        Measure(
+            "lf_hf_ratio", "1", "LF power over HF power", "LF/HF", by_clock=True, headline=True
+        ),
+    ),
+    settings=Settings,
+)

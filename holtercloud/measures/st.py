@@ -1,14 +1,28 @@
 """The ST segment of each lead against the isoelectric curve, and its episodes."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
-from holtercloud.measures.analysed import Analysed
-from holtercloud.measures.episodes import Episodes, Findings, between, lasting, tally
+from holtercloud.measures.analysed import Analysed, WaveSettings
+from holtercloud.measures.declarations import EpisodeKind, Measure, MeasureGroup
+from holtercloud.measures.episodes import (
+    Episodes,
+    Findings,
+    SmoothedSettings,
+    between,
+    lasting,
+    tally,
+)
+from holtercloud.measures.fields import above, at_least
 from holtercloud.measures.periods import Periods
-from holtercloud.measures.series import Floats, Values, running_median, where
-from holtercloud.measures.settings import MeasureSettings
+from holtercloud.measures.series import (
+    Floats,
+    Values,
+    running_median,
+    where,
+)
 
 # Where the analysis reads st_mv: this long after the J point, and sooner above 120 bpm.
 DELAY_S, FAST_DELAY_S, FAST_RR_MS = 0.08, 0.06, 500
@@ -16,7 +30,12 @@ _SIGNS = {"st_depression": -1, "st_elevation": 1}
 _BY_LEAD = ("st_mv", "st_slope_mv_s", "st_min_mv", "st_max_mv")
 
 
-def st_segment(analysed: Analysed, periods: Periods, settings: MeasureSettings) -> Findings:
+class Settings(SmoothedSettings, WaveSettings):
+    st_deviation_mv: float = above(0, 0.1, "deviation from the reference level in an ST episode")
+    st_episode_s: float = at_least(0, 30.0, "shortest ST episode")
+
+
+def st_segment(analysed: Analysed, periods: Periods, settings: Settings) -> Findings:
     beats, least = periods.over(analysed.time_s), settings.least_beats
     trusted = np.isfinite(analysed.duration_ms("qrs"))  # the J point is where it belongs
     delay_s = np.where(analysed.rr_ms < FAST_RR_MS, FAST_DELAY_S, DELAY_S)
@@ -42,7 +61,7 @@ def st_segment(analysed: Analysed, periods: Periods, settings: MeasureSettings) 
 
 
 def _episodes(
-    analysed: Analysed, lead: str, level_mv: Floats, settings: MeasureSettings
+    analysed: Analysed, lead: str, level_mv: Floats, settings: Settings
 ) -> list[Episodes]:
     known = np.isfinite(level_mv)
     # The usual level that is nearest to isoelectric. Unlike the median, it stays outside an
@@ -58,3 +77,27 @@ def _episodes(
         found = between(analysed, kind, first, last)
         episodes.append(replace(found, lead=lead, deviation_mv=sign * np.array(peaks)))
     return episodes
+
+
+_DEPRESSION, _ELEVATION = (
+    EpisodeKind(
+        f"st_{way}", f"ST {way} in any lead", f"ST {way}", gravity=gravity, lane=True, gradual=True
+    )
+    for way, gravity in (("depression", 70), ("elevation", 75))
+)
+_per_lead = partial(Measure, per_lead=True)
+
+GROUP = MeasureGroup(
+    "Intervals and ST",
+    st_segment,
+    (
+        *_DEPRESSION.tallies(by_clock="s"),
+        *_ELEVATION.tallies(by_clock="s"),
+        _per_lead("st_mv", "mV", "mean ST level", by_clock=True),
+        _per_lead("st_slope_mv_s", "mV/s", "mean slope from the J point to the ST point"),
+        _per_lead("st_min_mv", "mV", "lowest running ST level"),
+        _per_lead("st_max_mv", "mV", "highest running ST level"),
+    ),
+    (_DEPRESSION, _ELEVATION),
+    settings=Settings,
+)

@@ -4,14 +4,19 @@ from dataclasses import replace
 
 import numpy as np
 
+from holtercloud._settings import Section
 from holtercloud.measures.analysed import Amplitudes, Analysed
+from holtercloud.measures.fields import above
 from holtercloud.measures.series import running_median, where
-from holtercloud.measures.settings import MeasureSettings
 
 JUDGED_BEATS = 31  # enough that a lull in the noise does not pass for calm
 
 
-def without_unsteady_amplitudes(analysed: Analysed, settings: MeasureSettings) -> Analysed:
+class SteadinessSettings(Section):
+    st_scatter_mv: float = above(0, 0.1, "usual step in ST between beats that marks motion")
+
+
+def without_unsteady_amplitudes(analysed: Analysed, settings: SteadinessSettings) -> Analysed:
     """Drop a lead's amplitudes where its ST level jumps about from beat to beat.
 
     The lead's quality weight would not do, since it also falls in a clean, fast rhythm.

@@ -1,13 +1,14 @@
 """The report of the whole cohort."""
 
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import pandas as pd
 
 from holtercloud.archive import cohort
-from holtercloud.archive.schema.cohort import VARIABLES
+from holtercloud.archive.schema.cohort import BUILT_IN, VARIABLES
+from holtercloud.measures.declarations import Measure
 from holtercloud.reports import wording
 from holtercloud.reports.figures import cohort as figures
 from holtercloud.reports.figures.drawing import svg
@@ -15,17 +16,12 @@ from holtercloud.reports.overview import Overview
 from holtercloud.reports.templating import render
 
 MOST_COVARIATES = 8  # in the table; cohort.parquet has all
-_RHYTHM = ("hr_mean_bpm", "s_burden_pct", "v_burden_pct", "af_burden_pct")
-_COMPARED = (*_RHYTHM, "sdnn_ms", "rmssd_ms", "qrs_ms", "qtcf_ms")
-_DESCRIBED = (
-    *("age_years", "duration_s", "analysable_pct", "hr_min_bpm", "hr_max_bpm"),
-    *(*_COMPARED, "pr_ms", "lf_hf_ratio", "deceleration_capacity_ms"),
+# The small figures have room for these only.
+_COMPARED = (
+    *("hr_mean_bpm", "s_burden_pct", "v_burden_pct", "af_burden_pct"),
+    *("sdnn_ms", "rmssd_ms", "qrs_ms", "qtcf_ms"),
 )
 _CURVES = ("hr_mean_bpm", "sdnn_ms", "rmssd_ms", "qtcf_ms", "s_per_hour", "v_per_hour")
-_COLUMNS = (
-    *("duration_s", "analysable_pct", "beats", "hr_min_bpm", "hr_max_bpm", *_RHYTHM),
-    *("pauses", "sdnn_ms", "rmssd_ms", "qtcf_ms"),
-)
 
 
 def cohort_page(
@@ -71,10 +67,16 @@ def _exceptions(overview: Overview, failed: Mapping[str, str]) -> Iterator[tuple
             yield name, "left out", words
 
 
+def _headlines(table: pd.DataFrame) -> list[Measure]:
+    """A summary of an earlier version lacks the measures that were added since."""
+    return [wording.AGE, *(one for one in BUILT_IN.declared if one.headline and one.name in table)]
+
+
 def _summary(overview: Overview) -> dict[str, Any]:
     table = overview.table
     used = table[table["quality_ok"]]
     groups, curves = (cohort.read_table(overview.store, name) for name in ("groups", "curves"))
+    headlines = _headlines(table)
     whole = groups[groups["by"].isna()]
     return {
         "duration_s": table["duration_s"].sum(),
@@ -82,38 +84,38 @@ def _summary(overview: Overview) -> dict[str, Any]:
         "used": len(used),
         "subjects": used["subject"].nunique(),
         "settings": table["settings"].nunique(),
-        "distributions": svg(figures.draw_distributions, used, _DESCRIBED),
+        "distributions": svg(figures.draw_distributions, used, headlines),
         "curves": svg(figures.draw_curves, curves[curves["by"].isna()], _CURVES),
-        "whole": _statistics(whole),
+        "whole": _statistics(whole, headlines),
         "groupings": [
             {
                 "by": by,
                 "figure": svg(figures.draw_groups, rows, _COMPARED),
                 "curves": svg(figures.draw_curves, curves[curves["by"] == by], _CURVES),
                 "is_cut": rows["group"].nunique() > figures.MOST_GROUPS,
-                **_statistics(rows),
+                **_statistics(rows, headlines),
             }
             for by, rows in groups.groupby("by", sort=False)
         ],
     }
 
 
-def _statistics(groups: pd.DataFrame) -> dict[str, Any]:
+def _statistics(groups: pd.DataFrame, measures: Sequence[Measure]) -> dict[str, Any]:
     """A row per measure, with a cell per group."""
-    groups = groups[groups["measure"].isin(_DESCRIBED)]
-    rows = {name: list(rows.itertuples()) for name, rows in groups.groupby("measure")}
-    return {"groups": rows[_DESCRIBED[0]], "rows": {name: rows[name] for name in _DESCRIBED}}
+    rows = {one: list(groups[groups["measure"] == one.name].itertuples()) for one in measures}
+    return {"groups": rows[measures[0]], "rows": rows}
 
 
 def _recordings(table: pd.DataFrame, links: Mapping[str, str]) -> dict[str, Any]:
     own = {one.name for one in VARIABLES} | {"age"}
     covariates = [name for name in table if name not in own][:MOST_COVARIATES]
+    headlines = {one.name: one for one in _headlines(table)}
     subjects = ["subject"] if (table["subject"] != table.index).any() else []
-    names = [*subjects, "age_years", "sex", *table.attrs["by"], *covariates, *_COLUMNS]
+    names = [*subjects, "age_years", "sex", *table.attrs["by"], *covariates, *headlines]
     shown = table[[*dict.fromkeys(names), "quality_flags"]].reset_index()
-    columns = [_column(name, shown[name]) for name in shown]
+    columns = [_column(name, shown[name], headlines.get(name)) for name in shown]
     for name in shown.select_dtypes("floating"):
-        if name in wording.TITLES:
+        if name in headlines:
             shown[name] = [float(f"{value:.7g}") for value in shown[name]]
     shown = shown.replace([float("inf"), -float("inf")], None).astype(object)
     return {
@@ -123,12 +125,14 @@ def _recordings(table: pd.DataFrame, links: Mapping[str, str]) -> dict[str, Any]
     }
 
 
-def _column(name: str, values: pd.Series) -> dict[str, Any]:
+def _column(name: str, values: pd.Series, measure: Measure | None) -> dict[str, Any]:
     if name == "duration_s":
         return {"title": "Duration", "unit": "h:mm:ss", "numeric": True, "duration": True}
-    if name in wording.TITLES and name in wording.UNITS:
-        described = {"unit": wording.unit(name), "decimals": wording.DECIMALS[name]}
-        return {"title": wording.TITLES[name], "numeric": True, **described}
+    if measure is not None:
+        # A cell that holds only a number cannot name its unit, as a duration elsewhere does.
+        unit = wording.unit(measure) or "s" * (measure.units == "s")
+        described = {"unit": unit, "decimals": wording.decimals(measure)}
+        return {"title": wording.title(measure), "numeric": True, **described}
     if name == "quality_flags":
         return {"title": "Flags", "blank": ""}
     title = name.capitalize() if name in ("recording", "subject", "sex") else name

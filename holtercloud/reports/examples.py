@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from holtercloud.measures.declarations import EpisodeKind
 from holtercloud.reports import wording
 from holtercloud.reports.recording import Recording
 
@@ -16,11 +17,6 @@ MOST_SLOWING = 8  # for a pause that is longer than a strip
 LEAD_IN_S = 2.0
 SHARED_WITHIN_S = 0.5  # every finding has that much room on each side
 LEADS_PER_STRIP = 6  # more would not fit on a page
-# These come on gradually, so their middle shows more than their start.
-_GRADUAL = (
-    *("bradycardia", "tachycardia", "st_depression", "st_elevation"),
-    *("inverted_p", "inverted_t", "tall_t_without_p", "irregular_rhythm"),
-)
 
 
 @dataclass(frozen=True)
@@ -33,15 +29,15 @@ class Example:
     leads: tuple[str, ...]
 
 
-def superlative(kind: str) -> str:
+def superlative(kind: EpisodeKind) -> str:
     """What makes an episode stand out. A couplet's length is only its one interval."""
-    return "fastest" if kind.endswith("couplet") else "longest"
+    return "fastest" if kind.fixed_beats else "longest"
 
 
-def notable(episodes: pd.DataFrame, count: int) -> list[Any]:
+def notable(episodes: pd.DataFrame, kind: EpisodeKind, count: int) -> list[Any]:
     """The first few of one kind by its superlative, with their columns as attributes."""
     rows, names = episodes.to_numpy(), list(episodes)  # itertuples takes ten times as long
-    sign = 1 if superlative(rows[0, names.index("kind")]) == "fastest" else -1
+    sign = 1 if kind.fixed_beats else -1
     order = np.argsort(sign * rows[:, names.index("duration_s")].astype(float), kind="stable")
     return [SimpleNamespace(**dict(zip(names, row, strict=True))) for row in rows[order[:count]]]
 
@@ -49,15 +45,16 @@ def notable(episodes: pd.DataFrame, count: int) -> list[Any]:
 def describe(episode: Any) -> str:
     parts = [wording.duration(episode.duration_s)]
     if pd.notna(episode.lead):
-        parts.append(f"{wording.signed(episode.deviation_mv, 2)} mV in {episode.lead}")
+        level = f"{wording.signed(episode.deviation_mv, 2)} mV " * pd.notna(episode.deviation_mv)
+        parts.append(f"{level}in {episode.lead}")
     elif episode.kind != "pause" and pd.notna(episode.rate_bpm):
         parts.append(f"{episode.beats:,.0f} beats at {episode.rate_bpm:.0f} bpm")
     return ", ".join(parts)
 
 
-def moment_of(episode: Any) -> float:
+def moment_of(episode: Any, kind: EpisodeKind) -> float:
     """The middle of the strip that shows an episode best."""
-    if episode.kind in (*_GRADUAL, "pause") or episode.duration_s < STRIP_S - LEAD_IN_S:
+    if kind.gradual or kind.name == "pause" or episode.duration_s < STRIP_S - LEAD_IN_S:
         return float(episode.start_s + episode.duration_s / 2)
     return float(episode.start_s + STRIP_S / 2 - LEAD_IN_S)
 
@@ -113,11 +110,12 @@ def _usual_s(recording: Recording) -> float:
 
 
 def _episodes(recording: Recording) -> Iterator[Example]:
-    for kind, episodes in recording.episodes.items():
-        (episode,) = notable(episodes, 1)
-        title = wording.episode_title(kind) + f", the {superlative(kind)}" * (len(episodes) > 1)
-        needed_s = episode.duration_s if kind == "pause" else 0
-        one = _around(recording, title, describe(episode), moment_of(episode), needed_s)
+    for name, episodes in recording.episodes.items():
+        kind = recording.kind(name)
+        (episode,) = notable(episodes, kind, 1)
+        title = kind.title + f", the {superlative(kind)}" * (len(episodes) > 1)
+        needed_s = episode.duration_s if name == "pause" else 0
+        one = _around(recording, title, describe(episode), moment_of(episode, kind), needed_s)
         if pd.notna(episode.lead) and episode.lead not in one.leads:
             one = replace(one, leads=(*one.leads[:-1], episode.lead))
         yield replace(one, time_s=episode.start_s)

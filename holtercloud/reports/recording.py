@@ -1,6 +1,7 @@
 """One recording's stored results, each read when it is first needed."""
 
 import json
+from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
 
@@ -16,7 +17,9 @@ from holtercloud.ecg.grid import Grid, Span
 from holtercloud.ecg.types import Bool, Float32, Float64
 from holtercloud.errors import ArchiveError
 from holtercloud.measures.clock import Clock
-from holtercloud.reports.wording import EPISODES, Times
+from holtercloud.measures.declarations import EpisodeKind, MeasureGroup
+from holtercloud.measures.registry import GROUPS
+from holtercloud.reports.wording import Times
 
 WAVE_BOUNDS = {
     "P": ("p_onset_ms", "p_offset_ms"),
@@ -90,6 +93,11 @@ class Recording:
         return dict(zip(total["measure"].values, self.load(total), strict=True))
 
     @cached_property
+    def lead_totals(self) -> pd.DataFrame:
+        """A row per lead."""
+        return self.table("total_leads")
+
+    @cached_property
     def trend(self) -> pd.DataFrame:
         return self.table("trend")
 
@@ -115,7 +123,16 @@ class Recording:
         table = results.read_episodes(self.store, self.measured)
         table.attrs = {}
         found = {str(kind): rows for kind, rows in table.groupby("kind")}
-        return {kind: found[kind] for kind in dict.fromkeys([*EPISODES, *found]) if kind in found}
+        return dict(sorted(found.items(), key=lambda item: -self.kind(item[0]).gravity))
+
+    @property
+    def groups(self) -> Sequence[MeasureGroup]:
+        return GROUPS
+
+    def kind(self, name: str) -> EpisodeKind:
+        """A later version may have found a kind that this one does not know."""
+        kinds = (kind for group in self.groups for kind in group.episodes if kind.name == name)
+        return next(kinds, EpisodeKind(name, name, name))
 
     @cached_property
     def leads(self) -> tuple[str, ...]:

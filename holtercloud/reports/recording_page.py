@@ -15,6 +15,7 @@ from holtercloud.reports.figures.timeline import Timeline
 from holtercloud.reports.overview import About
 from holtercloud.reports.recording import Recording
 from holtercloud.reports.templating import render
+from holtercloud.reports.totals import Totals
 
 LISTED_EPISODES = 3  # of each kind
 MOST_HOURS = 7 * 24  # beyond this, the table has a row per day
@@ -33,6 +34,7 @@ def recording_page(recording: Recording, about: About, home: str) -> str:
         "recording.html",
         recording=recording,
         home=home,
+        totals=Totals(recording),
         facts=facts(recording, about),
         rhythm=svg(Timeline(recording, ("rate", "timing")).draw),
         is_hourly=is_hourly,
@@ -70,22 +72,25 @@ def facts(recording: Recording, about: About) -> dict[str, str]:
 
 def listed_episodes(recording: Recording, most: int) -> list[dict[str, Any]]:
     """The most notable of each kind, in the order of time."""
+    found = {recording.kind(name): episodes for name, episodes in recording.episodes.items()}
     return [
         {
-            "kind": kind,
-            "title": wording.episode_title(kind),
+            "kind": kind.name,
+            "title": kind.title,
             "count": len(episodes),
             "chosen": examples.superlative(kind),
             "rows": [
                 {
                     "at": recording.times.at(one.start_s),
                     "text": examples.describe(one),
-                    "moment_s": examples.moment_of(one),
+                    "moment_s": examples.moment_of(one, kind),
                 }
-                for one in sorted(examples.notable(episodes, most), key=lambda one: one.start_s)
+                for one in sorted(
+                    examples.notable(episodes, kind, most), key=lambda one: one.start_s
+                )
             ],
         }
-        for kind, episodes in recording.episodes.items()
+        for kind, episodes in found.items()
     ]
 
 

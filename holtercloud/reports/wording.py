@@ -7,8 +7,10 @@ from typing import Any
 
 import pandas as pd
 
-from holtercloud.archive.schema.measures import MEASURES
 from holtercloud.measures.clock import DAY_S, HOUR_S
+from holtercloud.measures.declarations import COUNT, Measure
+from holtercloud.measures.flags import MEANINGS
+from holtercloud.measures.registry import MEASURES
 
 UNKNOWN = "–"
 
@@ -20,80 +22,13 @@ LABELS = {
     "/": "paced",
     "Q": "unclassified",
 }
-# The gravest first, which is the order of every list.
-EPISODES = {
-    "suspected_vf": "Suspected VF",
-    "v_tachycardia": "V tachycardia",
-    "pause": "Pause",
-    "af": "Atrial fibrillation",
-    "s_tachycardia": "S tachycardia",
-    "st_elevation": "ST elevation",
-    "st_depression": "ST depression",
-    "bradycardia": "Bradycardia",
-    "tachycardia": "Tachycardia",
-    "v_run": "V run",
-    "v_couplet": "V couplet",
-    "v_bigeminy": "V bigeminy",
-    "v_trigeminy": "V trigeminy",
-    "s_run": "S run",
-    "s_couplet": "S couplet",
-    "s_bigeminy": "S bigeminy",
-    "s_trigeminy": "S trigeminy",
-    "irregular_rhythm": "Irregular rhythm",
-    "inverted_p": "Inverted P waves",
-    "inverted_t": "Inverted T waves",
-    "tall_t_without_p": "Tall T without P",
-}
-FLAGS = {
-    "short": "too little analysable time",
-    "noisy": "too small a share is analysable",
-    "unclassified": "too many unclassified beats",
-    "implausible_rate": "an implausible mean heart rate",
-}
-TITLES = {
-    "duration_s": "Duration",
-    "analysable_pct": "Analysable",
-    "beats": "Beats",
-    "hr_mean_bpm": "Mean HR",
-    "hr_min_bpm": "Min HR",
-    "hr_max_bpm": "Max HR",
-    "s_burden_pct": "S burden",
-    "v_burden_pct": "V burden",
-    "s_per_hour": "S beats",
-    "v_per_hour": "V beats",
-    "af_burden_pct": "AF burden",
-    "pauses": "Pauses",
-    "sdnn_ms": "SDNN",
-    "sdann_ms": "SDANN",
-    "sdnn_index_ms": "SDNN index",
-    "rmssd_ms": "RMSSD",
-    "pnn50_pct": "pNN50",
-    "triangular_index": "Triangular index",
-    "lf_ms2": "LF power",
-    "hf_ms2": "HF power",
-    "lf_hf_ratio": "LF/HF",
-    "dfa_alpha1": "DFA α1",
-    "deceleration_capacity_ms": "Deceleration capacity",
-    "turbulence_onset_pct": "Turbulence onset",
-    "turbulence_slope_ms": "Turbulence slope",
-    "pr_ms": "PR",
-    "qrs_ms": "QRS",
-    "qt_ms": "QT",
-    "qtcf_ms": "QTcF",
-    "qtcb_ms": "QTcB",
-    "qt_rr_slope": "QT/RR slope",
-    "age_years": "Age",
-}
+_SPELT = {"1": "", COUNT: "", "1/min": "bpm", "1/h": "per h", "ms2": "ms²"}
+_DECIMALS = {"%": 1, "1/h": 1, COUNT: 0, "1/min": 0, "ms": 0, "ms2": 0, "year": 0}
+_OTHER_DECIMALS = 2
+AGE = Measure("age_years", "year", "age of the subject", "Age", shown_units="years")
+_BUILT_IN = {one.name: one for one in (*MEASURES, AGE)}
 
-_SPELT = {"1": "", "1/min": "bpm", "1/h": "per h", "ms2": "ms²"}
-UNITS = {one.name: _SPELT.get(one.units, one.units) for one in MEASURES}
-UNITS |= {"age_years": "years", "turbulence_slope_ms": "ms/RR"}
-DECIMALS = {
-    one.name: 0 if one.dtype == "int64" else {"%": 1, "1/h": 1, "1": 2}.get(one.units, 0)
-    for one in MEASURES
-}
-DECIMALS |= {"age_years": 0, "triangular_index": 1}
-DECIMALS |= {"deceleration_capacity_ms": 1, "turbulence_slope_ms": 1}
+Named = Measure | str  # a built-in one can go by its name
 
 
 def number(value: Any, decimals: int = 0) -> str:
@@ -126,30 +61,40 @@ def duration(seconds: Any) -> str:
     return f"{hours:,} h {minutes} min".removesuffix(" 0 min")
 
 
-def bare(value: Any, measure: str) -> str:
+def declared(measure: Named) -> Measure:
+    return _BUILT_IN[measure] if isinstance(measure, str) else measure
+
+
+def decimals(measure: Named) -> int:
+    one = declared(measure)
+    return _DECIMALS.get(one.units, _OTHER_DECIMALS) if one.decimals is None else one.decimals
+
+
+def bare(value: Any, measure: Named) -> str:
     """A measure's value, where a heading has its unit."""
-    return duration(value) if UNITS[measure] == "s" else number(value, DECIMALS[measure])
+    return duration(value) if declared(measure).units == "s" else number(value, decimals(measure))
 
 
-def quantity(value: Any, measure: str) -> str:
+def quantity(value: Any, measure: Named) -> str:
     return UNKNOWN if pd.isna(value) else f"{bare(value, measure)} {unit(measure)}".rstrip()
 
 
-def unit(measure: str) -> str:
+def unit(measure: Named) -> str:
     """A duration names its own."""
-    return "" if UNITS[measure] == "s" else UNITS[measure]
+    one = declared(measure)
+    return "" if one.units == "s" else one.shown_units or _SPELT.get(one.units, one.units)
 
 
-def heading(measure: str) -> str:
-    return f"{TITLES[measure]} ({unit(measure)})" if unit(measure) else TITLES[measure]
+def title(measure: Named) -> str:
+    return declared(measure).title or declared(measure).name
 
 
-def episode_title(kind: str) -> str:
-    return EPISODES.get(kind, kind)
+def heading(measure: Named) -> str:
+    return f"{title(measure)} ({unit(measure)})" if unit(measure) else title(measure)
 
 
 def flags_in_words(flags: list[str]) -> str:
-    return "; ".join(FLAGS.get(flag, flag) for flag in flags)
+    return "; ".join(MEANINGS.get(flag, flag) for flag in flags)
 
 
 @dataclass(frozen=True)

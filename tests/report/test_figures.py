@@ -15,6 +15,7 @@ from matplotlib.lines import Line2D
 import holtercloud
 from harness.archives import entries
 from holtercloud.archive import layout
+from holtercloud.measures.registry import EPISODE_KINDS
 from holtercloud.reports import wording
 from holtercloud.reports.examples import examples
 from holtercloud.reports.figures.drawing import POINTS_PER_MM, Sheet, styled, svg
@@ -97,8 +98,9 @@ def test_every_kind_of_episode_has_a_strip_and_a_pause_is_shown_whole(study):
         one.title.partition(",")[0]: shared[0] for shared in examples(recording) for one in shared
     }
     kinds = set(holtercloud.open_archive(study).episodes(RICH)["kind"])
-    assert {"pause", "af", "v_tachycardia"} <= kinds <= wording.EPISODES.keys()
-    assert {"Fastest rate", "Slowest rate", *map(wording.episode_title, kinds)} <= shown.keys()
+    assert {"pause", "af", "v_tachycardia"} <= kinds <= {kind.name for kind in EPISODE_KINDS}
+    titles = [kind.title for kind in EPISODE_KINDS if kind.name in kinds]
+    assert {"Fastest rate", "Slowest rate", *titles} <= shown.keys()
     pause, strip = recording.episodes["pause"].iloc[0], shown["Pause"]
     assert strip.start_s < pause["start_s"] < pause["end_s"] < strip.start_s + strip.length_s
 

@@ -3,12 +3,15 @@
 Those with a value per recording are cohort.parquet too.
 """
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 from holtercloud.archive.schema import measures
 from holtercloud.archive.schema.analysis import RECORDING
 from holtercloud.archive.schema.signal import LEAD
 from holtercloud.archive.variables import Variable
+from holtercloud.measures import registry
+from holtercloud.measures.declarations import Measure
 
 HOUR = Variable("hour", "int64", "h", "clock hour, local to the recording", ("hour",))
 COORDINATES = (RECORDING, HOUR, LEAD)
@@ -40,53 +43,6 @@ QUALITY = (
     _each("quality_flags", "str", "1", "why to leave it out, separated by commas"),
 )
 
-# The cohort has these by clock hour and by day and night too. A recording's results have all.
-CIRCADIAN = (
-    *("analysable_s", "beats", "beats_s", "beats_v", "hr_mean_bpm", "hr_min_bpm", "hr_max_bpm"),
-    *("bradycardia_s", "tachycardia_s", "pauses", "af_episodes", "af_burden_pct"),
-    *(
-        f"{origin}_{name}"
-        for origin in "sv"
-        for name in ("burden_pct", "per_hour", "couplets", "runs", "tachycardia_episodes")
-    ),
-    *("sdnn_ms", "rmssd_ms", "pnn50_pct", "sd1_ms", "sd2_ms", "vlf_ms2", "lf_ms2", "hf_ms2"),
-    *("lf_hf_ratio", "dfa_alpha1", "deceleration_capacity_ms"),
-    *("pr_ms", "qrs_ms", "qt_ms", "qtcf_ms", "qtcb_ms", "qt_rr_slope"),
-    *("st_depression_s", "st_elevation_s", "st_mv"),
-)
-
-_TOTALS = (
-    *(replace(one, dims=("recording",)) for one in measures.MEASURES),
-    *(replace(one, dims=("recording", "lead")) for one in measures.LEAD_MEASURES),
-)
-_CIRCADIAN = [one for one in _TOTALS if one.name in CIRCADIAN]
-
-# Computed from the beats. Counts are integers in Parquet, and floats in zarr, which has no null.
-MEASURES = (
-    *_TOTALS,
-    *(
-        replace(one, dims=("recording",), long_name=f"{one.long_name} with the highest rate")
-        for one in measures.RECOVERY
-    ),
-    *(
-        replace(one, name=f"{part}_{one.name}", long_name=f"{one.long_name}, by {part}")
-        for part in ("day", "night")
-        for one in _CIRCADIAN
-    ),
-    *(
-        replace(
-            one,
-            name=f"hourly_{one.name}",
-            dtype="float32",
-            long_name=f"{one.long_name}, by clock hour",
-            dims=("recording", "hour", *one.dims[1:]),
-        )
-        for one in _CIRCADIAN
-    ),
-)
-COUNTS = frozenset(one.name for one in MEASURES if one.dtype == "int64")
-VARIABLES = (*COORDINATES, *IDENTITY, *QUALITY, *MEASURES)
-
 _GROUP = (
     Variable("by", "str", "1", "the column that makes the groups; missing for the whole cohort"),
     Variable("group", "str", "1", "the group's value in that column, `(missing)` or `all`"),
@@ -111,22 +67,79 @@ _STATISTICS = (
     ),
 )
 
-# Each is stored as cohort_<name>.parquet.
-TABLES = {
-    "days": (
-        RECORDING,
-        Variable("date", "str", "1", "local date, as YYYY-MM-DD"),
-        Variable("start_s", "float64", "s", "start of the day, since the recording's"),
-        *measures.MEASURES,
-    ),
-    "events": (
-        RECORDING,
-        Variable("event", "str", "1", "name of the event"),
-        Variable("event_s", "float64", "s", "time of the event"),
-        Variable("window", "str", "1", "before or after the event"),
-        *measures.RECOVERY,
-        *measures.MEASURES,
-    ),
-    "groups": (*_GROUP, *_STATISTICS),
-    "curves": (*_GROUP, HOUR, *_STATISTICS),
-}
+
+@dataclass(frozen=True)
+class Measures:
+    """The variables that some measures give the cohort."""
+
+    declared: tuple[Measure, ...]
+
+    @cached_property
+    def by_clock(self) -> tuple[str, ...]:
+        """The cohort has these by clock hour and by day and night. The results have all so."""
+        return tuple(one.name for one in self.declared if one.by_clock)
+
+    @cached_property
+    def variables(self) -> tuple[Variable, ...]:
+        """Counts are integers in Parquet, and floats in zarr, which has no null."""
+        totals = [
+            replace(measures.variable_of(one), dims=("recording", *["lead"] * one.per_lead))
+            for one in sorted(self.declared, key=lambda one: one.per_lead)
+        ]
+        by_clock = [one for one in totals if one.name in self.by_clock]
+        return (
+            *totals,
+            *(
+                replace(
+                    one, dims=("recording",), long_name=f"{one.long_name} with the highest rate"
+                )
+                for one in measures.RECOVERY
+            ),
+            *(
+                replace(one, name=f"{part}_{one.name}", long_name=f"{one.long_name}, by {part}")
+                for part in ("day", "night")
+                for one in by_clock
+            ),
+            *(
+                replace(
+                    one,
+                    name=f"hourly_{one.name}",
+                    dtype="float32",
+                    long_name=f"{one.long_name}, by clock hour",
+                    dims=("recording", "hour", *one.dims[1:]),
+                )
+                for one in by_clock
+            ),
+        )
+
+    @cached_property
+    def counts(self) -> frozenset[str]:
+        return frozenset(one.name for one in self.variables if one.dtype == "int64")
+
+    @cached_property
+    def tables(self) -> dict[str, tuple[Variable, ...]]:
+        """Each is stored as cohort_<name>.parquet."""
+        columns = [measures.variable_of(one) for one in self.declared if not one.per_lead]
+        return {
+            "days": (
+                RECORDING,
+                Variable("date", "str", "1", "local date, as YYYY-MM-DD"),
+                Variable("start_s", "float64", "s", "start of the day, since the recording's"),
+                *columns,
+            ),
+            "events": (
+                RECORDING,
+                Variable("event", "str", "1", "name of the event"),
+                Variable("event_s", "float64", "s", "time of the event"),
+                Variable("window", "str", "1", "before or after the event"),
+                *measures.RECOVERY,
+                *columns,
+            ),
+            "groups": (*_GROUP, *_STATISTICS),
+            "curves": (*_GROUP, HOUR, *_STATISTICS),
+        }
+
+
+BUILT_IN = Measures(registry.MEASURES)
+VARIABLES = (*COORDINATES, *IDENTITY, *QUALITY, *BUILT_IN.variables)
+TABLES = BUILT_IN.tables

@@ -6,14 +6,15 @@ from collections.abc import Iterable, Sequence
 
 from holtercloud.archive.schema import analysis, cohort, enhancement, measures, signal
 from holtercloud.archive.variables import Variable
+from holtercloud.measures.registry import EPISODE_KINDS
 from holtercloud.measures.settings import MeasureSettings
 
 _INTRODUCTION = """\
 # Variables
 
-Everything that an archive stores, as it is declared in `holtercloud/archive/schema`. A missing
-value is NaN in zarr and null in Parquet; missing text is empty in zarr. [measures.md](measures.md)
-has the definitions. This page is written by
+Everything that an archive stores, as it is declared in `holtercloud/archive/schema` and
+`holtercloud/measures`. A missing value is NaN in zarr and null in Parquet; missing text is empty in
+zarr. [measures.md](measures.md) has the definitions. This page is written by
 
     python -m holtercloud.archive.schema.dictionary > docs/variables.md
 """
@@ -86,7 +87,14 @@ def dictionary() -> str:
             for name, field in MeasureSettings.model_fields.items()
         ],
     )
-    return "\n".join([_INTRODUCTION, *(_variables(*section) for section in SECTIONS), settings])
+    kinds = _section(
+        "Kinds of episode",
+        "The values of `kind` in episodes.parquet.",
+        ["Kind", "Episodes of", "Counted by"],
+        [[f"`{kind.name}`", kind.meaning, f"`{kind.count}`"] for kind in EPISODE_KINDS],
+    )
+    stored = [_variables(*section) for section in SECTIONS]
+    return "\n".join([_INTRODUCTION, *stored, kinds, settings])
 
 
 if __name__ == "__main__":

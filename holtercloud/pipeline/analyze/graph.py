@@ -25,7 +25,7 @@ from holtercloud.ecg.block import analyze_block
 from holtercloud.ecg.isoelectric.curve import KNOTS_PER_CELL
 from holtercloud.ecg.labels import choice
 from holtercloud.ecg.recording import Blocks, Survey
-from holtercloud.measures.analysed import BEAT_COLUMNS
+from holtercloud.measures.registry import BEAT_COLUMNS
 from holtercloud.pipeline.analyze import beat_values
 from holtercloud.pipeline.analyze.analysis import Analysis
 from holtercloud.pipeline.analyze.measuring import (

@@ -52,7 +52,7 @@ def _stacked(name: str, values: Values) -> dict[str, np.ndarray]:
 def cohort_values(measured: Measured) -> dict[str, Any]:
     """What the cohort takes from this recording, as JSON."""
     values = dict(measured.total)
-    for name in cohort.CIRCADIAN:
+    for name in cohort.BUILT_IN.by_clock:
         values[f"hourly_{name}"] = measured.by["clock_hour"][name]
         for part, value in zip(_PARTS, measured.by["day_night"][name], strict=True):
             values[f"{part}_{name}"] = value

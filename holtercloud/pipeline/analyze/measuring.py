@@ -15,8 +15,9 @@ from holtercloud.archive.store import Store
 from holtercloud.archive.variables import build_dataset
 from holtercloud.errors import ArchiveError
 from holtercloud.measures import computing
-from holtercloud.measures.analysed import BEAT_COLUMNS, Amplitudes, Analysed
+from holtercloud.measures.analysed import Amplitudes, Analysed
 from holtercloud.measures.computing import Measured
+from holtercloud.measures.registry import BEAT_COLUMNS
 from holtercloud.measures.settings import MeasureSettings
 from holtercloud.pipeline.analyze import measure_values
 from holtercloud.pipeline.analyze.events import events_of

@@ -29,7 +29,7 @@ log = logging.getLogger(__name__)
 class Gathered:
     recordings: list[str]
     leads: list[str]
-    values: dict[str, np.ndarray]  # the QUALITY and MEASURES variables
+    values: dict[str, np.ndarray]  # the QUALITY variables and the measures
     tables: dict[str, pd.DataFrame]  # the ROW_TABLES
     failures: dict[str, str] = field(default_factory=dict)
 
@@ -65,7 +65,7 @@ def _unchanged(store: Store, measures: Mapping[str, Stored]) -> list[Gathered]:
     except ArchiveError as error:
         log.warning("Reading all recordings again, since %s", error)
         return []
-    names = [one.name for one in (*schema.QUALITY, *schema.MEASURES)]
+    names = [one.name for one in (*schema.QUALITY, *schema.BUILT_IN.variables)]
     if dataset.attrs["software"] != __version__ or not set(names) <= dataset.keys():
         return []
     paths = [f"{stored.folder}/{results.EPISODES}" for stored in measures.values()]
@@ -100,7 +100,7 @@ def _read_batch(store: Store, measures: Mapping[str, Stored]) -> Gathered:
         columns = [leads.index(lead) for lead in summary["leads"]]
         values["quality_ok"][row] = not summary["flags"]
         values["quality_flags"][row] = ",".join(summary["flags"])
-        for one in schema.MEASURES:
+        for one in schema.BUILT_IN.variables:
             # Another version may have measured the recording, and not have had this measure.
             place = (row, ..., columns) if "lead" in one.dims else row
             value = np.array(summary["values"].get(one.name), float)
@@ -123,7 +123,7 @@ def _blank(recordings: int, leads: int) -> dict[str, np.ndarray]:
     sizes = {"recording": recordings, "hour": 24, "lead": leads}
     values = {
         one.name: np.full([sizes[dim] for dim in one.dims], np.nan, cohort.in_zarr(one).dtype)
-        for one in schema.MEASURES
+        for one in schema.BUILT_IN.variables
     }
     flags = np.full(recordings, "", object)
     return values | {"quality_ok": np.zeros(recordings, bool), "quality_flags": flags}
@@ -144,7 +144,7 @@ def _join(parts: Sequence[Gathered], order: Sequence[str]) -> Gathered:
     for part, had in zip(parts, present, strict=True):
         rows = recordings.get_indexer(part.recordings)
         columns = [leads.index(lead) for lead in compress(part.leads, had)]
-        for one in (*schema.QUALITY, *schema.MEASURES):
+        for one in (*schema.QUALITY, *schema.BUILT_IN.variables):
             if "lead" in one.dims:
                 widened = values[one.name][rows]
                 widened[..., columns] = part.values[one.name][..., had]

@@ -12,6 +12,7 @@ from holtercloud.archive.schema import cohort as schema
 from holtercloud.errors import SettingsError
 from holtercloud.formats.tables.reader import column_name
 from holtercloud.measures.by_group import describe
+from holtercloud.measures.declarations import Measure
 
 MOST_GROUPS = 100  # beyond this, the column is a measurement or an id
 MISSING, ALL = "(missing)", "all"
@@ -38,14 +39,18 @@ def check_by(by: Sequence[str], columns: Mapping[str, Any]) -> None:
 def group_tables(cohort: xr.Dataset, by: Sequence[str]) -> dict[str, pd.DataFrame]:
     """For the whole cohort, and for each column of `by` in turn."""
     units = {str(name): array.attrs["units"] for name, array in cohort.items()}
+    measures = schema.BUILT_IN.declared
+    without_mean = {"rate_hz", "quality_ok", *(one.name for one in measures if not one.has_mean)}
     totals = pd.DataFrame(
         {
             name: array.values
             for name, array in cohort.items()
-            if array.dims == ("recording",) and _has_a_mean(str(name), array)
+            if array.dims == ("recording",)
+            and array.dtype.kind in "fib"
+            and name not in without_mean
         }
     )
-    hourly = [name for name in schema.CIRCADIAN if _makes_a_curve(name, cohort)]
+    hourly = [one.name for one in measures if _makes_a_curve(one)]
     curves = pd.DataFrame(
         np.hstack([cohort[f"hourly_{name}"].values for name in hourly]),
         columns=pd.MultiIndex.from_product([hourly, range(24)], names=["measure", "hour"]),
@@ -62,15 +67,9 @@ def group_tables(cohort: xr.Dataset, by: Sequence[str]) -> dict[str, pd.DataFram
     return {name: pd.concat(parts, ignore_index=True) for name, parts in tables.items()}
 
 
-def _has_a_mean(name: str, array: xr.DataArray) -> bool:
-    not_measured = ("rate_hz", "quality_ok", "hr_min_time_s", "hr_max_time_s")
-    return array.dtype.kind in "fib" and name not in not_measured
-
-
-def _makes_a_curve(name: str, cohort: xr.Dataset) -> bool:
+def _makes_a_curve(measure: Measure) -> bool:
     """A count or a time depends on how much of the hour was recorded, and on how many days."""
-    total = cohort[name]
-    return "lead" not in total.dims and name not in schema.COUNTS and total.attrs["units"] != "s"
+    return measure.by_clock and not (measure.per_lead or measure.is_count or measure.units == "s")
 
 
 def _groups(cohort: xr.Dataset, by: Sequence[str]) -> Iterator[tuple[str, str, np.ndarray]]:

@@ -125,7 +125,7 @@ def _summarize(
     values = {name: np.array(column, object)[kept] for name, column in columns.items()}
     values |= gathered.values
     coordinates = {"recording": gathered.recordings, "hour": range(24), "lead": gathered.leads}
-    measured = map(cohort.in_zarr, (*schema.QUALITY, *schema.MEASURES))
+    measured = map(cohort.in_zarr, (*schema.QUALITY, *schema.BUILT_IN.variables))
     variables = [*schema.COORDINATES, *schema.IDENTITY, *declared, *measured]
     dataset = build_dataset(
         variables, coordinates | values, {"software": __version__, "by": list(by)}

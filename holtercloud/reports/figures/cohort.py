@@ -30,21 +30,27 @@ _MARKERS = "os^Dv*"
 
 
 def _grid(
-    measures: Sequence[str], columns: int, height_mm: float, left_mm: float = 0, top_mm: float = 0
+    measures: Sequence[wording.Named],
+    columns: int,
+    height_mm: float,
+    left_mm: float = 0,
+    top_mm: float = 0,
 ) -> tuple[Sheet, Iterator[tuple[str, Axes]]]:
     rows, step_mm = -(-len(measures) // columns), (WIDTH_MM - left_mm) / columns
     sheet = Sheet(WIDTH_MM, top_mm + rows * (height_mm + 16) - 2)
     panels = []
-    for index, measure in enumerate(measures):
+    for index, measure in enumerate(map(wording.declared, measures)):
         left = left_mm + index % columns * step_mm + 11
         top = top_mm + index // columns * (height_mm + 16) + 6
-        title = "Duration (h)" if measure == "duration_s" else wording.heading(measure)
+        title = wording.heading(measure)
+        if measure.units == "s":
+            title += " (h)" if measure.name == "duration_s" else " (s)"
         sheet.write(left, top - 2.2, title, weight="bold", size=7.5)
-        panels.append((measure, sheet.panel(left, top, step_mm - 16, height_mm)))
+        panels.append((measure.name, sheet.panel(left, top, step_mm - 16, height_mm)))
     return sheet, iter(panels)
 
 
-def draw_distributions(table: pd.DataFrame, measures: Sequence[str]) -> Sheet | None:
+def draw_distributions(table: pd.DataFrame, measures: Sequence[wording.Named]) -> Sheet | None:
     if table.empty:
         return None
     sheet, panels = _grid(measures, 4, 24)

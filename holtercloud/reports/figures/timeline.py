@@ -33,10 +33,6 @@ BINS = 720  # a fifth of a millimetre each
 STEPPED = 120  # fewer values than this are drawn as steps
 BEAT_BY_BEAT_S = 600  # in a recording this short, the trend has too few steps to show much
 NOISE = "noise"
-_EPISODE_LANES = (
-    *("suspected_vf", "v_tachycardia", "pause", "af", "s_tachycardia"),
-    *("st_elevation", "st_depression"),
-)
 _TICKS_S = (
     *(1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800),
     *(hours * HOUR_S for hours in (1, 2, 3, 6, 12)),
@@ -57,7 +53,7 @@ class Timeline:
         """The timing diagrams: labels, noise, and kinds of episode."""
         recording = self.recording
         rare = [label for label in "F/Q" if len(recording.times_of(label))]
-        kinds = [kind for kind in _EPISODE_LANES if kind in recording.episodes]
+        kinds = [name for name in recording.episodes if recording.kind(name).lane]
         return [*"NSV", *rare, NOISE, *kinds]
 
     @cached_property
@@ -226,8 +222,8 @@ def _timing(axes: Axes, recording: Recording, lanes: list[str]) -> None:
             begun = np.searchsorted(np.sort(episodes["start_s"]), edges_s[1:], "right")
             ended = np.searchsorted(np.sort(episodes["end_s"]), edges_s[:-1])
             _bars(axes, row, edges_s, 0.7 * (begun > ended), "#5d4a8c")
-            count = recording.total.get(f"{lane}_episodes", len(episodes))
-            title, total = wording.episode_title(lane), wording.number(count)
+            kind = recording.kind(lane)
+            title, total = kind.title, wording.number(recording.total[kind.count])
         axes.text(-0.01, row + 0.8, title, ha="right", transform=axes.get_yaxis_transform())
         _at_the_right(axes, row + 0.62, total)
     floors = np.arange(1, len(lanes))

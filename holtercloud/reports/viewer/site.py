@@ -158,7 +158,8 @@ class Site:
         recording, what = self._strips(query).recording, query.get("what", "")
         time_s = _number(query, "t", recording.duration_s)
         if what in recording.episodes:
-            moments_s = np.array([*map(examples.moment_of, recording.episodes[what].itertuples())])
+            kind, episodes = recording.kind(what), recording.episodes[what].itertuples()
+            moments_s = np.array([examples.moment_of(one, kind) for one in episodes])
             lasting_s = recording.episodes[what][["start_s", "end_s"]].to_numpy()
         elif what == timeline.NOISE:
             whole = Span(0, recording.grid.samples)
