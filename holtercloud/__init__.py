@@ -16,7 +16,7 @@ from holtercloud.errors import (
 )
 
 if TYPE_CHECKING:
-    from holtercloud import leads
+    from holtercloud import formats, leads, measures
     from holtercloud.archive.reader import Archive, open_archive
     from holtercloud.formats.probe import probe
     from holtercloud.pipeline.cohort.summary import summarize
@@ -82,10 +82,12 @@ __all__ = [
     "enhance",
     "evaluate",
     "export",
+    "formats",
     "ingest",
     "job",
     "leads",
     "list_sources",
+    "measures",
     "open_archive",
     "probe",
     "prune",
@@ -107,8 +109,8 @@ def __dir__() -> list[str]:
 if not TYPE_CHECKING:
 
     def __getattr__(name: str) -> Any:
-        if name == "leads":
-            return import_module(f"{__name__}.leads")
+        if name in ("formats", "leads", "measures"):
+            return import_module(f"{__name__}.{name}")
         for module, names in _HOMES.items():
             if name in names:
                 return getattr(import_module(f"{__name__}.{module}"), name)

@@ -80,16 +80,17 @@ def publish(
     store: Store, key: str, dataset: xr.Dataset, others: Mapping[str, pd.DataFrame]
 ) -> None:
     """`others` are the schema's TABLES."""
+    measures = schema.Measures.of(dataset)
     names = dict.fromkeys(["recording", *dataset])
     declared = [Variable.of(dataset[name]) for name in names]
     columns = [
-        replace(one, dtype="int64") if one.name in schema.BUILT_IN.counts else one
+        replace(one, dtype="int64") if one.name in measures.counts else one
         for one in declared
         if one.dims == ("recording",)
     ]
     files = zarr_encoding.encode_dataset(dataset, COHORT_ZARR)
     files[COHORT_PARQUET] = _encode_table(dataset, columns, dataset.attrs)
-    for name, variables in schema.TABLES.items():
+    for name, variables in measures.tables.items():
         files[table_file(name)] = _encode_table(others[name], variables, dataset.attrs)
     folder = folder_of(key)
     checksum = integrity.write_sealed(store, folder, files)

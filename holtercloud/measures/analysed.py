@@ -4,6 +4,7 @@ import datetime as dt
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import numpy.typing as npt
@@ -57,14 +58,14 @@ class Analysed:
 
     @cached_property
     def time_s(self) -> Floats:
-        return self.beats["time_s"].to_numpy(float)
+        return _shared(self.beats["time_s"].to_numpy(float))
 
     @cached_property
     def rr_ms(self) -> Floats:
         """The interval before each beat, NaN where another beat could have been missed."""
         # The stored float32 would put a step of exactly 50 ms on either side of 50 by chance.
         exact_ms = (self.time_s - before(self.time_s, np.nan)) * 1000
-        return where(np.isfinite(self.beats["rr_ms"].to_numpy()), exact_ms)
+        return _shared(where(np.isfinite(self.beats["rr_ms"].to_numpy()), exact_ms))
 
     @cached_property
     def intervals_until(self) -> tuple[Floats, Floats]:
@@ -74,11 +75,11 @@ class Analysed:
     @cached_property
     def label(self) -> npt.NDArray[np.str_]:
         codes, labels = self.beats["label"].factorize()
-        return np.array(labels, "U1")[codes]
+        return _shared(np.array(labels, "U1")[codes])
 
     @cached_property
     def in_af(self) -> Mask:
-        return self.beats["in_af"].to_numpy(bool)
+        return _shared(self.beats["in_af"].to_numpy(bool))
 
     @cached_property
     def settled(self) -> Mask:
@@ -94,7 +95,7 @@ class Analysed:
     @cached_property
     def nn_ms(self) -> Floats:
         """The interval before each beat, or NaN unless it is normal-to-normal."""
-        return plausible_intervals(where(self.sinus, self.rr_ms), self.nn_settings)
+        return _shared(plausible_intervals(where(self.sinus, self.rr_ms), self.nn_settings))
 
     def duration_ms(self, name: str) -> Floats:
         """PR, QRS or QT of the settled beats, unless it is flagged as an outlier."""
@@ -116,3 +117,10 @@ class Analysed:
     @cached_property
     def _analysable_s(self) -> Floats:
         return self.time_until(self.cell_edges_s, self.analysable)
+
+
+def _shared(values: npt.NDArray[Any]) -> npt.NDArray[Any]:
+    """All groups of measures get the same array, so none may change it."""
+    values = values.view()
+    values.flags.writeable = False
+    return values

@@ -1,31 +1,47 @@
 """All measures of a recording, in all its periods."""
 
+import logging
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
+from holtercloud._settings import Section
 from holtercloud.measures import events
 from holtercloud.measures.analysed import Analysed
 from holtercloud.measures.clock import DAY_S, HOUR_S, Clock, ClockSettings
-from holtercloud.measures.episodes import Episodes, episode_table
+from holtercloud.measures.declarations import Measure, MeasureGroup
+from holtercloud.measures.episodes import Findings, episode_table
 from holtercloud.measures.events import Event, EventSettings
-from holtercloud.measures.finding import find
+from holtercloud.measures.finding import find, nothing_known
 from holtercloud.measures.flags import FlagSettings, raised_flags
 from holtercloud.measures.nn import NnSettings
 from holtercloud.measures.periods import Period, Periods
-from holtercloud.measures.registry import GROUPS
+from holtercloud.measures.registry import GROUPS, MEASURES
 from holtercloud.measures.series import Values
 from holtercloud.measures.settings import MeasureSettings
 from holtercloud.measures.steadiness import SteadinessSettings, without_unsteady_amplitudes
 
-# Raise this with any change that changes a measure: archives then compute them again.
+# Raise this with any change that changes a measure: archives then compute them again. They notice
+# a new measure or kind of episode by themselves.
 ALGORITHM = 2
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Added:
+    """A plugin's group of measures."""
+
+    origin: str
+    group: MeasureGroup
+    settings: Section
 
 
 @dataclass(frozen=True)
 class Measured:
+    declared: tuple[Measure, ...]
     total: dict[str, Any]  # a number, or one for each lead
     # By kind of period: "clock_hour" (0 to 23), "day_night", "hourly", "daily", "trend" and
     # "event" (the WINDOWS of each event in turn).
@@ -40,7 +56,10 @@ class Measured:
 
 
 def measure(
-    analysed: Analysed, settings: MeasureSettings, listed: Sequence[Event] = ()
+    analysed: Analysed,
+    settings: MeasureSettings,
+    listed: Sequence[Event] = (),
+    added: Sequence[Added] = (),
 ) -> Measured:
     clock = Clock(analysed.start_date, analysed.start_time, analysed.duration_s)
     events_s, warnings = events.place(listed, clock)
@@ -61,7 +80,8 @@ def measure(
     periods = Periods([one for kind in kinds.values() for one in kind], analysed.duration_s)
     analysed = replace(analysed, nn_settings=settings.part(NnSettings))
     steady = without_unsteady_amplitudes(analysed, settings.part(SteadinessSettings))
-    values, episodes = _measure_periods(steady, periods, settings)
+    found, failures = _find_all(steady, periods, settings, added)
+    values = {name: column for one in found for name, column in one.values.items()}
     by, first = {}, 0
     for kind, members in kinds.items():
         by[kind] = {name: column[first : first + len(members)] for name, column in values.items()}
@@ -74,28 +94,38 @@ def measure(
     recovery = events.recovery(by.pop("recovery")["hr_mean_bpm"])
     total |= _at_peak(recovery)
     return Measured(
+        declared=(*MEASURES, *(each for one in added for each in one.group.all_measures)),
         total=total,
         by=by,
         starts_s={kind: [one[0][0] for one in steps[kind]] for kind in steps} | {"event": events_s},
         clock=clock,
         events=[event.name for event in listed],
         recovery=recovery,
-        episodes=episode_table(episodes),
+        episodes=episode_table([kind for one in found for kind in one.episodes]),
         flags=raised_flags(total, settings.part(FlagSettings)),
-        warnings=warnings,
+        warnings=warnings + failures,
     )
 
 
-def _measure_periods(
-    analysed: Analysed, periods: Periods, settings: MeasureSettings
-) -> tuple[Values, list[Episodes]]:
-    values: Values = {}
-    episodes: list[Episodes] = []
-    for group in GROUPS:
-        findings = find(group, analysed, periods, settings.part(group.settings))
-        values |= findings.values
-        episodes += findings.episodes
-    return values, episodes
+def _find_all(
+    analysed: Analysed, periods: Periods, settings: MeasureSettings, added: Sequence[Added]
+) -> tuple[list[Findings], list[str]]:
+    """A plugin that fails costs the recording only that plugin's measures, and gives a warning."""
+    found = [find(one, analysed, periods, settings.part(one.settings)) for one in GROUPS]
+    warnings = []
+    for one in added:
+        try:
+            found.append(find(one.group, analysed, periods, one.settings))
+        except MemoryError:
+            raise  # the next try may succeed
+        except Exception as error:
+            log.debug("The traceback of the plugin %s", one.origin, exc_info=error)
+            found.append(nothing_known(one.group, analysed, periods))
+            warnings.append(
+                f"the plugin {one.origin} failed, so its measures are unknown: "
+                f"{type(error).__name__}: {error}"
+            )
+    return found, warnings
 
 
 def _at_peak(recovery: Values) -> dict[str, float]:

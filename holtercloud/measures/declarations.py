@@ -31,6 +31,10 @@ class Measure:
     decimals: int | None = None  # on a page; by default as the units suggest
     shown_units: str | None = None
 
+    def __post_init__(self) -> None:
+        if self.headline and (self.per_lead or not self.has_mean):
+            raise ValueError(f"{self.name}: a headline is one number that subjects have a mean of")
+
     @property
     def is_count(self) -> bool:
         return self.units == COUNT

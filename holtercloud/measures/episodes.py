@@ -30,22 +30,42 @@ class SmoothedSettings(LastingSettings):
     smoothing_beats: int = at_least(1, 15, "beats in the running median of a sign or an ST level")
 
 
+_NUMBERS = ("start_s", "end_s", "beats", "rate_bpm", "deviation_mv")
+
+
+def _unknown() -> Floats:
+    return np.array(np.nan)
+
+
 @dataclass(frozen=True)
 class Episodes:
-    """All of one kind, or for ST all in one lead, in the order of time."""
+    """Episodes of one kind, in one lead or in none. Each array has a value per episode."""
 
     kind: str
     start_s: Floats
     end_s: Floats
-    beats: Floats | float = np.nan
-    rate_bpm: Floats | float = np.nan
+    beats: Floats = field(default_factory=_unknown)
+    rate_bpm: Floats = field(default_factory=_unknown)
     lead: str | None = None
-    deviation_mv: Floats | float = np.nan
+    deviation_mv: Floats = field(default_factory=_unknown)
     judged: Mask | None = None  # the beats that could have shown one; by default all
+
+    def __post_init__(self) -> None:
+        for name in _NUMBERS:
+            values = np.asarray(getattr(self, name), float)
+            if values.ndim and values.shape != (np.size(self.start_s),):
+                raise ValueError(f"{name} of {self.kind} needs a value per episode")
+            object.__setattr__(self, name, values + np.zeros(np.size(self.start_s)))
+        if not (np.isfinite(self.start_s + self.end_s) & (self.start_s <= self.end_s)).all():
+            raise ValueError(f"an episode of {self.kind} needs a start, and an end not before it")
+        if (self.beats % 1 > 0).any():
+            raise ValueError(f"the beats of {self.kind} are a count, and are not whole")
 
 
 @dataclass(frozen=True)
 class Findings:
+    """What a group computes. Each measure has a value per period, or per period and lead."""
+
     values: Values = field(default_factory=dict)
     episodes: Sequence[Episodes] = field(default_factory=tuple)
 
@@ -109,9 +129,8 @@ def episode_table(episodes: Sequence[Episodes]) -> dict[str, Any]:
         name: np.repeat(np.array([getattr(one, name) for one in episodes], object), sizes)
         for name in ("kind", "lead")
     }
-    for name in ("start_s", "end_s", "beats", "rate_bpm", "deviation_mv"):
-        parts = [getattr(one, name) + np.zeros(len(one.start_s)) for one in episodes]
-        columns[name] = np.concatenate(parts)
+    for name in _NUMBERS:
+        columns[name] = np.concatenate([getattr(one, name) for one in episodes])
     columns["duration_s"] = columns["end_s"] - columns["start_s"]
     order = np.argsort(columns["start_s"], kind="stable")
     return {name: column[order] for name, column in columns.items()}

@@ -14,10 +14,14 @@ from holtercloud.measures.series import Floats, where
 
 def find(group: MeasureGroup, analysed: Analysed, periods: Periods, settings: Section) -> Findings:
     findings = group.compute(analysed, periods, settings)
+    if not isinstance(findings, Findings):
+        raise TypeError(f"it gives a {type(findings).__name__}, and must give Findings")
     _require("gives the undeclared measures", findings.values.keys() - _names(group.measures))
     _require("does not give the measures", _names(group.measures) - findings.values.keys())
     kinds = {one.kind for one in findings.episodes}
     _require("gives the undeclared episodes", kinds - {kind.name for kind in group.episodes})
+    leads = {one.lead for one in findings.episodes} - {None, *analysed.leads}
+    _require("gives episodes in the unknown leads", set(map(str, leads)))
     values = dict(findings.values)
     for kind in group.uncounted:
         found = [one for one in findings.episodes if one.kind == kind.name]
@@ -31,6 +35,11 @@ def find(group: MeasureGroup, analysed: Analysed, periods: Periods, settings: Se
     return Findings(values, findings.episodes)
 
 
+def nothing_known(group: MeasureGroup, analysed: Analysed, periods: Periods) -> Findings:
+    shapes = {one.name: _shape(one, analysed, periods) for one in group.all_measures}
+    return Findings({name: np.full(shape, np.nan) for name, shape in shapes.items()})
+
+
 def _names(measures: Iterable[Measure]) -> set[str]:
     return {one.name for one in measures}
 
@@ -42,7 +51,7 @@ def _require(fault: str, names: set[str]) -> None:
 
 def _checked(measure: Measure, values: Floats, analysed: Analysed, periods: Periods) -> Floats:
     values = np.asarray(values, float)
-    shape = shape_of(measure, analysed, periods)
+    shape = _shape(measure, analysed, periods)
     if values.shape != shape:
         each = "period and lead" if measure.per_lead else "period"
         raise ValueError(f"{measure.name} needs a value per {each}, {shape}, not {values.shape}")
@@ -52,5 +61,5 @@ def _checked(measure: Measure, values: Floats, analysed: Analysed, periods: Peri
     return values
 
 
-def shape_of(measure: Measure, analysed: Analysed, periods: Periods) -> tuple[int, ...]:
+def _shape(measure: Measure, analysed: Analysed, periods: Periods) -> tuple[int, ...]:
     return (len(periods), len(analysed.leads)) if measure.per_lead else (len(periods),)

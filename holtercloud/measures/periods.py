@@ -29,6 +29,9 @@ class Periods:
         return np.add.reduceat(np.diff(until(self.edges_s))[:, 0], self.first_span)
 
     def over(self, time_s: Floats) -> "Binned":
+        time_s = np.asarray(time_s, float)
+        if not (np.diff(time_s) >= 0).all():
+            raise ValueError("the times of a series must ascend")
         return Binned(self, time_s)
 
 
@@ -42,6 +45,10 @@ class Binned:
         self.size: Floats = np.add.reduceat(self._sizes, self._first_span).astype(float)
 
     def _reduce(self, ufunc: np.ufunc, values: npt.NDArray[Any], neutral: float) -> Floats:
+        if np.shape(values) != self._time_s.shape:
+            raise ValueError(
+                f"{len(self._time_s)} times need as many values, not {np.shape(values)}"
+            )
         padded = np.concatenate([values, [neutral]])
         spans = ufunc.reduceat(padded, self._bounds.ravel())[::2]
         return ufunc.reduceat(np.where(self._sizes > 0, spans, neutral), self._first_span)
@@ -72,6 +79,16 @@ class Binned:
 
     def lowest(self, values: Floats) -> Floats:
         return self._reduce(np.fmin, values, np.nan)
+
+    def apply(
+        self, statistic: Callable[[Floats], float], values: Floats, least: float = 1
+    ) -> Floats:
+        """Any statistic of each period's known values, where there are at least so many."""
+        found = np.full(len(self.size), np.nan)
+        for period in np.flatnonzero(self.count(~np.isnan(values)) >= max(least, 1)).tolist():
+            within = self.within(period, values)
+            found[period] = statistic(within[~np.isnan(within)])
+        return found
 
     def time_of(self, values: Floats, wanted: Floats) -> Floats:
         """When each period first has its `wanted` value."""

@@ -1,8 +1,9 @@
 """The built-in groups of measures. To add one, write its file and name it here."""
 
+from collections.abc import Iterable
 from importlib import import_module
 
-from holtercloud.measures import analysed
+from holtercloud.measures.analysed import BEAT_COLUMNS
 from holtercloud.measures.declarations import MeasureGroup
 
 # Each has a GROUP. Their order is that of the stored measures.
@@ -28,6 +29,9 @@ GROUPS: tuple[MeasureGroup, ...] = tuple(
 )
 MEASURES = tuple(one for group in GROUPS for one in group.all_measures)
 EPISODE_KINDS = tuple(kind for group in GROUPS for kind in group.episodes)
-BEAT_COLUMNS = tuple(
-    dict.fromkeys([*analysed.BEAT_COLUMNS, *(name for one in GROUPS for name in one.beat_columns)])
-)
+
+
+def beat_columns(added: Iterable[MeasureGroup]) -> list[str]:
+    """The columns of the table of beats that these and the built-in groups need."""
+    own = (name for group in (*GROUPS, *added) for name in group.beat_columns)
+    return list(dict.fromkeys([*BEAT_COLUMNS, *own]))

@@ -2,7 +2,7 @@
 
 from typing import Any, Self, TypeVar
 
-from pydantic import create_model, model_validator
+from pydantic import Field, create_model, model_validator
 
 from holtercloud._settings import Section
 from holtercloud.measures.clock import ClockSettings
@@ -30,6 +30,11 @@ _AllParts: Any = create_model("_AllParts", __base__=Section, **_FIELDS)
 
 class MeasureSettings(_AllParts):
     """The `[measures]` table of a settings file."""
+
+    plugins: dict[str, dict[str, Any]] = Field(
+        default={},
+        description="a table for each [plugin](measures.md#your-own-measures), by its name",
+    )
 
     def part(self, part: type[_Part]) -> _Part:
         return part.model_validate({name: getattr(self, name) for name in part.model_fields})

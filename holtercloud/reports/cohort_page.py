@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from holtercloud.archive import cohort
-from holtercloud.archive.schema.cohort import BUILT_IN, VARIABLES
+from holtercloud.archive.schema.cohort import VARIABLES, Measures
 from holtercloud.measures.declarations import Measure
 from holtercloud.reports import wording
 from holtercloud.reports.figures import cohort as figures
@@ -68,8 +68,7 @@ def _exceptions(overview: Overview, failed: Mapping[str, str]) -> Iterator[tuple
 
 
 def _headlines(table: pd.DataFrame) -> list[Measure]:
-    """A summary of an earlier version lacks the measures that were added since."""
-    return [wording.AGE, *(one for one in BUILT_IN.declared if one.headline and one.name in table)]
+    return [wording.AGE, *(one for one in Measures.of(table).declared if one.headline)]
 
 
 def _summary(overview: Overview) -> dict[str, Any]:
@@ -107,7 +106,7 @@ def _statistics(groups: pd.DataFrame, measures: Sequence[Measure]) -> dict[str, 
 
 
 def _recordings(table: pd.DataFrame, links: Mapping[str, str]) -> dict[str, Any]:
-    own = {one.name for one in VARIABLES} | {"age"}
+    own = {one.name for one in (*VARIABLES, *Measures.of(table).variables)} | {"age"}
     covariates = [name for name in table if name not in own][:MOST_COVARIATES]
     headlines = {one.name: one for one in _headlines(table)}
     subjects = ["subject"] if (table["subject"] != table.index).any() else []

@@ -11,6 +11,7 @@ import xarray as xr
 
 from holtercloud.archive import results, zarr_io
 from holtercloud.archive.catalog import Entry, StoredResult
+from holtercloud.archive.schema.plugins import StoredPlugin, plugins_of
 from holtercloud.archive.signal import SignalReader
 from holtercloud.archive.store import Store
 from holtercloud.ecg.grid import Grid, Span
@@ -125,9 +126,9 @@ class Recording:
         found = {str(kind): rows for kind, rows in table.groupby("kind")}
         return dict(sorted(found.items(), key=lambda item: -self.kind(item[0]).gravity))
 
-    @property
-    def groups(self) -> Sequence[MeasureGroup]:
-        return GROUPS
+    @cached_property
+    def groups(self) -> Sequence[MeasureGroup | StoredPlugin]:
+        return (*GROUPS, *plugins_of(self.entry.measures))
 
     def kind(self, name: str) -> EpisodeKind:
         """A later version may have found a kind that this one does not know."""

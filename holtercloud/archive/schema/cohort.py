@@ -3,11 +3,17 @@
 Those with a value per recording are cohort.parquet too.
 """
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Self
+
+import pandas as pd
+import xarray as xr
 
 from holtercloud.archive.schema import measures
 from holtercloud.archive.schema.analysis import RECORDING
+from holtercloud.archive.schema.plugins import StoredPlugin, plugins_in
 from holtercloud.archive.schema.signal import LEAD
 from holtercloud.archive.variables import Variable
 from holtercloud.measures import registry
@@ -73,6 +79,22 @@ class Measures:
     """The variables that some measures give the cohort."""
 
     declared: tuple[Measure, ...]
+
+    @classmethod
+    def with_plugins(cls, plugins: Iterable[StoredPlugin]) -> Self:
+        return cls((*registry.MEASURES, *(one for each in plugins for one in each.all_measures)))
+
+    @classmethod
+    def of(cls, cohort: xr.Dataset | pd.DataFrame) -> Self:
+        """Those of a summary. One by an earlier version lacks what was added since."""
+        known = cls.with_plugins(plugins_in(cohort.attrs)).declared
+        return cls(
+            tuple(
+                replace(one, by_clock=one.by_clock and f"day_{one.name}" in cohort)
+                for one in known
+                if one.name in cohort
+            )
+        )
 
     @cached_property
     def by_clock(self) -> tuple[str, ...]:
@@ -143,3 +165,7 @@ class Measures:
 BUILT_IN = Measures(registry.MEASURES)
 VARIABLES = (*COORDINATES, *IDENTITY, *QUALITY, *BUILT_IN.variables)
 TABLES = BUILT_IN.tables
+# The names that no plugin can have.
+RESERVED = frozenset(
+    one.name for one in (*VARIABLES, *TABLES["days"], *TABLES["events"], *registry.EPISODE_KINDS)
+)

@@ -1,7 +1,7 @@
 """One recording's analysis: what determines it, where it goes, and the signal that it reads."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import Any
 
@@ -16,7 +16,7 @@ from holtercloud.ecg.grid import Grid, Span
 from holtercloud.ecg.types import Window
 from holtercloud.errors import SettingsError
 from holtercloud.formats.lead_names import find_lead
-from holtercloud.pipeline.analyze.measuring import is_measured
+from holtercloud.pipeline.analyze.measuring import Measuring
 from holtercloud.pipeline.analyze.reference import given_beats
 from holtercloud.pipeline.analyze.settings import Settings
 from holtercloud.pipeline.runtime.memory import keep_freed_memory
@@ -30,6 +30,11 @@ class Analysis:
     store: Store
     entry: Entry
     settings: Settings
+    measuring: Measuring = field(init=False)
+
+    def __post_init__(self) -> None:
+        # Here and not when it is used, so that the plugins are the client's.
+        object.__setattr__(self, "measuring", Measuring.of(self.settings.measures))
 
     @property
     def signal(self) -> StoredSignal:
@@ -65,7 +70,7 @@ class Analysis:
     def is_done(self) -> bool:
         return (
             self.has_beats
-            and is_measured(self.entry, self.settings.measures)
+            and self.measuring.is_done(self.entry)
             and not (self.entry.failure and self.entry.failure.stage == "analyze")
         )
 

@@ -25,7 +25,6 @@ from holtercloud.ecg.block import analyze_block
 from holtercloud.ecg.isoelectric.curve import KNOTS_PER_CELL
 from holtercloud.ecg.labels import choice
 from holtercloud.ecg.recording import Blocks, Survey
-from holtercloud.measures.registry import BEAT_COLUMNS
 from holtercloud.pipeline.analyze import beat_values
 from holtercloud.pipeline.analyze.analysis import Analysis
 from holtercloud.pipeline.analyze.measuring import (
@@ -61,10 +60,9 @@ class _Waves:
 
 def analysis_steps(analysis: Analysis, submit: Submit, share: float) -> Steps:
     """Give the published entry."""
+    analysis.measuring.warn_of_losses(analysis.entry)
     if analysis.has_beats:
-        measured = submit(
-            measure_and_publish, analysis.store, analysis.entry, analysis.settings.measures
-        )
+        measured = submit(measure_and_publish, analysis.store, analysis.entry, analysis.measuring)
         return (yield Step(measured, share=share))
     analysis.check()
     blocks = range(analysis.grid.blocks if analysis.leads else 0)
@@ -147,10 +145,10 @@ def _write_leads(analysis: Analysis, windows: Windows, survey: Survey) -> _Writt
 
 def measure_beats(analysis: Analysis, labelled: _Labelled, waves: _Waves) -> StoredResult:
     release_memory(analysis.entry)
-    parts = (labelled.values, waves.values)
-    columns = {name: part[name] for part in parts for name in part.keys() & BEAT_COLUMNS}
+    parts, wanted = (labelled.values, waves.values), analysis.measuring.beat_columns
+    columns = {name: part[name] for part in parts for name in part.keys() & wanted}
     entry, beats = analysis.with_results(""), pd.DataFrame(columns, copy=False)
-    return write_measures(analysis.store, entry, analysis.settings.measures, beats)
+    return write_measures(analysis.store, entry, analysis.measuring, beats)
 
 
 def write_beats(

@@ -1,7 +1,8 @@
 """The end of a recording's graph: its measures, and publishing them with the beats."""
 
-from dataclasses import asdict
-from typing import Any
+import logging
+from dataclasses import asdict, dataclass, replace
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -11,51 +12,87 @@ from holtercloud.archive import catalog, integrity, layout, results, tables, zar
 from holtercloud.archive.catalog import Entry, StoredResult
 from holtercloud.archive.integrity import Files
 from holtercloud.archive.schema import measures as schema
+from holtercloud.archive.schema.plugins import StoredPlugin, as_attributes, plugins_of
 from holtercloud.archive.store import Store
-from holtercloud.archive.variables import build_dataset
 from holtercloud.errors import ArchiveError
-from holtercloud.measures import computing
+from holtercloud.measures import computing, registry
 from holtercloud.measures.analysed import Amplitudes, Analysed
-from holtercloud.measures.computing import Measured
-from holtercloud.measures.registry import BEAT_COLUMNS
+from holtercloud.measures.computing import Added, Measured
 from holtercloud.measures.settings import MeasureSettings
 from holtercloud.pipeline.analyze import measure_values
 from holtercloud.pipeline.analyze.events import events_of
+from holtercloud.pipeline.analyze.plugins import chosen_plugins, runnable
 from holtercloud.pipeline.runtime.memory import release_memory
 
+log = logging.getLogger(__name__)
 
-def _identity(entry: Entry, settings: MeasureSettings) -> dict[str, Any]:
-    return {
-        "input": entry.measures_input(),
-        "algorithm": computing.ALGORITHM,
-        "settings": settings.model_dump(mode="json"),
-    }
+_DECLARED = [one.name for one in (*registry.MEASURES, *registry.EPISODE_KINDS)]
 
 
-def _folder(entry: Entry, settings: MeasureSettings) -> str:
-    key = layout.key_of(_identity(entry, settings), list(map(asdict, events_of(entry))))
-    return layout.stage_folder(entry.id, "measures", key)
+@dataclass(frozen=True)
+class Measuring:
+    """What the client has chosen to measure, and how."""
+
+    settings: MeasureSettings
+    plugins: tuple[StoredPlugin, ...]
+
+    @classmethod
+    def of(cls, settings: MeasureSettings) -> Self:
+        return cls(settings, chosen_plugins(settings))
+
+    @property
+    def added(self) -> list[Added]:
+        return runnable(self.plugins, self.settings)
+
+    @property
+    def beat_columns(self) -> list[str]:
+        return registry.beat_columns(one.group for one in self.added)
+
+    def identity(self, entry: Entry) -> dict[str, Any]:
+        return {
+            "input": entry.measures_input(),
+            "algorithm": computing.ALGORITHM,
+            "settings": self.settings.model_dump(mode="json"),
+            **as_attributes(self.plugins),
+        }
+
+    def folder(self, entry: Entry) -> str:
+        key = layout.key_of(self.identity(entry), list(map(asdict, events_of(entry))), _DECLARED)
+        return layout.stage_folder(entry.id, "measures", key)
+
+    def is_done(self, entry: Entry) -> bool:
+        """That a plugin is not installed here is no reason to drop what it has measured."""
+        kept = replace(self, plugins=(*self.plugins, *self._absent(entry)))
+        return entry.measures is not None and entry.measures.folder == kept.folder(entry)
+
+    def warn_of_losses(self, entry: Entry) -> None:
+        for plugin in self._absent(entry):
+            log.warning(
+                "%s: it is measured again, and loses the measures of the plugin %s, which is not "
+                "installed",
+                *(entry.id, plugin.origin),
+            )
+
+    def _absent(self, entry: Entry) -> list[StoredPlugin]:
+        names = {one.name for one in self.plugins}
+        return [one for one in plugins_of(entry.measures) if one.name not in names]
 
 
-def is_measured(entry: Entry, settings: MeasureSettings) -> bool:
-    return entry.measures is not None and entry.measures.folder == _folder(entry, settings)
-
-
-def measure_and_publish(store: Store, entry: Entry, settings: MeasureSettings) -> Entry:
+def measure_and_publish(store: Store, entry: Entry, measuring: Measuring) -> Entry:
     assert entry.analysis is not None
     release_memory(entry)
-    beats = results.read_beats(store, entry.analysis, BEAT_COLUMNS)
-    return publish_results(store, entry, write_measures(store, entry, settings, beats))
+    beats = results.read_beats(store, entry.analysis, measuring.beat_columns)
+    return publish_results(store, entry, write_measures(store, entry, measuring, beats))
 
 
 def write_measures(
-    store: Store, entry: Entry, settings: MeasureSettings, beats: pd.DataFrame
+    store: Store, entry: Entry, measuring: Measuring, beats: pd.DataFrame
 ) -> StoredResult:
     """Of the folder of `entry.analysis`, only results.zarr need be there yet."""
-    identity, folder = _identity(entry, settings), _folder(entry, settings)
+    identity, folder = measuring.identity(entry), measuring.folder(entry)
     analysed = _read(store, entry, beats)
     events = events_of(entry)
-    measured = computing.measure(analysed, settings, events)
+    measured = computing.measure(analysed, measuring.settings, events, measuring.added)
     provenance = {"recording": entry.id, "software": __version__, **identity}
     if events:
         provenance["listed_events"] = list(map(asdict, events))
@@ -87,7 +124,6 @@ def _read(store: Store, entry: Entry, beats: pd.DataFrame) -> Analysed:
     signal, analysis = entry.signal, entry.analysis
     assert signal is not None
     assert analysis is not None
-    by_cell = ("analysable", "fibrillation", "weight")
     path = f"{analysis.folder}/{results.RESULTS}"
     stored = zarr_io.open_dataset(store, path, cache=False)
 
@@ -102,20 +138,16 @@ def _read(store: Store, entry: Entry, beats: pd.DataFrame) -> Analysed:
         leads=tuple(stored["lead"].values.tolist()),
         duration_s=signal.samples / signal.rate_hz,
         cell_s=stored.attrs["cell_s"],
+        analysable=read("analysable"),
+        fibrillation=read("fibrillation"),
+        weight=read("weight"),
         start_date=date,
         start_time=time,
-        **{name: read(name) for name in by_cell},
     )
 
 
 def _encode(measured: Measured, leads: tuple[str, ...], provenance: dict[str, Any]) -> Files:
-    variables, values = schema.PERIODS, measure_values.period_values(measured)
-    if measured.events:
-        variables += schema.EVENTS
-        values |= measure_values.event_values(measured)
-    dataset = build_dataset(variables, values | {"lead": leads}, provenance)
-    # One-dimensional labels follow a selection from the tables.
-    dataset = dataset.set_coords({"measure_units", "clock_hour", "date", "event_s"} & values.keys())
+    dataset = measure_values.measures_dataset(measured, leads, provenance)
     recording = np.full(len(measured.episodes["kind"]), provenance["recording"], object)
     episodes = measured.episodes | {"recording": recording}
     for_cohort = provenance | {"leads": leads} | measure_values.cohort_values(measured)

@@ -64,19 +64,19 @@ def report_matches(metadata: Metadata, recordings: Collection[str]) -> list[str]
 
 
 def describe_recordings(
-    entries: Sequence[Entry], metadata: Metadata
+    entries: Sequence[Entry], metadata: Metadata, measures: Collection[str]
 ) -> tuple[list[Variable], dict[str, list[Any]]]:
     """The covariates' declarations, and the values of those and of the IDENTITY variables."""
     stated = [_stated(entry, metadata.get(entry.id, {})) for entry in entries]
     rows = [_identity(entry, row) for entry, row in zip(entries, stated, strict=True)]
     values = {one.name: [row[one.name] for row in rows] for one in schema.IDENTITY}
-    variables = []
+    variables, taken = [], {*_TAKEN, *measures}
     names = dict.fromkeys(name for row in stated for name in row)
     for name in names:
         column, stored = [row.get(name) for row in stated], name
         if name in ("subject", "sex") or (name == "age_years" and _dtype(column) != "str"):
             continue
-        while stored in _TAKEN or stored in values or (stored != name and stored in names):
+        while stored in taken or stored in values or (stored != name and stored in names):
             stored = f"metadata_{stored}"
         if stored != name:
             log.warning("The cohort has its own %s, so the metadata's is named %s", name, stored)

@@ -39,7 +39,7 @@ def check_by(by: Sequence[str], columns: Mapping[str, Any]) -> None:
 def group_tables(cohort: xr.Dataset, by: Sequence[str]) -> dict[str, pd.DataFrame]:
     """For the whole cohort, and for each column of `by` in turn."""
     units = {str(name): array.attrs["units"] for name, array in cohort.items()}
-    measures = schema.BUILT_IN.declared
+    measures = schema.Measures.of(cohort).declared
     without_mean = {"rate_hz", "quality_ok", *(one.name for one in measures if not one.has_mean)}
     totals = pd.DataFrame(
         {

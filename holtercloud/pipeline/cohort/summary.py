@@ -12,6 +12,7 @@ from holtercloud._version import __version__
 from holtercloud.archive import catalog, cohort, layout
 from holtercloud.archive.catalog import Entry
 from holtercloud.archive.schema import cohort as schema
+from holtercloud.archive.schema.plugins import as_attributes
 from holtercloud.archive.store import Store
 from holtercloud.archive.study import Study, forget, read_study, write_study
 from holtercloud.archive.variables import build_dataset
@@ -20,6 +21,7 @@ from holtercloud.formats.tables.values import DateOrder, Decimal, Spelling
 from holtercloud.pipeline.cohort import covariates, group_tables
 from holtercloud.pipeline.cohort.covariates import Metadata
 from holtercloud.pipeline.cohort.gathering import ROW_TABLES, gather
+from holtercloud.pipeline.cohort.plugins import cohort_plugins
 from holtercloud.pipeline.outcome import Outcome
 from holtercloud.pipeline.runtime.cluster import Cluster
 from holtercloud.pipeline.runtime.run_record import recorded
@@ -99,7 +101,10 @@ def _summarize(
     by: str | Sequence[str] | None,
 ) -> dict[str, str]:
     """Give the recordings that failed."""
-    declared, columns = covariates.describe_recordings(entries, study.metadata)
+    plugins = cohort_plugins(entries)
+    variables = schema.Measures.with_plugins(plugins).variables
+    taken = {one.name for one in variables}
+    declared, columns = covariates.describe_recordings(entries, study.metadata, taken)
     if len(set(columns["settings"])) > 1:
         log.warning("The recordings were analysed with different settings: see the settings column")
     if by is None:
@@ -110,11 +115,12 @@ def _summarize(
     group_tables.check_by(by, columns)
     write_study(store, study.model_copy(update={"by": by}))
 
-    key = layout.key_of(__version__, list(columns.items()), by)
+    key = layout.key_of(__version__, list(columns.items()), by, sorted(taken))
     if (published := cohort.current(store)) and published.folder == cohort.folder_of(key):
         cohort.refresh_copies(store)
         return {}
-    gathered = gather(cluster, store, {one.id: one.measures for one in entries if one.measures})
+    measures = {one.id: one.measures for one in entries if one.measures}
+    gathered = gather(cluster, store, measures, plugins)
     for name, reason in gathered.failures.items():
         log.error("%s failed: %s", name, reason, extra={"fields": {"recording": name}})
     if not gathered.recordings:
@@ -125,10 +131,11 @@ def _summarize(
     values = {name: np.array(column, object)[kept] for name, column in columns.items()}
     values |= gathered.values
     coordinates = {"recording": gathered.recordings, "hour": range(24), "lead": gathered.leads}
-    measured = map(cohort.in_zarr, (*schema.QUALITY, *schema.BUILT_IN.variables))
-    variables = [*schema.COORDINATES, *schema.IDENTITY, *declared, *measured]
+    measured = map(cohort.in_zarr, (*schema.QUALITY, *variables))
     dataset = build_dataset(
-        variables, coordinates | values, {"software": __version__, "by": list(by)}
+        [*schema.COORDINATES, *schema.IDENTITY, *declared, *measured],
+        coordinates | values,
+        {"software": __version__, "by": list(by), **as_attributes(plugins)},
     )
     _publish(store, key, dataset, gathered.tables)
     return gathered.failures

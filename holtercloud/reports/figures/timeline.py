@@ -223,7 +223,10 @@ def _timing(axes: Axes, recording: Recording, lanes: list[str]) -> None:
             ended = np.searchsorted(np.sort(episodes["end_s"]), edges_s[:-1])
             _bars(axes, row, edges_s, 0.7 * (begun > ended), "#5d4a8c")
             kind = recording.kind(lane)
-            title, total = kind.title, wording.number(recording.total[kind.count])
+            title, total = (
+                kind.title,
+                wording.number(recording.total.get(kind.count, len(episodes))),
+            )
         axes.text(-0.01, row + 0.8, title, ha="right", transform=axes.get_yaxis_transform())
         _at_the_right(axes, row + 0.62, total)
     floors = np.arange(1, len(lanes))
