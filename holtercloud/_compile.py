@@ -13,6 +13,7 @@ import numpy as np
 
 from holtercloud.archive.catalog import Entry
 from holtercloud.archive.layout import create_store
+from holtercloud.ecg.conditioning.interference import without_interference
 from holtercloud.formats.discovery.sources import find_sources
 from holtercloud.leads.criteria import Criterion
 from holtercloud.leads.searching import Method, search
@@ -45,6 +46,7 @@ def compile_kernels() -> None:
             assert isinstance(entry, Entry)
             for settings in _SETTINGS:
                 analyze_whole(Analysis(store, entry, Settings(**settings)), range(1))
+    without_interference(np.sin(np.arange(2000, dtype=np.float32))[None], 250.0)
     typical, atypical = np.random.default_rng(0).normal(size=(2, 3, 40))
     for criterion, method in itertools.product(get_args(Criterion), get_args(Method)):
         search(typical, atypical, criterion=criterion, method=method, q=4, rate_hz=250)

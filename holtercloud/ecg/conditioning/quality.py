@@ -21,7 +21,7 @@ from holtercloud._primitives.vectors import (
 )
 from holtercloud.ecg.conditioning.faults import recording_faults
 from holtercloud.ecg.grid import Grid
-from holtercloud.ecg.types import Fault, Float32, Quality
+from holtercloud.ecg.types import Fault, Float32, Int64, Quality
 
 FRAMES = 8  # per cell: short enough for some to fit between the beats
 MUSCLE_SHARE = 0.06  # RMS of fast noise over the QRS size, where the weight is halved
@@ -32,14 +32,21 @@ _MUSCLE, _MOTION = int(Fault.MUSCLE), int(Fault.MOTION)
 
 
 def assess_quality(
-    source: Float32, limits_mv: Float32, grid: Grid, wide: Float32, detecting: Float32
+    source: Float32,
+    dropouts: list[Int64],
+    limits_mv: Float32,
+    grid: Grid,
+    wide: Float32,
+    detecting: Float32,
 ) -> tuple[Quality, Float32]:
     """Also gives (lead, cell) factors that bring clean leads to one size, and turn noisy ones down.
 
     `source` is as recorded, with its gaps; `wide` and `detecting` are at the working rate.
     """
     limits_mv = np.array(limits_mv, np.float32, order="C")
-    faults, weight = recording_faults(source, limits_mv, float(grid.rate_hz), grid.cell_samples)
+    faults, weight = recording_faults(
+        source, dropouts, limits_mv, float(grid.rate_hz), grid.cell_samples
+    )
     cell, cells = grid.cell_samples // grid.step, grid.cells
     fast, slow, level = _measure_frames(wide, detecting, cell, cells)
     peaks = cell_peaks(detecting, 0.0, float(cell), cells)

@@ -8,6 +8,8 @@ from holtercloud._jit import kernel
 from holtercloud._primitives.dense import multiply
 from holtercloud._primitives.vectors import LANES, load, store
 from holtercloud.ecg.conditioning import filters
+from holtercloud.ecg.conditioning.dropouts import without_dropouts
+from holtercloud.ecg.conditioning.interference import without_interference
 from holtercloud.ecg.conditioning.multivectors import detection_function
 from holtercloud.ecg.conditioning.quality import assess_quality
 from holtercloud.ecg.grid import Grid
@@ -25,20 +27,22 @@ MAINS_SEARCH_CELLS = 32  # spread over the window; more would only cost time
 def condition(
     window: Window, *, mains_hz: float | None = None, multivector: str = "velocity-acceleration"
 ) -> Conditioned:
-    """Decimate, bridge gaps, remove mains, filter, judge quality and find the heart's activity.
+    """Bridge gaps, decimate, remove interference, filter, judge quality and find the activity.
 
     Without `mains_hz`, hum at 50 or 60 Hz is removed if the window shows any.
     """
     source = np.require(window.signal_mv, np.float32, ["C_CONTIGUOUS", "WRITEABLE"])
     grid = Grid(window.rate_hz, source.shape[1])
     rate_hz, cell = window.rate_hz / grid.step, grid.cell_samples // grid.step
-    wide = filters.decimate(filters.bridge_gaps(source), grid.step)
+    known, dropouts = without_dropouts(source, grid.rate_hz, grid.cell_samples)
+    wide = filters.decimate(filters.bridge_gaps(known), grid.step)
     if lines_hz := _mains_lines(wide, rate_hz, cell, mains_hz):
         wide = filters.notch(wide, rate_hz, lines_hz)
+    wide = without_interference(wide, rate_hz)
     measuring = filters.band_pass(wide, rate_hz, *MEASURING_BAND_HZ)
     detecting = filters.band_pass(wide, rate_hz, *DETECTING_BAND_HZ)
 
-    quality, gains = assess_quality(source, window.limits_mv, grid, wide, detecting)
+    quality, gains = assess_quality(source, dropouts, window.limits_mv, grid, wide, detecting)
     activity = detection_function(detecting, gains, rate_hz, cell, multivector)
     return Conditioned(rate_hz, cell, window.leads, wide, measuring, detecting, activity, quality)
 

@@ -84,22 +84,21 @@ def test_frames_equal_their_twin():
     np.testing.assert_allclose(found[2], twin[2].mean(axis=-1), rtol=1e-4)
 
 
+def test_a_gap_that_can_hide_a_beat_costs_both_cells_that_share_it():
+    signal, _ = simulated()
+    signal[0, 2490:2510] = np.nan
+    assert np.flatnonzero(judged(signal).weight[0] == 0).tolist() == [9, 10]
+
+
 def test_scan_equals_its_twin():
     rng = np.random.default_rng(0)
     runs = np.tile([1, 2, 9, 1, 4, 3], 10)
     values = np.cumsum(rng.integers(1, 4, len(runs))) % 5
     lead, lengths = np.repeat(values, runs).astype(np.float32), np.repeat(runs, runs)
     lead[::20] = np.nan
-    found = faults._scan_lead(lead, 20, np.float32([0, 4]), 9, 3)
-    by_cell = [np.isnan(lead), lengths >= 9, np.isin(lead, [0, 4]) & (lengths >= 3)]
-    np.testing.assert_array_equal(found[:3], np.reshape(by_cell, (3, 10, 20)).sum(axis=2))
+    missing, gap, clipped, step = faults._scan_lead(lead, 20, np.float32([0, 4]), 3)
+    by_cell = [np.isnan(lead), np.isin(lead, [0, 4]) & (lengths >= 3)]
+    np.testing.assert_array_equal([missing, clipped], np.reshape(by_cell, (2, 10, 20)).sum(axis=2))
+    np.testing.assert_array_equal(gap, missing)
     steps = np.abs(np.diff(lead, prepend=np.nan)).reshape(10, 20)
-    np.testing.assert_array_equal(found[3], np.nanmax(steps, axis=1))
-    np.testing.assert_array_equal(faults._longest_runs(lead, 20), np.full(10, 9))
-
-
-def test_a_flat_run_is_counted_from_its_start_in_a_plain_cell():
-    lead = np.arange(1, 201, dtype=np.float32)
-    lead[75:130] = 75.5
-    found = faults._scan_lead(lead, 40, np.float32([np.nan, np.nan]), 50, 3)
-    assert found[1].tolist() == [0, 5, 40, 10, 0]
+    np.testing.assert_array_equal(step, np.nanmax(steps, axis=1))
