@@ -20,7 +20,8 @@ from holtercloud.measures.series import (
     ratio,
 )
 
-EDGE_S = 2.0  # AF at a first or last beat this near the recording's edge reaches that edge
+# AF at a first or last beat this near the recording's edge reaches that edge.
+EDGE_S, EDGE_INTERVALS = 2.0, 2.0  # whichever is longer
 
 
 class Settings(Section):
@@ -38,11 +39,12 @@ def atrial_fibrillation(analysed: Analysed, periods: Periods, settings: Settings
     )
     first, last = first[kept], last[kept]
     found = between(analysed, "af", first, last)
+    edge_s = np.fmax(EDGE_S, EDGE_INTERVALS * 60 / found.rate_bpm)
     found = replace(
         found,
-        start_s=np.where((first == 0) & (found.start_s < EDGE_S), 0, found.start_s),
+        start_s=np.where((first == 0) & (found.start_s < edge_s), 0, found.start_s),
         end_s=np.where(
-            (last == len(time_s) - 1) & (found.end_s > analysed.duration_s - EDGE_S),
+            (last == len(time_s) - 1) & (found.end_s > analysed.duration_s - edge_s),
             analysed.duration_s,
             found.end_s,
         ),

@@ -25,7 +25,7 @@ from holtercloud.measures.steadiness import SteadinessSettings, without_unsteady
 
 # Raise this with any change that changes a measure: archives then compute them again. They notice
 # a new measure or kind of episode by themselves.
-ALGORITHM = 2
+ALGORITHM = 3
 
 log = logging.getLogger(__name__)
 

@@ -28,6 +28,9 @@ class Measure:
     by_clock: bool = False  # the cohort has it by clock hour, and by day and night, too
     headline: bool = False  # the cohort's report shows it
     has_mean: bool = True  # its mean over subjects means something, unlike that of a moment
+    share_for: str = (
+        ""  # it is the share in % of the data that this rests on; reports warn of a low one
+    )
     decimals: int | None = None  # on a page; by default as the units suggest
     shown_units: str | None = None
 

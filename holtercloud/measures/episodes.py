@@ -23,7 +23,9 @@ from holtercloud.measures.series import (
 
 
 class LastingSettings(Section):
-    lull_s: float = above(0, 10.0, "longest lull within an episode of a rate, a sign or ST")
+    lull_s: float = above(
+        0, 10.0, "longest lull within an episode of a rate, a sign or ST, or a running rate"
+    )
 
 
 class SmoothedSettings(LastingSettings):

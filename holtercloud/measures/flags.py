@@ -19,7 +19,7 @@ class FlagSettings(Section):
     least_analysable_pct: float = percent(70.0, "a smaller analysable share is flagged `noisy`")
     most_unclassified_pct: float = percent(10.0, "more Q beats are flagged `unclassified`")
     plausible_bpm: Range = several(
-        (25.0, 220.0), "a mean rate outside these is flagged `implausible_rate`"
+        (15.0, 350.0), "a mean rate outside these is flagged `implausible_rate`"
     )
 
 

@@ -25,7 +25,7 @@ class Settings(Section):
 
 
 def variability(analysed: Analysed, periods: Periods, settings: Settings) -> Findings:
-    time_s, nn_ms = analysed.time_s, analysed.nn_ms
+    time_s, nn_ms, sinus = analysed.time_s, analysed.nn_ms, analysed.sinus
     beats, least = periods.over(time_s), settings.hrv_least_intervals
     last_ms = before(nn_ms, np.nan)
     step_ms = nn_ms - last_ms
@@ -33,10 +33,14 @@ def variability(analysed: Analysed, periods: Periods, settings: Settings) -> Fin
     large = beats.count(np.abs(step_ms) > settings.pnn_ms + ROUNDING_MS)
     values = {
         "nn_intervals": beats.count(np.isfinite(nn_ms)),
+        "nn_used_pct": beats.percent(np.isfinite(nn_ms)),
+        "nn_pairs_used_pct": beats.percent(np.isfinite(step_ms)),
+        "nn_rejected_pct": periods.over(time_s[sinus]).percent(np.isnan(nn_ms[sinus])),
         "nn_mean_ms": beats.mean(nn_ms, least),
         "sdnn_ms": beats.sd(nn_ms, least),
         "rmssd_ms": np.sqrt(beats.mean(step_ms**2, least)),
-        # The Task Force divides by the intervals, which without gaps are one more than the pairs.
+        # The Task Force divides by all NN intervals, so that each ectopic beat or gap lowers the
+        # share. Without these, the intervals are one more than the pairs, and the two agree.
         "pnn50_pct": where(pairs >= least, 100 * large / (pairs + 1)),
         "sd1_ms": beats.sd(step_ms, least) / np.sqrt(2),
         "sd2_ms": beats.sd(nn_ms + last_ms, least) / np.sqrt(2),
@@ -80,6 +84,25 @@ GROUP = MeasureGroup(
     variability,
     (
         Measure("nn_intervals", COUNT, "normal-to-normal intervals"),
+        _by_clock(
+            "nn_used_pct",
+            "%",
+            "beats that end an NN interval",
+            "Beats used for HRV",
+            headline=True,
+            share_for="HRV",
+        ),
+        Measure(
+            "nn_pairs_used_pct",
+            "%",
+            "beats that end two NN intervals in a row",
+            share_for="RMSSD and pNN50",
+        ),
+        Measure(
+            "nn_rejected_pct",
+            "%",
+            "intervals between sinus beats that are too long or short to be NN",
+        ),
         Measure("nn_mean_ms", "ms", "mean NN interval", "Mean NN"),
         _by_clock("sdnn_ms", "ms", "SD of the NN intervals", "SDNN", headline=True),
         Measure("sdann_ms", "ms", "SD of the 5-minute means of the NN intervals", "SDANN"),
@@ -90,7 +113,10 @@ GROUP = MeasureGroup(
             "rmssd_ms", "ms", "RMS difference of successive NN intervals", "RMSSD", headline=True
         ),
         _by_clock(
-            "pnn50_pct", "%", "successive NN intervals that differ by more than 50 ms", "pNN50"
+            "pnn50_pct",
+            "%",
+            "pairs of adjacent NN intervals that differ by more than 50 ms",
+            "pNN50",
         ),
         Measure(
             "triangular_index",

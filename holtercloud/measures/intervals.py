@@ -57,12 +57,12 @@ class _Memory:
 
 def intervals(analysed: Analysed, periods: Periods, settings: Settings) -> Findings:
     beats, least = periods.over(analysed.time_s), settings.least_beats
-    values = {
-        "pr_ms": beats.mean(where(~analysed.in_af, analysed.duration_ms("pr")), least),
-        "qrs_ms": beats.mean(analysed.duration_ms("qrs"), least),
-    }
+    pr_ms, qrs_ms = where(~analysed.in_af, analysed.duration_ms("pr")), analysed.duration_ms("qrs")
     # An ectopic beat can hide the end of the T wave before it.
     qt_ms = where(after(analysed.label == "N", True), analysed.duration_ms("qt"))
+    values = {"pr_ms": beats.mean(pr_ms, least), "qrs_ms": beats.mean(qrs_ms, least)}
+    for name, each_ms in (("pr", pr_ms), ("qrs", qrs_ms), ("qt", qt_ms)):
+        values[f"{name}_used_pct"] = beats.percent(np.isfinite(each_ms))
     known = np.isfinite(qt_ms)
     time_s, qt_ms, sinus = analysed.time_s[known], qt_ms[known], ~analysed.in_af[known]
     usual_ms = lagged_ms = qt_ms
@@ -136,6 +136,16 @@ GROUP = MeasureGroup(
         Measure("qt_rr_intercept_ms", "ms", "intercept of that line"),
         Measure("qt_rr_correlation", "1", "correlation of QT with that RR"),
         Measure("qt_lag_s", "s", "time constant with which QT follows RR, in the whole recording"),
+        Measure("pr_used_pct", "%", "beats whose PR interval is used", share_for="PR"),
+        Measure("qrs_used_pct", "%", "beats whose QRS duration is used", share_for="QRS"),
+        Measure(
+            "qt_used_pct",
+            "%",
+            "beats whose QT interval is used",
+            "Beats used for QT",
+            headline=True,
+            share_for="QT",
+        ),
     ),
     settings=Settings,
 )

@@ -8,7 +8,8 @@ USUAL_INTERVALS = 11  # in the running median that tells a missed or false beat
 
 
 class NnSettings(Section):
-    nn_range_ms: Range = several((300.0, 2000.0), "shortest and longest NN interval")
+    # Wide enough for any heart: it is the ratio that tells a missed or false beat.
+    nn_range_ms: Range = several((150.0, 5000.0), "shortest and longest NN interval")
     nn_ratio: float = above(1, 1.6, "an NN interval is within this factor of the running median")
 
 

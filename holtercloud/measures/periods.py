@@ -56,6 +56,9 @@ class Binned:
     def count(self, chosen: npt.NDArray[np.bool_]) -> Floats:
         return self._reduce(np.add, chosen, 0.0)
 
+    def percent(self, chosen: npt.NDArray[np.bool_]) -> Floats:
+        return 100 * ratio(self.count(chosen), self.size)
+
     def total(self, values: Floats) -> Floats:
         return self._reduce(np.add, np.where(np.isnan(values), 0, values), 0.0)
 

@@ -3,6 +3,7 @@
 from typing import Self
 
 import numpy as np
+import scipy
 from pydantic import model_validator
 
 from holtercloud.measures.analysed import Analysed
@@ -10,7 +11,7 @@ from holtercloud.measures.declarations import EpisodeKind, Measure, MeasureGroup
 from holtercloud.measures.episodes import Findings, LastingSettings, between, lasting, tally
 from holtercloud.measures.fields import above, at_least
 from holtercloud.measures.periods import Periods
-from holtercloud.measures.series import Floats, before, running_median, running_total, where
+from holtercloud.measures.series import Floats, before, running_median, running_total
 
 
 class Settings(LastingSettings):
@@ -28,32 +29,47 @@ class Settings(LastingSettings):
         return self
 
 
-def running_rate_bpm(rr_ms: Floats, intervals: int) -> Floats:
-    """The median rate around each beat, where that many intervals in a row are known.
+def running_rate_bpm(analysed: Analysed, settings: Settings) -> Floats:
+    """The rate around each beat, as the middle one of three estimates.
 
-    Intervals are averaged in pairs first, so that bigeminy has one rate and not two. A missed beat
-    then spoils two values and a false one three, which the median passes over.
+    The mean is right in any rhythm, but moves with a missed or false beat. The medians of the
+    intervals averaged in pairs and in threes do not, and each is right where its pattern repeats.
     """
-    pairs_ms = (rr_ms + before(rr_ms, np.nan)) / 2
-    length = intervals - 1
-    unknown = running_total(np.isnan(pairs_ms))
-    whole = np.zeros(len(rr_ms), bool)
-    whole[length // 2 + np.flatnonzero(unknown[length:] == unknown[:-length])] = True
-    return 60_000 / where(whole, running_median(pairs_ms, length))
+    rr_ms, length = analysed.rr_ms, settings.rate_intervals - 1
+    last_ms = before(rr_ms, np.nan)
+    pairs_ms, threes_ms = (rr_ms + last_ms) / 2, (rr_ms + last_ms + before(last_ms, np.nan)) / 3
+    by_pairs, by_threes = running_median(pairs_ms, length), running_median(threes_ms, length)
+    by_threes = np.where(np.isnan(by_threes), by_pairs, by_threes)
+
+    # A window passes over short gaps, or else a restless hour would have no extremes.
+    known = np.flatnonzero(np.isfinite(pairs_ms))
+    first = np.arange(len(known) - length + 1)
+    total_ms = running_total(pairs_ms[known])
+    lost_s = (analysed.time_s - analysed.intervals_until[1] / 1000)[known]
+    first = first[lost_s[first + length - 1] - lost_s[first] <= settings.lull_s]
+    mean_ms = np.full(len(rr_ms), np.nan)
+    mean_ms[known[first + length // 2]] = (total_ms[first + length] - total_ms[first]) / length
+    return 60_000 / np.clip(
+        mean_ms, np.minimum(by_pairs, by_threes), np.maximum(by_pairs, by_threes)
+    )
 
 
 def heart_rate(analysed: Analysed, periods: Periods, settings: Settings) -> Findings:
     beats = periods.over(analysed.time_s)
-    rate_bpm = running_rate_bpm(analysed.rr_ms, settings.rate_intervals)
+    rate_bpm = running_rate_bpm(analysed, settings)
     lowest, highest = beats.lowest(rate_bpm), beats.highest(rate_bpm)
+    mean, judged = 60_000 / beats.mean(analysed.rr_ms, least=2), np.isfinite(rate_bpm)
+    behind = scipy.ndimage.maximum_filter1d(judged, settings.rate_intervals + 1)
+    # The mean counts single long and short intervals, which the running rate passes over.
     values = {
-        "hr_mean_bpm": 60_000 / beats.mean(analysed.rr_ms, least=2),
-        "hr_min_bpm": lowest,
+        "hr_mean_bpm": mean,
+        "hr_min_bpm": np.where(mean < lowest, mean, lowest),
         "hr_min_time_s": beats.time_of(rate_bpm, lowest),
-        "hr_max_bpm": highest,
+        "hr_max_bpm": np.where(mean > highest, mean, highest),
         "hr_max_time_s": beats.time_of(rate_bpm, highest),
+        "hr_used_pct": beats.percent(behind),
     }
-    judged, episodes = np.isfinite(rate_bpm), []
+    episodes = []
     for kind, present in (
         ("bradycardia", rate_bpm < settings.bradycardia_bpm),
         ("tachycardia", rate_bpm > settings.tachycardia_bpm),
@@ -88,6 +104,12 @@ GROUP = MeasureGroup(
         _moment("min", "lowest"),
         _rate("max", "highest running heart rate", "Max HR"),
         _moment("max", "highest"),
+        Measure(
+            "hr_used_pct",
+            "%",
+            "beats behind the running heart rate",
+            share_for="the slowest and fastest rate",
+        ),
         *_SLOW.tallies(by_clock="s"),
         *_FAST.tallies(by_clock="s"),
     ),

@@ -27,7 +27,7 @@ from holtercloud.measures.series import (
 # Where the analysis reads st_mv: this long after the J point, and sooner above 120 bpm.
 DELAY_S, FAST_DELAY_S, FAST_RR_MS = 0.08, 0.06, 500
 _SIGNS = {"st_depression": -1, "st_elevation": 1}
-_BY_LEAD = ("st_mv", "st_slope_mv_s", "st_min_mv", "st_max_mv")
+_BY_LEAD = ("st_mv", "st_slope_mv_s", "st_min_mv", "st_max_mv", "st_used_pct")
 
 
 class Settings(SmoothedSettings, WaveSettings):
@@ -51,6 +51,7 @@ def st_segment(analysed: Analysed, periods: Periods, settings: Settings) -> Find
         values["st_min_mv"][:, index] = where(np.isfinite(mean_mv), beats.lowest(smooth_mv))
         values["st_max_mv"][:, index] = where(np.isfinite(mean_mv), beats.highest(smooth_mv))
         known = np.isfinite(smooth_mv)
+        values["st_used_pct"][:, index] = beats.percent(known)
         if known.any() and np.ptp(analysed.time_s[known]) > settings.st_episode_s:
             judged |= known
             episodes += _episodes(analysed, lead, smooth_mv, settings)
@@ -97,6 +98,7 @@ GROUP = MeasureGroup(
         _per_lead("st_slope_mv_s", "mV/s", "mean slope from the J point to the ST point"),
         _per_lead("st_min_mv", "mV", "lowest running ST level"),
         _per_lead("st_max_mv", "mV", "highest running ST level"),
+        _per_lead("st_used_pct", "%", "beats whose ST level is used", share_for="ST"),
     ),
     (_DEPRESSION, _ELEVATION),
     settings=Settings,

@@ -6,6 +6,8 @@ from holtercloud.measures.declarations import Measure
 from holtercloud.reports import wording
 from holtercloud.reports.recording import Recording
 
+THIN_PCT = 50
+
 
 class Totals:
     """The template places some measures itself. All others with a title follow in their tables."""
@@ -28,6 +30,17 @@ class Totals:
         self._placed.update(one.name for one in measures)
         return [row for one in measures for row in self._rows(one)]
 
+    def thin_measures(self) -> list[str]:
+        """Those that rest on little of their data, with the share. One with none is a dash."""
+        thin = []
+        for one in (one for group in self._recording.groups for one in group.all_measures):
+            shares = self._values(one, one.share_for) if one.share_for else {}
+            if low := {title: pct for title, pct in shares.items() if 0 < pct < THIN_PCT}:
+                title, least = min(low.items(), key=lambda item: item[1])
+                others = f", and in {len(low) - 1} more" * (len(low) > 1)
+                thin.append(f"{title} ({wording.quantity(least, one)}{others})")
+        return thin
+
     def other_tables(self) -> list[str]:
         return list(self._unplaced())
 
@@ -40,11 +53,12 @@ class Totals:
         return tables
 
     def _rows(self, measure: Measure) -> list[tuple[str, str]]:
-        # Results of an earlier version lack the measures that were added since.
-        recording = self._recording
-        if not measure.per_lead:
-            values = {measure.title: recording.total.get(measure.name, np.nan)}
-        else:
-            by_lead = recording.lead_totals.reindex(columns=[measure.name])[measure.name]
-            values = {f"{measure.title}, {lead}": value for lead, value in by_lead.items()}
+        values = self._values(measure, measure.title)
         return [(title, wording.quantity(value, measure)) for title, value in values.items()]
+
+    def _values(self, measure: Measure, title: str) -> dict[str, float]:
+        """Results of an earlier version lack the measures that were added since."""
+        if not measure.per_lead:
+            return {title: self._recording.total.get(measure.name, np.nan)}
+        by_lead = self._recording.lead_totals.get(measure.name, {})
+        return {f"{title} in {lead}": value for lead, value in by_lead.items()}

@@ -55,7 +55,41 @@ def test_patterns_need_single_beats_between_normal_ones():
 def test_a_misdetected_beat_is_no_extreme_of_the_rate():
     time_s = np.sort(np.append(np.delete(SECONDS, [1, 100, 598]), [3.8, 300.1]))
     total = measured(analysed_of(time_s)).total
-    assert total["hr_min_bpm"] == total["hr_max_bpm"] == pytest.approx(60)
+    assert total["hr_min_bpm"] == total["hr_mean_bpm"] == pytest.approx(60, abs=0.11)
+    assert total["hr_max_bpm"] == pytest.approx(60)
+
+
+@pytest.mark.parametrize(
+    "cycle_s", [(1, 2), (1, 1, 2), (1, 0.6, 1.1), (0.5, 0.4, 1.6), (1, 1, 0.6, 1.4)]
+)
+def test_a_repeating_pattern_has_its_true_rate(cycle_s):
+    total = measured(analysed_of(times(np.tile(cycle_s, 100)))).total
+    for name in ("hr_min_bpm", "hr_mean_bpm", "hr_max_bpm"):
+        assert total[name] == pytest.approx(60 / np.mean(cycle_s))
+
+
+@pytest.mark.parametrize("odd_s", [0.3, 2.0, 9.0])
+def test_the_mean_rate_lies_between_the_extremes_in_every_period(odd_s):
+    rr_s = np.where(np.random.default_rng(0).random(2000) < 0.05, odd_s, 1.0)
+    result = measured(analysed_of(times(rr_s)))
+    for values in (result.total, result.by["trend"]):
+        assert not np.any(values["hr_min_bpm"] > values["hr_mean_bpm"])
+        assert not np.any(values["hr_max_bpm"] < values["hr_mean_bpm"])
+    assert np.isfinite(result.by["trend"]["hr_max_bpm"][:-1]).all()
+
+
+def test_short_gaps_do_not_hide_an_effort_and_long_ones_are_owned_up_to():
+    time_s = times([1.0] * 100 + [0.4] * 250 + [1.0] * 100)
+    total = measured(analysed_of(time_s, lost=[(at, at + 1) for at in range(100, 200, 4)])).total
+    assert (total["hr_max_bpm"], total["tachycardia_episodes"]) == pytest.approx((150, 1))
+    assert total["hr_used_pct"] > 99
+    total = measured(analysed_of(time_s, lost=[(at, at + 17) for at in range(90, 210, 20)])).total
+    assert total["hr_used_pct"] < 90
+
+
+def test_slow_af_fills_a_strip_too():
+    total = measured(analysed_of([2.6, 5.9, 8.3, 11.9], duration_s=15, in_af=True)).total
+    assert total["af_burden_pct"] == 100
 
 
 def test_the_extremes_have_their_times_and_bigeminy_has_one_rate():

@@ -96,3 +96,64 @@ def test_turbulence(cycles, expected):
     assert total["turbulence_beats"] == cycles
     found = total["turbulence_onset_pct"], total["turbulence_slope_ms"]
     np.testing.assert_allclose(found, expected)
+
+
+@pytest.mark.parametrize(("step_s", "beats"), [(0.2, 5), (0.21, 0)])
+@pytest.mark.parametrize("at", [1, 12])
+def test_turbulence_passes_over_a_large_step_between_sinus_intervals(step_s, beats, at):
+    cycle = np.array([1.0] * 5 + [0.6, 1.4] + [1.0] * 15)
+    cycle[at : at + 2] += -step_s / 2, step_s / 2  # each is within 20% of the others
+    total = measured(
+        analysed_of(times(np.tile(cycle, 5)), "N" + ("N" * 5 + "V" + "N" * 16) * 5)
+    ).total
+    assert (total["turbulence_beats"], total["turbulence_used_pct"]) == (beats, 20 * beats)
+
+
+def test_ectopic_beats_do_not_dilute_pnn50_and_the_shares_say_what_is_left():
+    total = measured(analysed_of(times(np.tile([0.8, 0.9], 500)[:-1]), "NNNNV" * 200)).total
+    assert total["pnn50_pct"] == pytest.approx(100, abs=0.5)  # of all NN intervals, it would be 67
+    shares = ("nn_used_pct", "nn_pairs_used_pct", "nn_rejected_pct", "qrs_used_pct", "qt_used_pct")
+    assert [total[name] for name in shares] == [60, 40, 0, 60, 40]
+    assert (total["st_used_pct"], total["spectrum_used_pct"], total["dfa_used_pct"]) == (60, 0, 0)
+
+
+def test_the_share_of_rejected_intervals_is_stored():
+    total = measured(analysed_of(times(np.tile([1.0] * 9 + [2.0], 20)))).total
+    assert (total["sdnn_ms"], total["nn_rejected_pct"]) == (0, 10)
+
+
+def swaying(rate_bpm, *waves_hz, duration_s=1800):
+    """Beats whose interval each wave sways by 2%, and the power that one wave has."""
+    time_s, rr_s = [0.5], 60 / rate_bpm
+    while time_s[-1] < duration_s:
+        sway = 0.02 * np.sin(2 * np.pi * np.array(waves_hz) * time_s[-1]).sum()
+        time_s.append(time_s[-1] + rr_s * (1 + sway))
+    return analysed_of(time_s), (20 * rr_s) ** 2 / 2
+
+
+@pytest.mark.parametrize("rate_bpm", [20, 30, 36, 60, 200, 330])
+def test_variability_at_any_rate(rate_bpm):
+    analysed, power_ms2 = swaying(rate_bpm, 0.08, 0.21)
+    result, rr_ms = measured(analysed), np.diff(analysed.time_s) * 1000
+    total = result.total
+    assert (result.flags, total["nn_intervals"]) == ([], len(rr_ms))
+    assert total["sdnn_ms"] == pytest.approx(rr_ms.std(ddof=1))
+    assert total["rmssd_ms"] == pytest.approx(np.sqrt(np.mean(np.diff(rr_ms) ** 2)))
+    assert total["total_power_ms2"] == pytest.approx(2 * power_ms2, rel=0.15)
+    bands = [power_ms2 if rate_bpm > 33 else np.nan] * 2
+    np.testing.assert_allclose([total["lf_ms2"], total["hf_ms2"]], bands, rtol=0.05)
+    assert min(total["spectrum_used_pct"], total["dfa_used_pct"], total["nn_used_pct"]) > 95
+
+
+def test_what_fast_beats_carry_does_not_fold_into_the_bands():
+    analysed, power_ms2 = swaying(300, 1.9, duration_s=300)
+    assert measured(analysed).total["total_power_ms2"] < power_ms2 / 100
+    infant = measured(analysed, band_edges_hz=(0.0033, 0.04, 0.2, 2.0)).total
+    assert infant["hf_ms2"] == pytest.approx(power_ms2, rel=0.2)
+
+
+@pytest.mark.parametrize("duration_s", [300, 3600])
+def test_total_power_of_a_short_recording_is_its_variance(duration_s):
+    result = measured(swaying(60, 0.002, 0.02, 0.1, 0.25, duration_s=duration_s)[0])
+    assert result.total["total_power_ms2"] == pytest.approx(result.total["sdnn_ms"] ** 2, rel=0.02)
+    assert np.isnan(result.by["trend"]["total_power_ms2"]).all()
