@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
 
-.PHONY: demo test lint install constraints
+.PHONY: demo test test-bounds lint install constraints
 
 demo: install
 	$(BIN)/holtercloud demo
@@ -14,7 +14,11 @@ test: export MALLOC_TRIM_THRESHOLD_ = 268435456
 test: export MALLOC_MMAP_THRESHOLD_ = 33554432
 test: .venv/dev-installed
 	$(BIN)/python -m compileall -q holtercloud
-	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadscope --no-loadscope-reorder
+	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadscope --no-loadscope-reorder $(TESTS)
+
+# Compiles the kernels again, with a check on every index, for the tests that call them directly.
+test-bounds:
+	NUMBA_BOUNDSCHECK=1 $(MAKE) test TESTS="-m 'not data' tests/primitives tests/ecg tests/leads"
 
 lint: .venv/dev-installed
 	$(BIN)/ruff check .
@@ -37,8 +41,8 @@ $(BIN)/python:
 	$(BIN)/python -m holtercloud._compile
 	touch $@ .venv/installed
 
-# Needs uv. Its lock file names the registry, so only the bare versions are kept.
+# Needs uv, and keeps the versions that still fit. PyTorch is left out, since each build of it brings
+# other packages. UPGRADE=--upgrade takes the newest of all.
 constraints:
-	uv export --quiet --all-extras --no-emit-project --no-header --no-hashes --no-annotate \
-		--output-file constraints.txt
-	rm uv.lock
+	echo torch | uv pip compile pyproject.toml --quiet --universal --python-version 3.11 \
+		--all-extras --excludes - --no-header --no-annotate --output-file constraints.txt $(UPGRADE)

@@ -15,7 +15,7 @@ from holtercloud.validation.simulator import (
     LeadOff,
     Run,
 )
-from training.datasets import DATA, DS1, PACED, read_window, records
+from training.datasets import DS1, PACED, read_window, records
 from training.detector.scoring import detect_in_blocks, errors, score_record, simulated, window_of
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
@@ -111,8 +111,8 @@ def test_accuracy_on_the_development_records(data, database, floor_pct):
     assert min(score.qrs_sensitivity_pct, score.qrs_predictivity_pct) >= floor_pct
 
 
-def test_further_looks_would_not_overturn_settled_candidates():
-    traces = trace(condition(read_window(DATA / "mitdb" / "203")))
+def test_further_looks_would_not_overturn_settled_candidates(data):
+    traces = trace(condition(read_window(data / "mitdb" / "203")))
     (_, quick), (_, thorough) = (
         judge(traces, load_networks()),
         judge(traces, load_networks(), np.inf),
