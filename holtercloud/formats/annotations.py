@@ -8,7 +8,7 @@ import numpy.typing as npt
 import pandas as pd
 
 from holtercloud.errors import SourceError
-from holtercloud.formats.files import File
+from holtercloud.formats.files import File, UnreachableError
 from holtercloud.formats.limits import MAX_ANNOTATION_BYTES
 from holtercloud.formats.protocol import ANNOTATION_COLUMNS, Annotations
 
@@ -25,6 +25,8 @@ def gather(files: Sequence[File], parse: Parser, samples: int | None) -> Annotat
         remarks: list[str] = []
         try:
             marks = parse(file.read_all(MAX_ANNOTATION_BYTES), remarks)
+        except UnreachableError:
+            raise  # or the recording would count as done, without them
         except SourceError as error:
             warnings.append(f"{file.name}: left out: {str(error).removeprefix(file.url + ': ')}")
             continue

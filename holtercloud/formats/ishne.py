@@ -9,14 +9,14 @@ import numpy as np
 from holtercloud.errors import SourceError
 from holtercloud.formats import dates
 from holtercloud.formats.annotations import Marks, gather
-from holtercloud.formats.channels import uncalibrated, unique_leads
-from holtercloud.formats.discovery.kinds import ISHNE_MAGIC
-from holtercloud.formats.files import File, Folder
+from holtercloud.formats.channels import choose_among_leads, uncalibrated, unique_leads
+from holtercloud.formats.declaration import KnownFormat, RecordingFiles
 from holtercloud.formats.limits import MAX_HEADER_BYTES, check_size, length_warnings
 from holtercloud.formats.packing import INT16
 from holtercloud.formats.protocol import Annotations, Calibration, Header, Lead, Slab
 from holtercloud.formats.text import decode_field
 
+_MAGIC = b"ISHNE1.0"
 _MAX_LEADS = 12
 _FIXED_BLOCK = np.dtype(
     [
@@ -62,15 +62,16 @@ _TIMEOUT = ord("!")
 
 
 class IshneReader:
-    def __init__(self, file: File, folder: Folder) -> None:
-        fields = _fixed_block(file.read(0, _FIXED_BLOCK.itemsize), ISHNE_MAGIC, f"{file.url}: ")
+    def __init__(self, files: RecordingFiles) -> None:
+        file = files.main
+        fields = _fixed_block(files.head, _MAGIC, f"{file.url}: ")
         count, offset = int(fields["leads"]), int(fields["ecg_offset"])
         if not 1 <= count <= _MAX_LEADS:
             raise SourceError(f"{file.url}: its number of leads is not from 1 to {_MAX_LEADS}")
         if not _FIXED_BLOCK.itemsize <= offset <= min(file.size, MAX_HEADER_BYTES):
             raise SourceError(f"{file.url}: its header puts the ECG where it cannot be")
-        self._file, self._offset = file, offset
-        self._annotation_files = [f for f in folder.namesakes(file) if f.extension == "ann"]
+        self._file, self._offset, self._count = file, offset, count
+        self._annotation_files = list(filter(None, [files.beside("ann")]))
 
         rate_hz, values = float(fields["rate_hz"]), INT16.count(file.size - offset)
         held, claimed = values // count, int(fields["count"])
@@ -98,11 +99,13 @@ class IshneReader:
         identifiers = {name: decode_field(fields[name]) for name in texts}
         identifiers["birth_date"] = birth_date.isoformat() if birth_date else ""
         identifiers["comments"] = decode_field(content[_FIXED_BLOCK.itemsize :])
-        leads = _leads(fields, count, warnings)
+        stated = _leads(fields, count, warnings)
+        leads = choose_among_leads(file.url, stated, "nV", warnings, files.reading)
+        self._rows = list(leads)
         self.header = Header(
             rate_hz=rate_hz,
             samples=samples,
-            leads=leads,
+            leads=tuple(leads.values()),
             dtype="int16",  # whose lowest value is the format's own mark of a lead fault
             start_date=start_date,
             start_time=start_time,
@@ -113,9 +116,9 @@ class IshneReader:
         )
 
     def read(self, start: int, stop: int) -> Slab:
-        count = len(self.header.leads)
+        count = self._count
         values = INT16.read(self._file, self._offset, start * count, stop * count)
-        return Slab(values.reshape(-1, count).T.astype(np.int16, order="C"))
+        return Slab(values.reshape(-1, count).T[self._rows].astype(np.int16, order="C", copy=False))
 
     def annotations(self) -> Annotations:
         return gather(self._annotation_files, parse_annotations, self.header.samples)
@@ -163,3 +166,13 @@ def _leads(fields: Any, count: int, warnings: list[str]) -> tuple[Lead, ...]:
 def _date(day_month_year: Any) -> dt.date | None:
     day, month, year = day_month_year.tolist()
     return dates.date_or_none(year, month, day) if year >= 1000 else None
+
+
+ISHNE = KnownFormat(
+    "ishne",
+    IshneReader,
+    title="ISHNE",
+    extensions=("ecg",),
+    recognise=lambda files: files.head.startswith(_MAGIC),
+    companions=("ann",),
+)

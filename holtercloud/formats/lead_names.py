@@ -44,6 +44,13 @@ def find_lead(name: str, leads: Sequence[str]) -> str | None:
     return by_name.get(name.casefold()) or by_name.get(canonical_lead(name).casefold())
 
 
+def names_a_lead(name: str) -> bool:
+    """Whether a name can only be an ECG lead's. X, I or AS could be anything."""
+    lead = _known_lead(name)
+    is_vague = lead in ("I", "X", "Y", "Z", "V", "ES", "AS", "AI")
+    return lead is not None and (not is_vague or bool(re.search("e[ck]g|lead", name, re.I)))
+
+
 def channel_kind(name: str) -> Kind:
     """Say what a channel holds, as far as its name tells."""
     if _known_lead(name):

@@ -14,6 +14,7 @@ MAX_HEADER_BYTES = 4 << 20  # also for layouts and job files
 MAX_ANNOTATION_BYTES = 256 << 20  # a year of beats takes 80 MB
 MAX_TABLE_BYTES = 1 << 30
 MAX_TABLE_CELLS = 100_000_000
+MAX_WORKBOOK_BYTES, MAX_WORKBOOK_CELLS = 128 << 20, 10_000_000  # a cell is an object in memory
 
 _DAY_S = 86_400
 _SPARE_S = 1.0  # writers pad a data file to the size of a block

@@ -6,23 +6,31 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from holtercloud._settings import validated
-from holtercloud._storage import Location, absolute_url, filesystem
+from holtercloud._storage import (
+    Location,
+    StorageOptions,
+    absolute_url,
+    filesystem,
+    uses_storage_options,
+)
 from holtercloud.errors import SettingsError, SourceError
-from holtercloud.formats.discovery import kinds
-from holtercloud.formats.discovery.manifest import neighbourhoods
-from holtercloud.formats.discovery.sorting import group_named
-from holtercloud.formats.files import File, find_file, is_folder, require_file
+from holtercloud.formats import kinds
+from holtercloud.formats.discovery.naming import group_of
+from holtercloud.formats.discovery.sources import source_url
+from holtercloud.formats.files import File, RefusedError, find_file, is_folder, require_file
 from holtercloud.formats.headerless.inference import MIN_BYTES, Candidate, rank_arrangements
 from holtercloud.formats.headerless.profile import Arrangement, Layout, default_leads, profile_text
 from holtercloud.formats.headerless.reader import count_samples, read_channels
 from holtercloud.formats.packing import Integers
 from holtercloud.formats.protocol import Header
 from holtercloud.formats.readers import open_reader
+from holtercloud.formats.reading import Reading
 
 __all__ = ["Probe", "probe"]
 
 USUAL_RATES_HZ = (100, 125, 128, 180, 200, 250, 256, 360, 400, 500, 512, 1000, 1024)
 _FORMAT_NAMES = {"wfdb": "a WFDB record", "ishne": "an ISHNE file", "edf": "an EDF or BDF file"}
+_FORMAT_NAMES["table"] = "a signal table"
 _PLAUSIBLE_BPM = (50, 110)  # for a median over minutes
 _NOISE_PCT = 92.0  # an ECG compresses to less, even with few bits to spare
 _FLAT_PCT = 0.5
@@ -38,7 +46,7 @@ class Probe:
     """What was learnt of a file. Its text is a report for the user."""
 
     url: str
-    format: str  # "wfdb", "ishne", "edf" or "raw"
+    format: str  # "wfdb", "ishne", "edf", "table", "raw" or a plugin's
     header: Header | None = None  # of all formats but "raw", to which the rest applies
     annotators: tuple[str, ...] = ()
     candidates: tuple[Candidate, ...] = ()  # best first
@@ -55,8 +63,9 @@ class Probe:
 
     def _describe(self, header: Header) -> list[str]:
         start = " ".join(str(part) for part in (header.start_date, header.start_time) if part)
+        name = _FORMAT_NAMES.get(self.format, f"in the format {self.format}")
         return [
-            f"{self.url} is {_FORMAT_NAMES[self.format]}, and needs no layout.",
+            f"{self.url} is {name}, and needs no layout.",
             f"  leads        {', '.join(lead.name for lead in header.leads) or 'none'}",
             f"  rate         {header.rate_hz:g} Hz",
             f"  length       {_clock(header.samples / header.rate_hz)}",
@@ -88,6 +97,7 @@ class Probe:
         return [*lines, "", "The profile, for --layout:", "", (self.profile or "").rstrip()]
 
 
+@uses_storage_options
 def probe(
     file: Location,
     *,
@@ -95,24 +105,28 @@ def probe(
     gain: float | None = None,
     profile: Location | None = None,
     plot: Location | None = None,
+    source_options: StorageOptions | None = None,
 ) -> Probe:
     """Say what a file is, and infer the layout of one that has no known header.
 
     For such a file, the profile is written to `profile` and a strip as PNG to `plot`. The profile
     is complete once `rate_hz` and `gain` (steps per mV) are given, which the bytes cannot tell.
     """
-    url = absolute_url(file)
-    main = find_file(url) or find_file(f"{url}.hea")
+    url = source_url(file)
+    try:
+        main = find_file(url) or find_file(f"{url}.hea")
+    except RefusedError:  # as a missing name is, where there is no listing
+        main = require_file(f"{url}.hea")
     if main is None and is_folder(url):
         raise SourceError(
             f"{url}: it is a folder; `holtercloud ingest --dry-run` lists what it holds"
         )
     main = main or require_file(url)
-    (group,) = group_named([main], neighbourhoods([main.url], [main]), None)
-    if group.format != "raw":
-        reader = open_reader(group.source(main.stem))
+    source = group_of(main, Reading(), []).source(main.stem)
+    if source.format != "raw":
+        reader = open_reader(source)
         annotators = tuple(reader.annotations().table["annotator"].unique())
-        return Probe(group.main.url, group.format, reader.header, annotators)
+        return Probe(source.url, source.format, reader.header, annotators)
 
     candidates = _candidates(main)
     best = candidates[0].arrangement

@@ -30,7 +30,7 @@ class Source:
     size_bytes: int
     # Changes when any file of the recording does, or an option that bears on reading it.
     stamp: str
-    # Plain data that the format's reader needs, such as a layout or the annotation files' names.
+    # Plain data that the format's reader needs, such as its files' sizes and its options.
     options: Mapping[str, Any] = field(default_factory=dict)
     # What a manifest says: subject, start and covariates, as JSON values.
     metadata: Mapping[str, Any] = field(default_factory=dict)

@@ -5,14 +5,12 @@ from dataclasses import asdict, replace
 from functools import lru_cache
 
 from holtercloud.errors import SourceError
-from holtercloud.formats.discovery.kinds import HEAD_BYTES, format_by_content
-from holtercloud.formats.edf.reader import EdfReader
+from holtercloud.formats.declaration import KnownFormat, RecordingFiles
+from holtercloud.formats.discovery.sorting import refuse_foreign
 from holtercloud.formats.files import File, Folder
-from holtercloud.formats.headerless.profile import Layout
-from holtercloud.formats.headerless.reader import RawReader
-from holtercloud.formats.ishne import IshneReader
+from holtercloud.formats.known import known_formats, recognised
 from holtercloud.formats.protocol import Reader, Source
-from holtercloud.formats.wfdb.reader import WfdbReader
+from holtercloud.formats.reading import Reading
 
 _KEPT_READERS = 16
 
@@ -25,9 +23,17 @@ def open_reader(source: Source) -> Reader:
     """
     if source.problem is not None:
         raise SourceError(source.problem)
-    if "://" in source.url:
+    if "://" in source.url and not format_of(source).sequential:  # that one keeps its place
         return _open_remote(json.dumps(asdict(replace(source, metadata={}))))
     return _open(source)
+
+
+def format_of(source: Source) -> KnownFormat:
+    if source.format not in known_formats():
+        raise SourceError(
+            source.problem or f"{source.url}: no plugin for the format {source.format} is installed"
+        )
+    return known_formats()[source.format]
 
 
 @lru_cache(maxsize=_KEPT_READERS)
@@ -38,16 +44,18 @@ def _open_remote(described: str) -> Reader:
 
 def _open(source: Source) -> Reader:
     parent, _, main_name = source.url.rpartition("/")
-    files = {name: File(f"{parent}/{name}", size) for name, size in source.options["files"].items()}
-    main, folder = files[main_name], Folder(files.values())
-    if not main.size:
-        raise SourceError(f"{main.url}: the file is empty")
-    if source.format == "wfdb":
-        return WfdbReader(main, folder)
-    match format_by_content(main.read(0, HEAD_BYTES)) or source.format:
-        case "edf":
-            return EdfReader(main)
-        case "ishne":
-            return IshneReader(main, folder)
-        case _:
-            return RawReader(main, Layout.model_validate(source.options["layout"]))
+    by_name = {
+        name: File(f"{parent}/{name}", size, source.stamp)
+        for name, size in source.options["files"].items()
+    }
+    reading = Reading.model_validate(source.options["reading"])
+    files = RecordingFiles(by_name[main_name], Folder(by_name.values()), reading)
+    if not files.main.size:
+        raise SourceError(f"{source.url}: the file is empty")
+    format = format_of(source)
+    if source.options.get("is_unseen"):
+        if (found := recognised(files)) is None:
+            refuse_foreign(files)
+        format = found or format
+    reader: Reader = format.open(files)
+    return reader

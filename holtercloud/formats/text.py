@@ -46,6 +46,25 @@ def decode_leniently(content: bytes) -> Text:
     return Text(_tidy(content.decode(_WESTERN, "replace")), line)
 
 
+def encoding_of(start: bytes, stated: str | None) -> str:
+    """Name the encoding by a file's first bytes, as `decode_leniently` would choose it."""
+    if marked := _marked_encoding(start):
+        return marked
+    try:
+        codecs.getincrementaldecoder("utf-8")().decode(start)
+    except UnicodeDecodeError:
+        return _known(stated) if stated else _WESTERN
+    return "utf-8-sig"
+
+
+def _known(encoding: str) -> str:
+    try:
+        b"x".decode(encoding, "replace")
+    except LookupError as error:
+        raise SettingsError(f"{encoding!r} is not an encoding; try one like cp1250") from error
+    return encoding
+
+
 def decode_field(content: bytes) -> str:
     """Decode a field of a binary header, which spaces or a zero byte end."""
     return decode_leniently(content.partition(b"\0")[0]).content.strip()
@@ -56,9 +75,7 @@ def decode(content: bytes, url: str, encoding: str | None = None) -> Text:
     text = decode_leniently(content)
     if text.guessed_line is not None and encoding is not None:
         try:
-            text = Text(_tidy(content.decode(encoding)))
-        except LookupError as error:
-            raise SettingsError(f"{encoding!r} is not an encoding; try one like cp1250") from error
+            text = Text(_tidy(content.decode(_known(encoding))))
         except UnicodeError as error:
             raise SourceError(f"{url}: it is not in the encoding {encoding}") from error
     if text.guessed_line is not None and _NOT_WESTERN.search(text.content):

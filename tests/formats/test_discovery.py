@@ -7,6 +7,7 @@ import s3fs
 from holtercloud.errors import SourceError
 from holtercloud.formats.discovery import sorting
 from holtercloud.formats.discovery.sources import find_sources
+from holtercloud.formats.probe import probe
 from holtercloud.formats.readers import open_reader
 from tests.formats.writers import (
     edit,
@@ -177,3 +178,70 @@ def test_content_overrules_the_extension(tmp_path):
     shutil.copy(tmp_path / "a.edf", tmp_path / "b.ho2")
     formats = [source.format for source in find_sources(tmp_path, layout=layout).sources]
     assert formats == ["ishne", "ishne", "raw"]
+
+
+def test_a_folder_that_exists_is_never_a_glob(tmp_path, monkeypatch):
+    for folder, name in (("study[2024]", "own"), ("study2", "other")):
+        write_wfdb(tmp_path / folder, name)
+    assert ids(tmp_path / "study[2024]") == ids(tmp_path / "study[2024]" / "*.hea") == ["own"]
+    assert ids(tmp_path / "study[12]" / "*.hea") == ["study2/other"]
+    with pytest.raises(SourceError, match="no such file"):
+        find_sources(tmp_path / "study[2024]" / "other.hea")
+    monkeypatch.chdir(tmp_path / "study[2024]")
+    assert ids("*.hea") == ["own"]
+    (tmp_path / "m.csv").write_text("path\nstudy[2024]/own\nstudy[2024]/other\nstudy2/*\n")
+    found = {one.id: one.problem is None for one in find_sources(tmp_path / "m.csv").sources}
+    assert found == {"study2/*": False, "study[2024]/other": False, "study[2024]/own": True}
+
+
+def test_a_records_file_on_a_disk_lists_recordings(study):
+    (study / "RECORDS").write_text("a/100\r\nb/holter.ECG\r\n../outside\r\n")
+    found = find_sources(study / "RECORDS")
+    assert [source.id for source in found.sources] == ["a/100", "b/holter"]
+    assert "../outside" in found.notes[0]
+
+
+SCP = bytes(2) + (600).to_bytes(4, "little") + bytes(4) + (136).to_bytes(4, "little") + b"\r\r"
+FOREIGN = {
+    "IM000001": (bytes(128) + b"DICM" + bytes(400), "a DICOM file"),
+    "new.ecg": ((SCP + b"SCPECG").ljust(700, b"\1"), "an SCP-ECG file"),
+    "old.bin": (SCP.ljust(600, b"\0"), "an SCP-ECG file"),
+    "fda.xml": (b'<?xml version="1.0"?>\n<AnnotatedECG xmlns="urn:hl7-org:v3">', "an HL7 aECG"),
+    "muse.XML": (b'<!DOCTYPE RestingECG SYSTEM "restecg.dtd">\n<RestingECG>', "a GE MUSE XML"),
+    "philips.xml": ("<restingecgdata><patient/>".encode("utf-16"), "a Philips XML ECG"),
+    "other.xml": (b"<export><Waveform/></export>", "an XML ECG"),
+}
+
+
+@pytest.mark.parametrize("name", FOREIGN)
+def test_a_format_that_is_not_read_is_named_for_what_it_is(tmp_path, name):
+    content, kind = FOREIGN[name]
+    (tmp_path / name).write_bytes(content)
+    (tmp_path / "settings.xml").write_text("<settings><lead>ECG</lead></settings>")
+    layout = write_raw(tmp_path / "rec.ho2", SAMPLES)
+    found = find_sources(tmp_path, layout=layout)
+    assert [source.id for source in found.sources] == ["rec"]
+    (note,) = [note for note in found.notes if name in note]
+    assert kind in note
+    assert "settings.xml" not in note
+    for options in ({}, {"layout": layout}):
+        problem = find_sources(tmp_path / name, **options).sources[0].problem
+        assert f"{name}: it is {kind}" in problem
+        assert "probe" not in problem
+    with pytest.raises(SourceError, match=f"it is {kind}"):
+        probe(tmp_path / name)
+
+
+def test_without_options_the_stamps_are_those_of_the_first_release(tmp_path):
+    """Or an upgrade would read every archive's sources again."""
+    write_wfdb(tmp_path)
+    write_ishne(tmp_path / "i.ecg", SAMPLES)
+    layout = write_raw(tmp_path / "r.ho2", SAMPLES)
+    for file in tmp_path.iterdir():
+        os.utime(file, (1, 1))
+    found = find_sources(tmp_path, layout=layout, encoding="cp1250", ecg_rate_hz=100)
+    assert [source.stamp for source in found.sources] == [
+        "91617e6929048630f32a714324734a6e",
+        "de10ff6c70fb3014c97be0ef9d8b00e5",
+        "88f4046a686646ac00fc22a4b204bc9a",
+    ]

@@ -176,6 +176,13 @@ def originals(tmp_path_factory):
     }
     pd.DataFrame(table).to_csv(folder / "t.csv", index=False)
     pd.DataFrame(table).to_parquet(folder / "t.parquet")
+    pd.DataFrame(table).to_excel(folder / "t.xlsx", index=False)
+    moments = pd.date_range("2024-03-15", periods=30, freq="4ms")
+    signal = pd.DataFrame({"time": moments, "II (mV)": SAMPLES[0, :30] / 200})
+    signal.to_parquet(folder / "s.parquet")
+    signal.to_csv(folder / "s.csv", index=False)
+    rows = "".join(f"{4 * n};{n % 7},5\n" for n in range(30))
+    (folder / "s.txt").write_text(f"fs;250\nStart;15.03.2024 8:30\nt [ms];ecg\n{rows}")
     return {file.name: file.read_bytes() for file in folder.iterdir()}
 
 
@@ -189,6 +196,7 @@ TARGETS = {
     "i.ann": "i.ecg",
 }
 TARGETS |= {"e.edf": "e.edf", "r.toml": "r.ho2", "t.csv": "t.csv", "t.parquet": "t.parquet"}
+TARGETS |= {name: name for name in ("t.xlsx", "s.csv", "s.txt", "s.parquet")}
 TOKENS = [
     b"0",
     b"-1",

@@ -1,4 +1,9 @@
+import datetime as dt
+import gzip
+import io
+
 import numpy as np
+import openpyxl
 import pandas as pd
 import pytest
 
@@ -35,6 +40,7 @@ SAVED = {
     "utf-16 unmarked": CLEAN.encode("utf-16-le"),
     "code page": CLEAN.encode("cp1252"),
     "decomposed": CLEAN.replace("ü", "u\u0308"),
+    "gzip": gzip.compress(CLEAN.encode()),
     "zero padding": CLEAN.replace("Oslo", "Oslo\0\0"),
     "german": "sep=;\n" + GERMAN,
     "title": "Study 12, export\nID,4711\n\n" + CLEAN,
@@ -66,6 +72,61 @@ def test_parquet(tmp_path):
     table = read(tmp_path, frame.to_parquet())
     pd.testing.assert_frame_equal(table, EXPECTED, check_like=True)
     assert read(tmp_path, pd.DataFrame({"id": [100.0]}).to_parquet())["id"].tolist() == ["100"]
+
+
+def workbook(*sheets, change=lambda sheet: None):
+    """`change` gets the last sheet."""
+    book = openpyxl.Workbook()
+    for number, rows in enumerate(sheets):
+        sheet = book.create_sheet(f"s{number}")
+        for row in rows:
+            sheet.append(row)
+    change(sheet)
+    book.save(content := io.BytesIO())
+    return content.getvalue()
+
+
+def test_workbook_as_a_study_keeps_it(tmp_path):
+    rows = [
+        ["Study 12"],
+        [],
+        [None, "ID", "Site", "Start", "Weight (kg)", "Visits", "Smoker", None, None],
+        [None, 7, "Zürich", dt.datetime(2024, 3, 1, 8, 30), 71.5, 2, True, None, "check this"],
+        [None, "1e3", "Oslo", dt.datetime(2024, 3, 15, 21, 5), 1200.25, "3", False],
+        [None, "NA", None, None, "#DIV/0!", 4.0, True],
+    ]
+
+    def dress(sheet):
+        sheet["B4"].number_format = "000"
+        sheet.merge_cells("C5:C6")
+        sheet["XFD1048576"].number_format = "0.0"
+
+    legend = [["Column", "Meaning"], ["id", "the recording"], ["site", "the hospital"]]
+    table = read(tmp_path, workbook(legend, rows, change=dress))
+    pd.testing.assert_frame_equal(table, EXPECTED)
+    assert "only the sheet 's1' is read, and not 's0'" in table.attrs["notes"][0]
+
+
+def test_workbook_cells_mean_what_their_type_says(tmp_path):
+    row = ["a", dt.date(2024, 2, 1), dt.time(8, 30), dt.timedelta(hours=9), 1.234, 0.1 + 0.2]
+    content = workbook([["id", *"vwxyz"], row])
+    for options in ({}, {"decimal": ",", "date_order": "mdy"}):
+        (values,) = read(tmp_path, content, **options).to_numpy().tolist()
+        assert values == ["a", "2024-02-01", "08:30:00", "09:00:00", 1.234, 0.3]
+
+
+def test_workbook_is_not_guessed_at(tmp_path):
+    typed = workbook([["id", "x"], ["a", 71.5], ["b", "1,5"]])
+    with pytest.raises(SourceError, match=r"row 2: .*--decimal"):
+        read(tmp_path, typed)
+    assert read(tmp_path, typed, decimal=",")["x"].tolist() == [71.5, 1.5]
+    with pytest.raises(SourceError, match="row 2: a formula's result was not saved"):
+        read(tmp_path, workbook([["id", "x"], ["a", "=1+1"]]))
+    with pytest.raises(SourceError, match="named 'id', and no sheet has one"):
+        read(
+            tmp_path,
+            workbook([["id"], ["a"]], change=lambda s: setattr(s, "sheet_state", "hidden")),
+        )
 
 
 @pytest.mark.parametrize(
@@ -137,6 +198,8 @@ def test_codes_and_odd_cells_stay_text(tmp_path):
         ("id,start\na,25/03/2024\nb,03/25/2024", "line 2: '25/03/2024'"),
         ("id,x\na,Zürich\n".encode() + "b,Sète".encode("cp1252"), "line 3: .*save it as UTF-8"),
         (b"PK\x03\x04", "save it as CSV"),
+        (b"\xd0\xcf\x11\xe0", "old .xls workbook"),
+        (gzip.compress(CLEAN.encode())[:-20], "truncated"),
         (b"PAR1 and no more", "Parquet"),
     ],
 )

@@ -188,7 +188,12 @@ def test_header_as_people_save_it(tmp_path, save):
 @pytest.mark.parametrize(
     ("tail", "date", "time", "warnings"),
     [
-        ("0:0:0 0/0/0", None, dt.time(0), 0),
+        ("0:0:0 0/0/0", None, None, 0),
+        ("0:0:0", None, None, 0),
+        ("0:0:0 01/03/2024", dt.date(2024, 3, 1), dt.time(0), 0),
+        ("31:51 01/03/2024", dt.date(2024, 3, 1), dt.time(0, 31, 51), 0),
+        ("10:30.250", None, dt.time(0, 10, 30, 250_000), 0),
+        ("61:51", None, None, 1),
         ("8:30:00 2024-03-01", dt.date(2024, 3, 1), dt.time(8, 30), 0),
         ("01/03/2024 8:30:00", dt.date(2024, 3, 1), dt.time(8, 30), 0),
         ("01-Mar-2024 08:30:00", dt.date(2024, 3, 1), dt.time(8, 30), 0),
@@ -196,7 +201,7 @@ def test_header_as_people_save_it(tmp_path, save):
         ("8:30:00 03/25/2024", None, dt.time(8, 30), 1),
         ("8:30:00 01/03/24", None, dt.time(8, 30), 1),
         ("25:00:00 01/03/2704", dt.date(2704, 3, 1), None, 1),
-        ("10:30", None, None, 1),
+        ("10:30", None, dt.time(0, 10, 30), 1),
     ],
 )
 def test_odd_dates(tmp_path, tail, date, time, warnings):
@@ -265,3 +270,50 @@ def test_damaged_flac_is_an_error(data, tmp_path):
     cut(tmp_path / "mixedsignals_e.dat", 20)
     with pytest.raises(SourceError, match=r"mixedsignals_e\.dat"):
         open_one(tmp_path)
+
+
+@pytest.mark.parametrize("name", ["rec", "100"])
+@pytest.mark.parametrize("folder", ["exported/", "C:\\data\\", "/home/a/2024/"])
+def test_folder_in_the_names_of_a_header(tmp_path, folder, name):
+    header = write_wfdb(tmp_path, name)
+    header.write_text("".join(folder + line for line in header.read_text().splitlines(True)))
+    np.testing.assert_array_equal(read_all(open_one(tmp_path)), SAMPLES)
+    (tmp_path / "all.hea").write_text(f"{folder}all/2 2 250 2000\n" + f"{folder}{name} 1000\n" * 2)
+    np.testing.assert_array_equal(read_all(open_one(tmp_path)), np.tile(SAMPLES, 2))
+
+
+@pytest.fixture
+def segmented(tmp_path):
+    for name in ("rec_0001", "rec_0002", "last"):
+        write_wfdb(tmp_path, name)
+    (tmp_path / "rec_layout.hea").write_text("rec_layout 1 250 0\n~ 0 200/mV 12 0 0 0 0 II\n")
+    lines = ["rec/4 2 250 3000", "rec_layout 0", "rec_0001 1000", "rec_0002 1000", "last 1000"]
+    (tmp_path / "rec.hea").write_text("\n".join(lines))
+    return tmp_path / "rec.hea"
+
+
+@pytest.mark.parametrize("announced", [2, 5])
+def test_miscounted_segments_that_add_up_are_read(segmented, announced):
+    edit(segmented, "rec/4", f"rec/{announced}")
+    reader = open_one(segmented.parent)
+    np.testing.assert_array_equal(read_all(reader), np.tile(SAMPLES, 3))
+    assert f"announces {announced} segments and lists 4" in reader.header.warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "cause"),
+    [
+        ("rec_0001 1000\n", "", "announces 4 segments and describes 3"),
+        ("250", "fast", "sampling rate"),
+        ("last 1000", "last 1OOO", "segment's length"),
+    ],
+)
+def test_damaged_record_fails_as_one_and_its_segments_are_no_recordings(segmented, old, new, cause):
+    edit(segmented, old, new)
+    with pytest.raises(SourceError, match=rf"rec\.hea.*{cause}"):
+        open_one(segmented.parent)
+
+
+def test_layout_header_alone_is_no_recording(segmented):
+    with pytest.raises(SourceError, match=r"rec_layout\.hea: there are no samples"):
+        open_one(segmented.with_name("rec_layout.hea"))

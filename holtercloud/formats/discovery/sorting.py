@@ -1,189 +1,224 @@
-"""Sorting listed files into recordings, with as few reads as will do."""
+"""Sorting files into recordings by what the formats declare, with as few reads as will do."""
 
-import hashlib
-import json
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 from holtercloud.errors import SourceError
-from holtercloud.formats.discovery import kinds
-from holtercloud.formats.files import File, Folder, read_ranges
-from holtercloud.formats.headerless.profile import Layout
-from holtercloud.formats.protocol import Source
-from holtercloud.formats.wfdb.header import WfdbHeader
-from holtercloud.formats.wfdb.locating import data_files, read_headers, segment_headers
+from holtercloud.formats import foreign, kinds
+from holtercloud.formats.declaration import KnownFormat, RecordingFiles
+from holtercloud.formats.discovery.groups import Group
+from holtercloud.formats.files import File, Folder, attempt_each, by_folder
+from holtercloud.formats.headerless.reader import RAW
+from holtercloud.formats.known import known_formats, recognised
+from holtercloud.formats.reading import Reading
 
 # Of more files than this, a telling extension is believed until the file is opened.
 _MOST_CHECKED = 1000
-_STAMP_DIGITS = 32
 
 Folders = Mapping[str, Folder]  # by URL
+Strays = dict[File, str]  # the files that belong to no recording, and as what they are passed over
 
 
-@dataclass(frozen=True)
-class Group:
-    """The files of one recording."""
-
-    main: File
-    format: str
-    others: tuple[File, ...] = ()
-    layout: Layout | None = None
-    problem: str | None = None
-
-    @property
-    def files(self) -> list[File]:
-        return sorted({self.main, *self.others}, key=lambda file: file.url)
-
-    def source(self, name: str, metadata: Mapping[str, Any] | None = None) -> Source:
-        files = self.files
-        options: dict[str, Any] = {"files": {file.name: file.size for file in files}}
-        if self.layout:
-            options["layout"] = self.layout.model_dump(mode="json", exclude={"extensions"})
-        state = json.dumps([options, [file.version for file in files]])
-        return Source(
-            id=name,
-            url=self.main.url,
-            format=self.format,
-            size_bytes=sum(file.size for file in files),
-            stamp=hashlib.sha256(state.encode()).hexdigest()[:_STAMP_DIGITS],
-            options=options,
-            metadata=metadata or {},
-            problem=self.problem,
-        )
+class ForeignError(SourceError):
+    kind: str
 
 
-def by_folder(files: Iterable[File]) -> dict[str, Folder]:
-    members: dict[str, list[File]] = {}
-    for file in files:
-        members.setdefault(file.folder, []).append(file)
-    return {url: Folder(its_files) for url, its_files in members.items()}
-
-
-def group_all(files: Sequence[File], layout: Layout | None) -> tuple[list[Group], list[File]]:
+def group_all(files: Sequence[File], reading: Reading) -> tuple[list[Group], Strays]:
     """Give the recordings among all files of some folders, and the files that belong to none."""
     folders = by_folder(files)
-    groups = _wfdb_groups([file for file in files if file.extension == "hea"], folders)
-    taken = {file.url for group in groups for file in group.others}
-    groups = [group for group in groups if group.main.url not in taken]  # without segments
-    raw_extensions = layout.extensions if layout else ()
+    groups = _with_parts(dict.fromkeys(files, reading), folders)
+    taken = {file for group in groups for file in group.others}
+    mains = {group.main for group in groups}
+    groups = without_parts(groups)
+    # A file that a header took for its annotations may yet be a recording, as a.ecg beside a.hea.
     candidates = [
-        file
+        RecordingFiles(file, folders[file.folder], reading)
         for file in files
-        if file.extension != "hea"
-        and (file.url not in taken or file.extension == "ecg")  # ISHNE's, or an annotator's name
-        and (file.extension not in kinds.DOCUMENT_EXTENSIONS or file.extension in raw_extensions)
+        if file not in mains
+        and (_is_telling(file) if file in taken else _is_worth_a_look(file, reading))
     ]
-    believed = [
-        file
-        for file in candidates
-        if file.url not in taken
-        and (file.extension in ("edf", "bdf", "ecg") or file.extension in raw_extensions)
-    ]
-    formats: dict[str, str | None] = {}
-    if len(believed) > _MOST_CHECKED:
-        formats = dict.fromkeys(file.url for file in believed)
-        formats |= {f.url: None for file in believed for f in _companions(file, folders)}
-    formats |= _formats_by_content([file for file in candidates if file.url not in formats])
-    for file in candidates:
-        found = formats[file.url]
-        if found is None and file.url not in taken:
-            is_raw = file.extension in raw_extensions
-            found = "raw" if is_raw else kinds.FORMAT_BY_EXTENSION.get(file.extension)
-        if found:
-            groups.append(_single_group(file, found, folders, layout))
-    taken |= {file.url for group in groups for file in group.files}
-    return groups, [file for file in files if file.url not in taken]
-
-
-def group_named(files: Sequence[File], folders: Folders, layout: Layout | None) -> list[Group]:
-    """Give the recording that each of some files is, or is a part of."""
-    mains = [_header_of(file, folders[file.folder]) or file for file in files]
-    headers = list({main.url: main for main in mains if main.extension == "hea"}.values())
-    groups = {group.main.url: group for group in _wfdb_groups(headers, folders)}
-    rest = list({main.url: main for main in mains if main.url not in groups}.values())
-    believed = len(rest) > _MOST_CHECKED
-    formats = _formats_by_content(
-        [file for file in rest if not (believed and file.extension in ("edf", "bdf"))]
-    )
-    for file in rest:
-        found = formats.get(file.url)
-        if found is None and not (layout and file.extension in layout.extensions):
-            found = kinds.FORMAT_BY_EXTENSION.get(file.extension)
-        groups[file.url] = _single_group(file, found or "raw", folders, layout)
-    return [groups[main.url] for main in mains]
-
-
-def _header_of(file: File, folder: Folder) -> File | None:
-    if file.extension in kinds.FORMAT_BY_EXTENSION:
-        return None
-    return next((other for other in folder.namesakes(file) if other.extension == "hea"), None)
-
-
-def _formats_by_content(files: Sequence[File]) -> dict[str, str | None]:
-    heads = read_ranges([(file, 0, kinds.HEAD_BYTES) for file in files])
-    return {
-        file.url: None if isinstance(head, SourceError) else kinds.format_by_content(head)
-        for file, head in zip(files, heads, strict=True)
+    reasons: Strays = {}
+    for one, found in zip(candidates, _identify(candidates, taken), strict=True):
+        if isinstance(found, Group):
+            groups.append(found)
+        elif isinstance(found, ForeignError):
+            reasons[one.main] = f"{found.kind}, which is not read"
+        elif isinstance(found, SourceError):
+            reasons[one.main] = f"unreadable ({str(found).removeprefix(f'{one.main.url}: ')})"
+    groups = without_parts(groups)
+    # Tables are often exported from a recording, and left beside it under its name.
+    names = {_name(group.main) for group in groups if not _is_table(group.main)}
+    copies = {
+        group.main for group in groups if _is_table(group.main) and _name(group.main) in names
     }
+    groups = [group for group in groups if group.main not in copies]
+    reasons |= dict.fromkeys(copies, "tables that have the name of another recording")
+    taken |= {file for group in groups for file in group.files}
+    return groups, {file: reasons.get(file) or _kind(file) for file in files if file not in taken}
 
 
-def _companions(file: File, folders: Folders) -> tuple[File, ...]:
-    return tuple(f for f in folders[file.folder].namesakes(file) if f.extension == "ann")
+def group_named(named: Sequence[tuple[File, Reading]], folders: Folders) -> list[Group]:
+    """Give the recording that each of some files is, or is a part of."""
+
+    def main_of(file: File) -> File:
+        if not _is_telling(file) and not _is_table(file):
+            for other in folders[file.folder].namesakes(file, _formats_with_parts()):
+                if other.extension in _formats_with_parts():
+                    return other
+        return file
+
+    mains = attempt_each(main_of, [file for file, _ in named])
+    wanted = [(main, one[1]) for main, one in zip(mains, named, strict=True)]
+    pairs = dict.fromkeys((main, reading) for main, reading in wanted if isinstance(main, File))
+    by_main = {group.main: group for group in _with_parts(dict(list(pairs)), folders)}
+    groups = {
+        (main, reading): replace(by_main[main], reading=reading)
+        for main, reading in pairs
+        if main in by_main
+    }
+    rest = [
+        RecordingFiles(main, folders[main.folder], reading)
+        for main, reading in pairs
+        if main not in by_main
+    ]
+    for one, found in zip(rest, _identify(rest, set(), is_named=True), strict=True):
+        assert found is not None
+        groups[one.main, one.reading] = (
+            found if isinstance(found, Group) else Group(one.main, problem=str(found))
+        )
+    return [
+        groups[main, reading] if isinstance(main, File) else Group(file, problem=str(main))
+        for (main, reading), (file, _) in zip(wanted, named, strict=True)
+    ]
 
 
-def _single_group(file: File, found: str, folders: Folders, layout: Layout | None) -> Group:
-    if found != "raw":
-        return Group(file, found, _companions(file, folders))
-    if layout:
-        return Group(file, found, layout=layout)
-    if file.extension in kinds.PACKED_EXTENSIONS:
-        return Group(file, "unknown", problem=f"{file.url}: it is compressed; unpack it first")
-    problem = (
-        f"{file.url}: it has no WFDB, ISHNE or EDF header, so it needs a layout profile. Run "
-        "`holtercloud probe` on this file to write one, and pass that with --layout"
-    )
-    return Group(file, found, problem=problem)
+def without_parts(groups: Sequence[Group]) -> list[Group]:
+    """Leave out what is a part of another recording of its format, as a WFDB record's segments."""
+    parts = {(file, group.format) for group in groups for file in group.others}
+    return [group for group in groups if (group.main, group.format) not in parts]
 
 
-def _wfdb_groups(mains: Sequence[File], folders: Folders) -> list[Group]:
-    irregular = {url for url in {main.folder for main in mains} if not _is_regular(folders[url])}
-    headers = read_headers([main for main in mains if main.folder in irregular])
+def refuse_foreign(files: RecordingFiles) -> None:
+    if kind := foreign.foreign_format(files):
+        error = ForeignError(f"{files.main.url}: it is {kind}, which is not read; {foreign.ADVICE}")
+        error.kind = kind
+        raise error
 
-    def parts_of(main: File) -> list[File]:
-        header = headers.get(main.url)
-        if not isinstance(header, WfdbHeader):
-            return []
-        return [file for file in segment_headers(header, folders[main.folder]).values() if file]
 
-    parts = {main.url: parts_of(main) for main in mains}
-    headers |= read_headers([f for files in parts.values() for f in files if f.url not in headers])
+def claimants(extension: str) -> list[KnownFormat]:
+    return [one for one in known_formats().values() if extension in one.extensions]
+
+
+def _formats_with_parts() -> dict[str, KnownFormat]:
+    """By extension. Their main files are known by that alone."""
+    formats = [one for one in known_formats().values() if one.find_parts]
+    return {extension: one for one in formats for extension in one.extensions}
+
+
+def _with_parts(readings: Mapping[File, Reading], folders: Folders) -> list[Group]:
     groups = []
-    for main in mains:
-        folder, others = folders[main.folder], []
-        for part in [main, *parts[main.url]]:
-            others += [
-                file
-                for file in folder.namesakes(part)
-                if file.extension in kinds.WFDB_DATA_EXTENSIONS
-                or (part is main and kinds.may_hold_annotations(file))
-            ]
-            if isinstance(header := headers.get(part.url), WfdbHeader):
-                others += [file for file in data_files(part, header, folder).values() if file]
-                # A header with segments is no segment, or records could hide each other.
-                others += [] if header.segments else [part]
-            else:
-                others.append(part)
-        groups.append(Group(main, "wfdb", tuple(file for file in others if file != main)))
+    for extension, format in _formats_with_parts().items():
+        assert format.find_parts is not None
+        mains = [file for file in readings if file.extension == extension]
+        for main, parts in zip(mains, format.find_parts(mains, folders), strict=True):
+            groups.append(Group(main, format, readings[main], parts.files, parts.problem))
     return groups
 
 
-def _is_regular(folder: Folder) -> bool:
-    """Whether the names alone tell which files make each record, so that no header is read."""
-    for file in folder.files:
-        if file.extension in kinds.DOCUMENT_EXTENSIONS or not file.extension:
-            continue
-        extensions = {file.extension, *(other.extension for other in folder.namesakes(file))}
-        if "hea" not in extensions or not extensions & kinds.WFDB_DATA_EXTENSIONS:
-            return False
-    return True
+def _identify(
+    candidates: Sequence[RecordingFiles], taken: set[File], *, is_named: bool = False
+) -> list[Group | SourceError | None]:
+    believed = {
+        one.main: format
+        for one in candidates
+        if one.main not in taken
+        and len(claimants(one.main.extension)) < 2
+        and (format := _by_extension(one, is_named=False))
+    }
+    if len(believed) <= _MOST_CHECKED:
+        believed = {}
+    companions = {
+        (file.folder, file.stem, extension)
+        for file, format in believed.items()
+        for extension in format.companions
+    }
+
+    def identify(candidate: RecordingFiles) -> Group | None:
+        main = candidate.main
+        files = RecordingFiles(main, candidate.folder, candidate.reading)  # its head is not kept
+        if main in believed:
+            return _group(files, believed[main], is_unseen=True)
+        if not is_named and (main.folder, main.stem, main.extension) in companions:
+            return None
+        by_extension = None if main in taken else _by_extension(files, is_named=is_named)
+        try:
+            files.head  # noqa: B018
+        except SourceError:
+            if by_extension is None:
+                raise
+            return _group(files, by_extension, is_unseen=True)  # it fails when it is opened
+        if format := recognised(files):
+            return _group(files, format)
+        if by_extension is None or by_extension.recognise or by_extension is RAW:
+            refuse_foreign(files)
+        format = by_extension or (RAW if is_named else None)
+        return _group(files, format) if format else None
+
+    return attempt_each(identify, candidates)
+
+
+def _by_extension(files: RecordingFiles, *, is_named: bool) -> KnownFormat | None:
+    extension, layout = files.main.extension, files.reading.layout
+    if layout and extension in layout.extensions:
+        return RAW
+    formats = claimants(extension)
+    if extension in kinds.COMMON_EXTENSIONS:
+        # A table that the user names is meant as one, and its reader says what it lacks.
+        is_meant = is_named and _is_table(files.main)
+        formats = [one for one in formats if not one.recognise or (is_meant and not one.version)]
+    return formats[0] if formats else None
+
+
+def _group(files: RecordingFiles, format: KnownFormat, *, is_unseen: bool = False) -> Group:
+    main = files.main
+    if format is RAW and files.reading.layout is None:
+        if main.extension in kinds.PACKED_EXTENSIONS:
+            return Group(main, problem=f"{main.url}: it is compressed; unpack it first")
+        if main.extension in kinds.SPREADSHEET_EXTENSIONS:
+            return Group(main, problem=f"{main.url}: it is a spreadsheet; save a signal as CSV")
+        problem = (
+            f"{main.url}: it has no WFDB, ISHNE or EDF header, so it needs a layout profile. Run "
+            "`holtercloud probe` on this file to write one, and pass that with --layout"
+        )
+        return Group(main, RAW, problem=problem)
+    others = tuple(filter(None, map(files.beside, format.companions)))
+    return Group(main, format, files.reading, others, is_unseen=is_unseen)
+
+
+def _is_telling(file: File) -> bool:
+    return file.extension not in kinds.COMMON_EXTENSIONS and bool(claimants(file.extension))
+
+
+def _is_worth_a_look(file: File, reading: Reading) -> bool:
+    claimed = (*foreign.EXTENSIONS, *(reading.layout.extensions if reading.layout else ()))
+    extension = file.extension
+    is_document = extension in kinds.DOCUMENT_EXTENSIONS
+    return not is_document or extension in claimed or bool(claimants(extension))
+
+
+def _is_table(file: File) -> bool:
+    return file.extension in kinds.TABLE_EXTENSIONS
+
+
+def _name(file: File) -> tuple[str, str]:
+    return file.folder, file.stem
+
+
+def _kind(file: File) -> str:
+    if file.extension in kinds.DATA_EXTENSIONS:
+        return "data without a .hea header or a layout profile"
+    if file.extension in kinds.PACKED_EXTENSIONS:
+        return "compressed, and must be unpacked first"
+    if _is_table(file):
+        return "text or tables in which no ECG was recognised"
+    return "not recordings"

@@ -12,11 +12,13 @@ import numpy as np
 from holtercloud.errors import SourceError
 from holtercloud.formats.annotations import no_annotations
 from holtercloud.formats.channels import Channel, choose_leads, mv_per_unit, uncalibrated
+from holtercloud.formats.declaration import KnownFormat, RecordingFiles
 from holtercloud.formats.edf.header import EdfSignal, number, read_header
-from holtercloud.formats.files import File, read_ranges
+from holtercloud.formats.files import attempt_each
 from holtercloud.formats.limits import MAX_SEGMENTS, PIECE_SAMPLES, check_size, length_warnings
 from holtercloud.formats.protocol import Annotations, Calibration, Header, Lead, Slab
 
+_START = re.compile(rb"(0[ \0]{7}|\xffBIOSEMI).{176}[ 0-9\0]{8}.{60}[ 0-9\0]{4}", re.DOTALL)
 _ONSET = re.compile(rb"([-+]\d{1,12}(?:\.\d*)?)[\x14\x15]")
 _ONSET_BYTES = 48
 _USUAL_GAIN = 1000.0  # per mV
@@ -33,13 +35,13 @@ class _Run:
 
 
 class EdfReader:
-    def __init__(self, file: File) -> None:
+    def __init__(self, files: RecordingFiles) -> None:
         warnings: list[str] = []
-        self._file = file
+        self._file = file = files.main
         self._stated = stated = read_header(file, warnings)
         signals = [s for s in stated.signals if s.count and not s.holds_annotations]
         channels = [Channel(s.fields["label"], s.fields["unit"], s.count) for s in signals]
-        names = choose_leads(file.url, channels, warnings)
+        names = choose_leads(file.url, channels, warnings, files.reading)
         self._signals = [signals[index] for index in names]
         self._each = max(signal.count for signal in self._signals)
         if stated.record_s <= 0:
@@ -60,7 +62,7 @@ class EdfReader:
             Lead(
                 name,
                 signal.fields["label"],
-                (_calibration(signal, name, file.url, warnings),),
+                (_calibration(signal, name, files, warnings),),
                 self._each // signal.count,
             )
             for name, signal in zip(names.values(), self._signals, strict=True)
@@ -122,7 +124,7 @@ class EdfReader:
         ]
         length = min(_ONSET_BYTES, clock.count * size)
         onsets = []
-        for content in read_ranges([(self._file, start, start + length) for start in starts]):
+        for content in attempt_each(lambda start: self._file.read(start, start + length), starts):
             if isinstance(content, SourceError):
                 raise content
             found = _ONSET.match(content)
@@ -174,7 +176,10 @@ class EdfReader:
         return date and start.date(), start.time()
 
 
-def _calibration(signal: EdfSignal, lead: str, url: str, warnings: list[str]) -> Calibration:
+def _calibration(
+    signal: EdfSignal, lead: str, files: RecordingFiles, warnings: list[str]
+) -> Calibration:
+    url = files.main.url
     low, high, lowest, highest = (
         number(signal.fields, f"{kind} {end}", url)
         for kind in ("physical", "digital")
@@ -182,7 +187,7 @@ def _calibration(signal: EdfSignal, lead: str, url: str, warnings: list[str]) ->
     )
     if max(abs(lowest), abs(highest)) >= 2**31:
         raise SourceError(f"{url}: the digital range of {lead} is wider than its samples")
-    scale = mv_per_unit(signal.fields["unit"])
+    scale = mv_per_unit(files.reading.ecg_unit or signal.fields["unit"])
     if scale is None or low == high or lowest == highest:
         warnings.append(uncalibrated([lead]))
     if low == high or lowest == highest:
@@ -191,3 +196,12 @@ def _calibration(signal: EdfSignal, lead: str, url: str, warnings: list[str]) ->
     steps = (highest - lowest) / (high - low)
     limits = int(min(lowest, highest)), int(max(lowest, highest))
     return Calibration(0, float(steps) / scale, float(lowest - low * steps), limits)
+
+
+EDF = KnownFormat(
+    "edf",
+    EdfReader,
+    title="EDF or BDF",
+    extensions=("edf", "bdf"),
+    recognise=lambda files: _START.match(files.head) is not None,
+)

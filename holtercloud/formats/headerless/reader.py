@@ -5,15 +5,18 @@ import numpy as np
 from holtercloud.errors import SourceError
 from holtercloud.formats.annotations import no_annotations
 from holtercloud.formats.channels import unique_leads
+from holtercloud.formats.declaration import KnownFormat, RecordingFiles
 from holtercloud.formats.files import File
-from holtercloud.formats.headerless.profile import Arrangement, Layout, default_leads
+from holtercloud.formats.headerless.profile import Arrangement, default_leads
 from holtercloud.formats.limits import check_size
 from holtercloud.formats.packing import Integers
 from holtercloud.formats.protocol import Annotations, Calibration, Header, Lead, Slab
 
 
 class RawReader:
-    def __init__(self, file: File, layout: Layout) -> None:
+    def __init__(self, files: RecordingFiles) -> None:
+        file, layout = files.main, files.reading.layout
+        assert layout is not None  # the search refuses such a file
         self._file, self._layout = file, layout
         samples, spare = count_samples(file, layout)
         check_size(file.url, leads=layout.channels, rate_hz=layout.rate_hz, samples=samples)
@@ -79,3 +82,6 @@ def split_channels(values: Integers, channels: int, block: int) -> Integers:
     """Give (channel, sample) from the whole blocks of a stream."""
     whole = values[: len(values) - len(values) % (channels * block)]
     return whole.reshape(-1, channels, block).transpose(1, 0, 2).reshape(channels, -1)
+
+
+RAW = KnownFormat("raw", RawReader, title="headerless", extensions=("ho2",), options=("layout",))

@@ -1,4 +1,4 @@
-"""Manifests and metadata tables in CSV, TSV or Parquet, read as people save them."""
+"""Manifests and metadata tables in CSV, TSV, .xlsx or Parquet, read as people save them."""
 
 import re
 import unicodedata
@@ -18,7 +18,6 @@ from holtercloud.formats.tables.values import DateOrder, Decimal, Spelling
 
 __all__ = ["column_name", "read_table"]
 
-_MISSING = re.compile(r"|na|n/a|nan|nat|null|<na>|[-+]?inf(inity)?|[-–—.?]|#[\w/]+[!?]|#n/a", re.I)
 _SUMMARY_ROW = re.compile(r"((grand |sub)?totals?|sum|mean|average):?", re.IGNORECASE)
 _UNIT_CELL = re.compile(r"|[(\[].*[)\]]")
 _TRUTH = {"true": True, "false": False}
@@ -74,12 +73,15 @@ def read_table(
     return frame
 
 
-def parse_table(file: File, key: str, spelling: Spelling) -> Table:
-    """Read a table, keeping the faults of single rows apart from those of the whole."""
-    cells = read_cells(file, key, spelling.encoding)
-    table = Table(file.url, "line" if cells.delimiter else "row", notes=cells.notes)
+def parse_table(file: File, key: str, spelling: Spelling, texts: Sequence[str] = ()) -> Table:
+    """Read a table, keeping the faults of single rows apart from those of the whole.
+
+    The columns `texts` stay as they are written.
+    """
+    cells = read_cells(file, key, spelling)
+    table = Table(file.url, cells.unit, notes=cells.notes)
     columns = _columns(cells, key, table)
-    free = {name: column for name, column in columns.items() if not _is_text(name, key)}
+    free = {name: column for name, column in columns.items() if not _is_text(name, (key, *texts))}
     moments = {
         name: column
         for name, column in free.items()
@@ -105,8 +107,8 @@ def parse_table(file: File, key: str, spelling: Spelling) -> Table:
     return table
 
 
-def _is_text(name: str, key: str) -> bool:
-    return name in (key, "id", "path", "subject") or name.endswith("_id")
+def _is_text(name: str, texts: Sequence[str]) -> bool:
+    return name in (*texts, "id", "path", "subject") or name.endswith("_id")
 
 
 def _columns(cells: Cells, key: str, table: Table) -> dict[str, _Column]:
@@ -123,14 +125,14 @@ def _columns(cells: Cells, key: str, table: Table) -> dict[str, _Column]:
             passed.append(str(line))
             continue
         table.rows[line] = {}
-        if any(row[max(named.values()) + 1 :]):
+        if cells.unit == "line" and any(row[max(named.values()) + 1 :]):
             table.problems[line] = (
                 f"{table.place(line)}: it has more cells than the header has names; put quotes "
                 f"around a value that holds {cells.delimiter!r}"
             )
             texts = {name: text for name, text in texts.items() if name in ("id", "path")}
         for name, text in texts.items():
-            if text and (name in (key, "id", "path") or not _MISSING.fullmatch(text)):
+            if text and (name in (key, "id", "path") or not values.is_missing(text)):
                 columns[name][line] = text if name == "path" else unicodedata.normalize("NFC", text)
     if passed:
         table.notes.append(
@@ -143,7 +145,7 @@ def _note_near_twins(name: str, column: _Column, table: Table) -> None:
     """Labels such as "Oslo" and "OSLO." would make two groups."""
     first: dict[str, str] = {}
     for line, text in column.items():
-        if (twin := first.setdefault(_plain(text).casefold().rstrip("."), text)) != text:
+        if (twin := first.setdefault(values.plain(text).casefold().rstrip("."), text)) != text:
             table.notes.append(
                 f"{table.place(line)}: {text!r} and {twin!r} in the column {name} count as two "
                 "values; spell them alike if they are one"
@@ -151,13 +153,8 @@ def _note_near_twins(name: str, column: _Column, table: Table) -> None:
             return
 
 
-def _plain(text: str) -> str:
-    """Turn full-width digits and no-break spaces into ordinary ones."""
-    return text if text.isascii() else unicodedata.normalize("NFKC", text)
-
-
 def _mostly(column: _Column, test: Callable[[str], bool]) -> bool:
-    return 2 * sum(test(_plain(text)) for text in column.values()) >= max(len(column), 1)
+    return 2 * sum(test(values.plain(text)) for text in column.values()) >= max(len(column), 1)
 
 
 def _is_numeric(name: str, column: _Column, table: Table) -> bool:
@@ -166,7 +163,7 @@ def _is_numeric(name: str, column: _Column, table: Table) -> bool:
 
     if any(map(values.is_code, column.values())):
         return False
-    odd = next((line for line, text in column.items() if not is_number(_plain(text))), None)
+    odd = next((line for line, text in column.items() if not is_number(values.plain(text))), None)
     if odd is not None and _mostly(column, lambda text: is_number(text.partition(" ")[0])):
         table.notes.append(
             f"{table.place(odd)}: {column[odd]!r} is not a number, so the column {name} is text"
@@ -221,7 +218,9 @@ def _read_alike(
 ) -> dict[str, dict[int, Any]]:
     """Read each column by the convention that fits it best, or else that fits the whole table."""
     readings = {
-        name: {c: {n: read(_plain(text), c) for n, text in column.items()} for c in conventions}
+        name: {
+            c: {n: read(values.plain(text), c) for n, text in column.items()} for c in conventions
+        }
         for name, column in columns.items()
     }
     fitting = {}

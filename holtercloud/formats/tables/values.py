@@ -3,6 +3,7 @@
 import datetime as dt
 import math
 import re
+import unicodedata
 from dataclasses import dataclass
 from typing import Literal, get_args
 
@@ -35,6 +36,7 @@ def _number_pattern(decimal: str, thousands: str) -> re.Pattern[str]:
 
 _NUMBERS = {".": _number_pattern(".", ","), ",": _number_pattern(",", ".")}
 _EXACT_INTEGERS = 2**53
+_MISSING = re.compile(r"|na|n/a|nan|nat|null|<na>|[-+]?inf(inity)?|[-–—.?]|#[\w/]+[!?]|#n/a", re.I)
 
 _TIME = (
     r"(?P<hour>\d\d?):(?P<minute>\d\d)(?::(?P<second>\d\d)(?:[.,](?P<fraction>\d+))?)?"
@@ -43,6 +45,15 @@ _TIME = (
 _DATE = r"(?P<a>\d{1,4}|[a-z]{3,9})[-/. ] ?(?P<b>\d\d?|[a-z]{3,9})[-/., ] ?(?P<c>\d{1,4})\.?"
 _MOMENT = re.compile(rf"(?:{_DATE}(?:$|t|,? +))?(?:{_TIME})?", re.ASCII | re.IGNORECASE)
 _FIRST_YEAR = 1969  # of the century that a year of two digits lies in, as in POSIX
+
+
+def plain(text: str) -> str:
+    """Turn full-width digits and no-break spaces into ordinary ones."""
+    return text if text.isascii() else unicodedata.normalize("NFKC", text)
+
+
+def is_missing(text: str) -> bool:
+    return _MISSING.fullmatch(text) is not None
 
 
 def read_number(text: str, decimal: str) -> int | float | None:

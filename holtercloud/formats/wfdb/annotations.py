@@ -7,7 +7,7 @@ import numpy.typing as npt
 
 from holtercloud.errors import SourceError
 from holtercloud.formats.annotations import Marks
-from holtercloud.formats.discovery.kinds import is_text
+from holtercloud.formats.kinds import is_text
 
 # By code. A space is a code that has no standard meaning.
 _SYMBOLS = ' NLRaVFJASEj/Q~ | sT*D"=pB^t+u?![]en@xf()r'

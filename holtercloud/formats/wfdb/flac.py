@@ -10,11 +10,10 @@ import numpy as np
 import soundfile
 
 from holtercloud.errors import SourceError
-from holtercloud.formats.files import File
+from holtercloud.formats.files.file import BUFFER_BYTES, File, RangedStream
 from holtercloud.formats.packing import Integers
 
 _BITS = {"PCM_S8": 8, "PCM_16": 16, "PCM_24": 24}
-_BUFFER_BYTES = 1 << 18  # the decoder asks for a few kB at a time, too little for a request
 _PIECE_SAMPLES = 1 << 20  # libsndfile fails on reads of more than 2²⁴ values
 
 
@@ -54,41 +53,26 @@ class _DamageError(SourceError):
     pass
 
 
-class _RangedFile(io.RawIOBase):
+class _PatientStream(RangedStream):
     """Keeps a failure for later, since none can be raised through the decoder's C code."""
 
-    def __init__(self, file: File) -> None:
-        self._file = file
-        self._position = 0
-        self.failure: SourceError | None = None
-
-    def readable(self) -> bool:
-        return True
-
-    def seekable(self) -> bool:
-        return True
-
-    def seek(self, offset: int, whence: int = io.SEEK_SET) -> int:
-        self._position = max(0, offset + (0, self._position, self._file.size)[whence])
-        return self._position
+    failure: SourceError | None = None
 
     def readinto(self, buffer: Any) -> int:
         try:
-            content = self._file.read(self._position, self._position + len(buffer))
+            return super().readinto(buffer)
         except SourceError as error:
-            self.failure, content = error, b""
-        buffer[: len(content)] = content
-        self._position += len(content)
-        return len(content)
+            self.failure = error
+            return 0
 
 
 @contextmanager
 def _decoder(file: File) -> Iterator[soundfile.SoundFile]:
     if file.read(0, 4) != b"fLaC":
         raise SourceError(f"{file.url}: it is not the FLAC stream that its header describes")
-    ranged = _RangedFile(file)
+    ranged = _PatientStream(file)
     try:
-        with soundfile.SoundFile(io.BufferedReader(ranged, _BUFFER_BYTES)) as stream:
+        with soundfile.SoundFile(io.BufferedReader(ranged, BUFFER_BYTES)) as stream:
             yield stream
     except soundfile.SoundFileError as error:
         raise _DamageError(f"{file.url}: the FLAC stream is damaged") from error

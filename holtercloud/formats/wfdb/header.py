@@ -20,11 +20,14 @@ _FORMAT = re.compile(r"(\d{1,3})(?:x(\d{1,9}))?(?::(\d{1,9}))?(?:\+(\d{1,18}))?"
 _GAIN = re.compile(r"([^(/]*)(?:\(([^)]*)\))?(?:/(.*))?")
 # A file's name may hold spaces, against the specification, if it ends in an extension.
 _FILE_NAME = re.compile(r"(.{1,255}?\.[A-Za-z]\w*|\S+)\s+(?=\d+(?:[x:+]\d+)*(?:\s|$))")
+_SEGMENT = re.compile(r"(.+?)\s+\S+")
 _TIME = re.compile(r"(?:(?:(\d\d?):)?(\d\d?):)?(\d\d?)(?:[.,](\d{1,9}))?", re.ASCII)
 _DATE = re.compile(r"(\d{1,4})[-/.](\d\d?|[A-Za-z]{3})[-/.](\d{1,4})", re.ASCII)
 _AGE = re.compile(r"(?:^|<|[,;] *)age>?\s*[:=]\s*(\d{1,3}(?:\.\d+)?)(?!\d| *[dwm])", re.I | re.M)
 _SEX = re.compile(r"\b(?:sex|gender)>?\s*[:=]\s*(m|f)(?:ale|emale)?\b", re.I)
 _AGE_AND_SEX = re.compile(r"(?:(\d{1,3})|-1|\?+) +([MF])(?:\s|$)")  # as MIT-BIH has them
+
+_Line = tuple[str, str]  # its place, for messages, and its text
 
 
 @dataclass(frozen=True)
@@ -51,6 +54,7 @@ class WfdbHeader:
     frames: int | None
     signals: tuple[SignalLine, ...]
     segments: tuple[tuple[str, int], ...]  # the name and the frames of each
+    segment_names: tuple[str, ...]  # also of those on lines that are ignored
     start_date: dt.date | None
     start_time: dt.time | None
     comments: str
@@ -72,41 +76,87 @@ class WfdbHeader:
 
 
 def parse_header(content: bytes, url: str) -> WfdbHeader:
+    lines, comments = _lines(content, url)
+    if not lines:
+        raise SourceError(f"{url}: the header is empty")
+    (place, record_line), *rest = lines
+    path, count, rate, length, time, date = _record_fields(record_line, url)
+    signals = _count(count, place, "number of signals", MAX_CHANNELS)
+    name, announced = _name_and_segments(path, rest, place)
+    frames = _count(length or "0", place, "length") or None
+    warnings: list[str] = []
+    if announced is None:
+        segments: tuple[tuple[str, int], ...] = ()
+        _check_count(url, "signals", signals, len(rest), warnings)
+    else:
+        segments = _segments(url, rest, announced, frames, warnings)
+    rate_hz = _real(re.split("[/(]", rate)[0], place, "sampling rate") if rate else _DEFAULT_RATE_HZ
+    if rate_hz <= 0:
+        raise SourceError(f"{place}: the sampling rate is not above zero")
+    start_date, start_time = _date(date, warnings), _time(time, warnings)
+    if start_date is None and start_time == dt.time(0):  # WFDB's way to say "not recorded"
+        start_time = None
+    return WfdbHeader(
+        name=name,
+        frame_rate_hz=rate_hz,
+        frames=frames,
+        signals=tuple(_signal(*line) for line in rest[:signals]) if announced is None else (),
+        segments=segments,
+        segment_names=tuple(named_segments(content)) if segments else (),
+        start_date=start_date,
+        start_time=start_time,
+        comments="\n".join(comments).strip(),
+        warnings=tuple(warnings),
+    )
+
+
+def named_segments(content: bytes) -> list[str]:
+    """The names on all lines that could be a segment's, however damaged the header is."""
+    found = (_SEGMENT.fullmatch(line) for _, line in _lines(content, "")[0][1 : MAX_SEGMENTS + 1])
+    return list(dict.fromkeys(one[1] for one in found if one and one[1] != ABSENT))
+
+
+def _lines(content: bytes, url: str) -> tuple[list[_Line], list[str]]:
     lines, comments = [], []
     for number, line in enumerate(decode_leniently(content).content.split("\n"), start=1):
         if line.strip().startswith("#"):
             comments.append(line.strip().lstrip("#").strip())
         elif line.strip():
             lines.append((f"{url}, line {number}", line.strip()))
-    if not lines:
-        raise SourceError(f"{url}: the header is empty")
-    (place, record_line), *rest = lines
-    name, count, rate, frames, time, date = _record_fields(record_line, url)
-    signals = _count(count, place, "number of signals", MAX_CHANNELS)
-    segmented = "/" in name
-    expected = signals
-    if segmented:
-        expected = _count(name.rpartition("/")[2], place, "number of segments", MAX_SEGMENTS)
-    if len(rest) < expected:
-        kind = "segments" if segmented else "signals"
-        raise SourceError(f"{url}: it announces {expected} {kind} and describes {len(rest)}")
-    rate_hz = _real(re.split("[/(]", rate)[0], place, "sampling rate") if rate else _DEFAULT_RATE_HZ
-    if rate_hz <= 0:
-        raise SourceError(f"{place}: the sampling rate is not above zero")
-    warnings: list[str] = []
-    if len(rest) > expected:
+    return lines, comments
+
+
+def _name_and_segments(path: str, rest: list[_Line], place: str) -> tuple[str, int | None]:
+    """A slash comes before the number of segments, but writers also leave folders in the name."""
+    *folders, last = path.replace("\\", "/").split("/")
+    # In "exported/100", the next line tells that 100 is the record.
+    is_own_data = rest and re.search(rf"(^|[/\\]){re.escape(last)}(_\w+)?\.\w+\s+\d", rest[0][1])
+    if not folders or not _INTEGER.fullmatch(last) or is_own_data:
+        return last, None
+    return folders[-1], _count(last, place, "number of segments", MAX_SEGMENTS)
+
+
+def _segments(
+    url: str, lines: list[_Line], announced: int, frames: int | None, warnings: list[str]
+) -> tuple[tuple[str, int], ...]:
+    """A miscount does no harm where the lengths add up, since then no segment is out of place."""
+    if len(lines) != announced and all(line.split()[-1].isdigit() for _, line in lines):
+        listed = tuple(_segment(*line) for line in lines[:MAX_SEGMENTS])
+        if sum(length for _, length in listed) == frames:
+            warnings.append(
+                f"the header announces {announced} segments and lists {len(listed)}, which are "
+                "read, since they add up to its length"
+            )
+            return listed
+    _check_count(url, "segments", announced, len(lines), warnings)
+    return tuple(_segment(*line) for line in lines[:announced])
+
+
+def _check_count(url: str, kind: str, announced: int, described: int, warnings: list[str]) -> None:
+    if described < announced:
+        raise SourceError(f"{url}: it announces {announced} {kind} and describes {described}")
+    if described > announced:
         warnings.append("the header has more lines than it announces; the rest are ignored")
-    return WfdbHeader(
-        name=name.partition("/")[0],
-        frame_rate_hz=rate_hz,
-        frames=_count(frames or "0", place, "length") or None,
-        signals=() if segmented else tuple(_signal(*line) for line in rest[:expected]),
-        segments=tuple(_segment(*line) for line in rest[:expected]) if segmented else (),
-        start_date=_date(date, warnings),
-        start_time=_time(time, warnings),
-        comments="\n".join(comments).strip(),
-        warnings=tuple(warnings),
-    )
 
 
 def _record_fields(line: str, url: str) -> list[str]:
@@ -197,10 +247,14 @@ def _time(text: str, warnings: list[str]) -> dt.time | None:
         return None
     if found := _TIME.fullmatch(text):
         hour, minute, second = (int(part or 0) for part in found.groups()[:3])
-        # WFDB reads 10:30 as minutes and seconds, which a person who typed it did not mean.
-        is_clear = found[1] is not None or minute == second == 0
         microsecond = int((found[4] or "").ljust(6, "0")[:6])
-        if is_clear and (time := time_or_none(hour, minute, second, microsecond)):
+        if time := time_or_none(hour, minute, second, microsecond):
+            # WFDB leaves out an hour of 0, but a person who typed 10:30 did not.
+            if found[1] is None and not found[4] and 0 < int(found[2] or found[3]) < 24:
+                warnings.append(
+                    "the start time is read as WFDB defines it, as minutes and seconds; if it "
+                    "begins with the hour, write it as hh:mm:ss"
+                )
             return time
     warnings.append(f"{BAD_TIME} written as hh:mm:ss")
     return None

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from holtercloud.errors import SourceError
-from holtercloud.formats.files import File, Folder, read_ranges
+from holtercloud.formats.files import File, Folder, attempt_each
 from holtercloud.formats.limits import MAX_HEADER_BYTES
 from holtercloud.formats.wfdb.header import ABSENT, WfdbHeader, parse_header
 
@@ -12,7 +12,7 @@ def data_files(main: File, header: WfdbHeader, folder: Folder) -> dict[str, File
     """Give the file for each name in a header's signal lines."""
     names = {line.file_name: None for line in header.signals if line.format}
     extensions = [name.rpartition(".")[2].lower() for name in names]
-    namesakes = {file.extension: file for file in folder.namesakes(main)}
+    namesakes = {file.extension: file for file in folder.namesakes(main, extensions)}
     found = {}
     for name, extension in zip(names, extensions, strict=True):
         named = folder.find(name)
@@ -33,17 +33,10 @@ def segment_headers(header: WfdbHeader, folder: Folder) -> dict[str, File | None
 
 def read_headers(files: Sequence[File]) -> dict[str, WfdbHeader | SourceError]:
     """Parse many headers, fetched together. Gives each, or why it is unusable, by its URL."""
-    headers: dict[str, WfdbHeader | SourceError] = {
-        file.url: SourceError(f"{file.url}: it is too large to be a WFDB header") for file in files
-    }
-    small = [file for file in files if file.size <= MAX_HEADER_BYTES]
-    for file, content in zip(
-        small, read_ranges([(file, 0, file.size) for file in small]), strict=True
-    ):
-        try:
-            headers[file.url] = (
-                parse_header(content, file.url) if isinstance(content, bytes) else content
-            )
-        except SourceError as error:
-            headers[file.url] = error
-    return headers
+
+    def read(file: File) -> WfdbHeader:
+        if file.size > MAX_HEADER_BYTES:
+            raise SourceError(f"{file.url}: it is too large to be a WFDB header")
+        return parse_header(file.read(0, file.size), file.url)
+
+    return dict(zip((file.url for file in files), attempt_each(read, files), strict=True))

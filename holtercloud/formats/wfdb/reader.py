@@ -10,8 +10,7 @@ import numpy as np
 from holtercloud.errors import SourceError
 from holtercloud.formats.annotations import gather
 from holtercloud.formats.channels import mv_per_unit, uncalibrated
-from holtercloud.formats.discovery.kinds import may_hold_annotations
-from holtercloud.formats.files import File, Folder
+from holtercloud.formats.declaration import KnownFormat, RecordingFiles
 from holtercloud.formats.limits import MAX_HEADER_BYTES, check_size
 from holtercloud.formats.packing import Integers
 from holtercloud.formats.protocol import Annotations, Calibration, Header, Lead, Slab
@@ -19,13 +18,15 @@ from holtercloud.formats.wfdb.annotations import parse_annotations
 from holtercloud.formats.wfdb.data import DataFile
 from holtercloud.formats.wfdb.header import SignalLine, parse_header
 from holtercloud.formats.wfdb.locating import data_files
+from holtercloud.formats.wfdb.parts import find_parts, may_hold_annotations
 from holtercloud.formats.wfdb.segments import Segment, Track, attach_tracks, find_segments
 
 _DEFAULT_GAIN = 200.0  # per mV: what WFDB assumes of an uncalibrated signal
 
 
 class WfdbReader:
-    def __init__(self, main: File, folder: Folder) -> None:
+    def __init__(self, files: RecordingFiles) -> None:
+        main, folder, self._unit = files.main, files.folder, files.reading.ecg_unit
         stated = parse_header(main.read_all(MAX_HEADER_BYTES), main.url)
         warnings = list(stated.warnings)
         self._frame_rate_hz = stated.frame_rate_hz
@@ -40,10 +41,10 @@ class WfdbReader:
         ]
         names = []
         if any(segment.header.signals for segment in self._segments):
-            names = attach_tracks(main.url, self._segments, folder, warnings)
+            names = attach_tracks(files, self._segments, warnings)
         tracks = list(self._tracks())
         if not tracks and (any(data) or not self._annotation_files):
-            cause = warnings[-1] if names else "it has neither signals nor annotations"
+            cause = warnings[-1] if names and warnings else "it has neither signals nor annotations"
             raise SourceError(f"{main.url}: there are no samples: {cause}")
 
         self._frame_samples = max((track.line.frame_samples for *_, track in tracks), default=1)
@@ -59,7 +60,7 @@ class WfdbReader:
         for *_, track in tracks:
             if track.checksum_name:
                 checksums[track.checksum_name] += track.line.checksum or 0
-        if unscaled := {t.lead: None for *_, t in tracks if not _is_calibrated(t.line)}:
+        if unscaled := {t.lead: None for *_, t in tracks if not self._is_calibrated(t.line)}:
             warnings.append(uncalibrated(list(unscaled)))
         self.header = Header(
             rate_hz=rate_hz,
@@ -134,6 +135,9 @@ class WfdbReader:
                 for track in tracks:
                     yield segment, data, track
 
+    def _is_calibrated(self, line: SignalLine) -> bool:
+        return bool(line.gain and mv_per_unit(self._unit or line.unit))
+
     def _lead(self, name: str) -> Lead | None:
         lines = [
             (segment, track.line) for segment, _, track in self._tracks() if track.lead == name
@@ -142,7 +146,7 @@ class WfdbReader:
             return None
         calibrations: list[Calibration] = []
         for segment, line in lines:
-            calibration = _calibration(line, segment.start * self._frame_samples)
+            calibration = _calibration(line, segment.start * self._frame_samples, self._unit)
             if not calibrations:
                 calibrations.append(replace(calibration, start=0))
             elif replace(calibrations[-1], start=calibration.start) != calibration:
@@ -166,14 +170,13 @@ def _place(stored: Integers, missing: int, out: Integers) -> None:
     np.copyto(out[: len(stored)], stored, where=stored != missing)
 
 
-def _is_calibrated(line: SignalLine) -> bool:
-    return bool(line.gain and mv_per_unit(line.unit))
-
-
-def _calibration(line: SignalLine, start: int) -> Calibration:
-    gain = line.gain / (mv_per_unit(line.unit) or 1.0) if line.gain else _DEFAULT_GAIN
+def _calibration(line: SignalLine, start: int, unit: str | None) -> Calibration:
+    gain = line.gain / (mv_per_unit(unit or line.unit) or 1.0) if line.gain else _DEFAULT_GAIN
     limits = None
     if 1 < line.bits <= 32:
         half = 1 << (line.bits - 1)
         limits = (line.zero - half, line.zero + half - 1)
     return Calibration(start, gain, float(line.baseline), limits)
+
+
+WFDB = KnownFormat("wfdb", WfdbReader, title="WFDB", extensions=("hea",), find_parts=find_parts)

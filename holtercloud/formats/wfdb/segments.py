@@ -6,7 +6,8 @@ from dataclasses import dataclass, field
 
 from holtercloud.errors import SourceError
 from holtercloud.formats.channels import Channel, choose_leads, list_names, mv_per_unit
-from holtercloud.formats.files import File, Folder
+from holtercloud.formats.declaration import RecordingFiles
+from holtercloud.formats.files import File, Folder, UnreachableError
 from holtercloud.formats.lead_names import canonical_lead
 from holtercloud.formats.limits import length_warnings
 from holtercloud.formats.wfdb.data import DataFile
@@ -55,6 +56,8 @@ def find_segments(
             part = parsed[file.url] if file else None
             if file is None or part is None:
                 missing.append(f"{name}.hea")
+            elif isinstance(part, UnreachableError):
+                raise part
             elif isinstance(part, SourceError):
                 warnings.append(f"a segment is a gap: {part}")
             elif part.segments or abs(part.frame_rate_hz / header.frame_rate_hz - 1) > 1e-6:
@@ -71,9 +74,7 @@ def find_segments(
     return segments
 
 
-def attach_tracks(
-    url: str, segments: list[Segment], folder: Folder, warnings: list[str]
-) -> list[str]:
+def attach_tracks(files: RecordingFiles, segments: list[Segment], warnings: list[str]) -> list[str]:
     """Find each segment's ECG in its data files. Gives the leads' names, in order."""
     channels: dict[_Key, Channel] = {}
     for segment in segments:
@@ -81,12 +82,12 @@ def attach_tracks(
             if key not in channels or line.frame_samples > channels[key].frame_samples:
                 channels[key] = Channel(line.name, line.unit, line.frame_samples)
     keys = list(channels)
-    chosen = choose_leads(url, list(channels.values()), warnings)
+    chosen = choose_leads(files.main.url, list(channels.values()), warnings, files.reading)
     leads = {keys[index]: name for index, name in chosen.items()}
     fastest = max(channels[key].frame_samples for key in leads)
     missing: list[str] = []
     for segment in segments:
-        for name, file in data_files(segment.main, segment.header, folder).items():
+        for name, file in data_files(segment.main, segment.header, files.folder).items():
             lines = [(key, line) for key, line in _keyed(segment.header) if line.file_name == name]
             wanted = {at: leads[key] for at, (key, _) in enumerate(lines) if key in leads}
             for at, lead in wanted.items():

@@ -7,7 +7,7 @@ from typing import Literal, get_args
 
 import pandas as pd
 
-from holtercloud._storage import Location, absolute_url
+from holtercloud._storage import Location, StorageOptions, absolute_url, uses_storage_options
 from holtercloud.archive import catalog, cohort, layout, results
 from holtercloud.archive.catalog import Entry
 from holtercloud.archive.integrity import Files
@@ -28,6 +28,7 @@ _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 log = logging.getLogger(__name__)
 
 
+@uses_storage_options
 def export(
     archive: Location,
     out: Location,
@@ -36,6 +37,7 @@ def export(
     signals: bool = False,
     workers: int | None = None,
     scheduler: str | None = None,
+    storage_options: StorageOptions | None = None,
 ) -> Outcome:
     """Write the results of every analysed recording below `out`.
 

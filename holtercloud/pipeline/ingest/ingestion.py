@@ -16,8 +16,10 @@ from holtercloud.archive.signal import Sharding
 from holtercloud.archive.store import Store
 from holtercloud.ecg.grid import Grid
 from holtercloud.errors import SourceError
+from holtercloud.formats import scale
+from holtercloud.formats.discovery.groups import are_of_same_files
 from holtercloud.formats.protocol import Header, Reader, Source
-from holtercloud.formats.readers import open_reader
+from holtercloud.formats.readers import format_of, open_reader
 from holtercloud.pipeline.runtime.driver import Step, Steps, Submit
 
 _CHECKSUM_MODULUS = 2**16
@@ -80,6 +82,7 @@ class _Shard:
     checksums: integrity.Checksums
     fingerprint: str
     sums: Mapping[str, int]
+    sizes: scale.Sizes
 
 
 def update_metadata(ingestion: Ingestion) -> Entry:
@@ -91,10 +94,10 @@ def update_metadata(ingestion: Ingestion) -> Entry:
 
 
 def ingest_if_short(ingestion: Ingestion) -> Entry | int:
-    """Ingest a recording of one shard at once. Of a longer one, give the number of shards."""
+    """Ingest at once what is short, or must be read in order. Else give the number of shards."""
     reader = open_reader(ingestion.source)
     shards = _sharding(reader.header).shards
-    if shards > 1:
+    if shards > 1 and not format_of(ingestion.source).sequential:
         return shards
     written = [ingest_shard(ingestion, shard, reader) for shard in range(shards)]
     return publish_signal(ingestion, written, reader)
@@ -108,7 +111,8 @@ def ingest_shard(ingestion: Ingestion, shard: int, reader: Reader | None = None)
     samples = np.ascontiguousarray(slab.samples)
     files = signal.encode_shard(sharding, shard, samples)
     checksums = integrity.write_files(ingestion.store, ingestion.folder, files)
-    return _Shard(checksums, hashlib.sha256(samples.data).hexdigest(), slab.sums)
+    sizes = scale.sample_sizes(reader.header, span.start, samples)
+    return _Shard(checksums, hashlib.sha256(samples.data).hexdigest(), slab.sums, sizes)
 
 
 def publish_signal(
@@ -119,6 +123,8 @@ def publish_signal(
     header, annotations = reader.header, reader.annotations()
     if len(shards) != _sharding(header).shards:
         raise SourceError(f"{source.url} changed while it was read: ingest it again")
+    is_given = bool({"ecg_unit", "layout"} & source.options["reading"].keys())
+    header = scale.with_plausible_scale(header, [one.sizes for one in shards], is_given=is_given)
     annotations_fingerprint = layout.sha256(annotations.table.to_csv(index=False).encode())
     fingerprint = layout.key_of(
         header.rate_hz,
@@ -168,6 +174,8 @@ def _adopt(ingestion: Ingestion, new: StoredSignal, entry: Entry) -> dict[str, A
                 ingestion.store.delete_folder(new.folder)
             raise SourceError(f"{new.source.url}: {objection}, or pass --replace")
         changed = "the source's samples changed, and replaced those ingested before"
+        if are_of_same_files(old.source.stamp, new.source.stamp):
+            changed = "read with other options or another reader, it replaced the earlier signal"
         new = new.model_copy(update={"warnings": (*new.warnings, changed)})
     changes = {"signal": new, "metadata": ingestion.metadata(entry), "failure": None}
     return changes | ({"analysis": None, "measures": None} if ingestion.replace else {})
@@ -179,6 +187,8 @@ def _objection(recording: str, old: StoredSignal, new: StoredSignal) -> str | No
             f"the archive already holds a different recording with the id {recording!r}, from "
             f"{old.source.url}. Give this one another id in a manifest"
         )
+    if are_of_same_files(old.source.stamp, new.source.stamp):
+        return None  # fewer leads were asked for
     damage = [warning for warning in new.warnings if warning not in old.warnings]
     if damage and new.samples * len(new.leads) < old.samples * len(old.leads):
         return f"it holds less than the archive's copy, which is kept ({damage[0]}). Restore it"
