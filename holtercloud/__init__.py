@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from holtercloud import formats, leads, measures
     from holtercloud.archive.reader import Archive, open_archive
     from holtercloud.formats.probe import probe
+    from holtercloud.pipeline.arrays.analysis import SignalAnalysis, analyze_signal
     from holtercloud.pipeline.cohort.summary import summarize
     from holtercloud.pipeline.commands import analyze, ingest, list_sources, run
     from holtercloud.pipeline.deliver.evaluation import Evaluation, evaluate
@@ -44,6 +45,7 @@ if TYPE_CHECKING:
 _HOMES = {
     "archive.reader": ("Archive", "open_archive"),
     "formats.probe": ("probe",),
+    "pipeline.arrays.analysis": ("SignalAnalysis", "analyze_signal"),
     "pipeline.commands": ("analyze", "ingest", "list_sources", "run"),
     "pipeline.maintain.deletion": ("Pruned", "prune", "remove"),
     "pipeline.demonstration": ("demo",),
@@ -70,11 +72,13 @@ __all__ = [
     "Outcome",
     "Pruned",
     "SettingsError",
+    "SignalAnalysis",
     "SourceError",
     "TransformScores",
     "Viewer",
     "__version__",
     "analyze",
+    "analyze_signal",
     "demo",
     "derive_apply",
     "derive_fit",

@@ -47,13 +47,23 @@ def encode_table(
         write_page_checksum=True,
     ) as writer:
         for first in range(0, max(len(whole[0]), 1), _GROUP_ROWS):
-            # NaN becomes null, which SQL's aggregates pass over as pandas does NaN.
-            arrays = [
-                pa.array(column[first : first + _GROUP_ROWS], from_pandas=True).cast(field.type)
-                for column, field in zip(whole, schema, strict=True)
-            ]
-            writer.write_table(pa.Table.from_arrays(arrays, schema=schema))
+            writer.write_table(_table([one[first : first + _GROUP_ROWS] for one in whole], schema))
     return sink.getvalue()
+
+
+def as_frame(columns: Mapping[str, Any], variables: Sequence[Variable]) -> pd.DataFrame:
+    """The table as it would be read from an archive."""
+    table = _table([columns[one.name] for one in variables], schema_of(variables))
+    return table.to_pandas(use_threads=False)
+
+
+def _table(columns: Sequence[Any], schema: pa.Schema) -> pa.Table:
+    # NaN becomes null, which SQL's aggregates pass over as pandas does NaN.
+    arrays = [
+        pa.array(column, from_pandas=True).cast(field.type)
+        for column, field in zip(columns, schema, strict=True)
+    ]
+    return pa.Table.from_arrays(arrays, schema=schema)
 
 
 def read_table(store: Store, path: str, columns: Sequence[str] | None = None) -> pd.DataFrame:

@@ -63,3 +63,10 @@ def build_dataset(
         raise KeyError(f"undeclared variables: {sorted(undeclared)}")
     built = {variable.name: variable.build(values[variable.name]) for variable in variables}
     return xr.Dataset(built, attrs=dict(attributes))
+
+
+def as_stored(array: xr.DataArray) -> np.ndarray:
+    """The values of a variable that was built here, as they would be read from an archive."""
+    if (resolution := array.encoding.get("scale_factor")) is None:
+        return array.values
+    return np.rint(array.values / array.dtype.type(resolution)).astype(np.float64) * resolution

@@ -88,7 +88,7 @@ GROUP = MeasureGroup(
             "nn_used_pct",
             "%",
             "beats that end an NN interval",
-            "Beats used for HRV",
+            "Used for HRV",
             headline=True,
             share_for="HRV",
         ),

@@ -142,7 +142,7 @@ GROUP = MeasureGroup(
             "qt_used_pct",
             "%",
             "beats whose QT interval is used",
-            "Beats used for QT",
+            "Used for QT",
             headline=True,
             share_for="QT",
         ),

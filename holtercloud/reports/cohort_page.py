@@ -22,6 +22,8 @@ _COMPARED = (
     *("sdnn_ms", "rmssd_ms", "qrs_ms", "qtcf_ms"),
 )
 _CURVES = ("hr_mean_bpm", "sdnn_ms", "rmssd_ms", "qtcf_ms", "s_per_hour", "v_per_hour")
+# The table of recordings has no room for these.
+_UNLISTED = ("lf_hf_ratio", "deceleration_capacity_ms", "pr_ms", "qrs_ms", "qt_used_pct")
 
 
 def cohort_page(
@@ -108,7 +110,7 @@ def _statistics(groups: pd.DataFrame, measures: Sequence[Measure]) -> dict[str, 
 def _recordings(table: pd.DataFrame, links: Mapping[str, str]) -> dict[str, Any]:
     own = {one.name for one in (*VARIABLES, *Measures.of(table).variables)} | {"age"}
     covariates = [name for name in table if name not in own][:MOST_COVARIATES]
-    headlines = {one.name: one for one in _headlines(table)}
+    headlines = {one.name: one for one in _headlines(table) if one.name not in _UNLISTED}
     subjects = ["subject"] if (table["subject"] != table.index).any() else []
     names = [*subjects, "age_years", "sex", *table.attrs["by"], *covariates, *headlines]
     shown = table[[*dict.fromkeys(names), "quality_flags"]].reset_index()

@@ -14,6 +14,7 @@ from holtercloud.reports.figures.strip import PULSE_MM, SPEED_MM_PER_S, draw_str
 from holtercloud.reports.figures.timeline import Timeline
 from holtercloud.reports.overview import Overview
 from holtercloud.reports.recording import Recording
+from holtercloud.reports.shown import Shown
 from holtercloud.reports.templating import render
 
 LONGEST_STRIP_S = 60
@@ -31,10 +32,23 @@ def plot_strip(
     duration_s: float,
     leads: str | Sequence[str] | None,
 ) -> Figure:
-    recording = Recording(store, entry)
+    return strip_of(Recording(store, entry), start_s, duration_s, leads)
+
+
+def plot_trends(store: Store, entry: catalog.Entry) -> Figure:
+    return trends_of(Recording(store, entry))
+
+
+def strip_of(
+    recording: Shown,
+    start_s: float,
+    duration_s: float,
+    leads: str | Sequence[str] | None,
+) -> Figure:
     if not 0 <= start_s < recording.duration_s:
         raise SettingsError(
-            f"start_s: {entry.id} runs from 0 to {recording.duration_s:g} s, so not {start_s:g}"
+            f"start_s: {recording.name} runs from 0 to {recording.duration_s:g} s, "
+            f"so not {start_s:g}"
         )
     if not 0 < duration_s <= LONGEST_STRIP_S:
         raise SettingsError(f"duration_s: up to {LONGEST_STRIP_S} s are drawn, not {duration_s:g}")
@@ -48,8 +62,8 @@ def plot_strip(
     return paper
 
 
-def _chosen_leads(recording: Recording, leads: str | Sequence[str] | None) -> Sequence[str]:
-    name, stored = recording.entry.id, recording.signal.leads
+def _chosen_leads(recording: Shown, leads: str | Sequence[str] | None) -> Sequence[str]:
+    name, stored = recording.name, recording.recorded_leads
     if not stored:
         raise ArchiveError(f"{name} holds no ECG signal")
     wanted = leads.split(",") if isinstance(leads, str) else leads or stored
@@ -62,9 +76,9 @@ def _chosen_leads(recording: Recording, leads: str | Sequence[str] | None) -> Se
     return chosen
 
 
-def plot_trends(store: Store, entry: catalog.Entry) -> Figure:
+def trends_of(recording: Shown) -> Figure:
     with styled():
-        return Timeline(Recording(store, entry)).draw()
+        return Timeline(recording).draw()
 
 
 def archive_html(store: Store) -> str:

@@ -38,7 +38,7 @@ class Totals:
             if low := {title: pct for title, pct in shares.items() if 0 < pct < THIN_PCT}:
                 title, least = min(low.items(), key=lambda item: item[1])
                 others = f", and in {len(low) - 1} more" * (len(low) > 1)
-                thin.append(f"{title} ({wording.quantity(least, one)}{others})")
+                thin.append(f"{title} ({wording.bare(least, one)}%{others})")
         return thin
 
     def other_tables(self) -> list[str]:

@@ -24,9 +24,9 @@ def test_a_report_warns_of_what_rests_on_few_beats(tmp_path, analysed):
     share_pct = holtercloud.open_archive(tmp_path / "archive").cohort_table()["nn_used_pct"].item()
     assert share_pct == pytest.approx(30, abs=3)
     warning = re.search("less than half.*", page_of(tmp_path / "archive"))[0]
-    assert f"HRV ({share_pct:.1f} %)" in warning
-    assert re.search(r"ST in \w+ \([\d.]+ %, and in 2 more\)", warning)
-    assert "Beats used for HRV" in (tmp_path / "archive/reports/index.html").read_text("utf-8")
+    assert f"HRV ({share_pct:.1f}%)" in warning
+    assert re.search(r"ST in \w+ \([\d.]+%, and in 2 more\)", warning)
+    assert "Used for HRV" in (tmp_path / "archive/reports/index.html").read_text("utf-8")
     for path in analysed.glob("reports/recordings/*.html"):
         assert "less than half" not in path.read_text(encoding="utf-8")
 
@@ -35,7 +35,7 @@ def test_results_of_the_first_release_are_reported_and_summarized_without_them(t
     shutil.unpack_archive(FIXTURES / "format-1.tar.xz", tmp_path, filter="data")
     archive = tmp_path / "archive"
     assert holtercloud.report(archive).done == ("ward/a",)
-    assert "Beats used for HRV</th><td>–" in page_of(archive)
+    assert "Used for HRV</th><td>–" in page_of(archive)
     table = holtercloud.summarize(archive)
     assert table["nn_used_pct"].isna().all()
     assert table["beats"].item() > 30

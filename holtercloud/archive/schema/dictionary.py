@@ -47,6 +47,11 @@ SECTIONS: Sequence[tuple[str, str, Sequence[Variable]]] = (
     ("cohort_curves.parquet", "A row per group, measure and hour.", cohort.TABLES["curves"]),
     ("episodes.parquet", "A row per episode of a recording.", measures.EPISODES),
     (
+        "Rhythms",
+        "The table of [`analyze_signal`](arrays.md#rhythms), which is not stored.",
+        measures.RHYTHMS,
+    ),
+    (
         "measures.zarr",
         "Those along `event` or `window` exist only for a recording that has events.",
         (*measures.PERIODS, *measures.EVENTS),

@@ -34,6 +34,15 @@ EPISODES = (
     _value("deviation_mv", "mV", "its largest deviation from the lead's reference level"),
 )
 
+# Of `analyze_signal`. No archive stores it.
+RHYTHMS = (
+    RECORDING,
+    _value("start_s", "s", "start of the rhythm"),
+    _value("end_s", "s", "its end, which is the start of the next"),
+    Variable("rhythm", "str", "1", "name of the rhythm, such as sinus, af or noise"),
+    Variable("confidence", "float32", "1", "mean confidence in the labels of its beats"),
+)
+
 
 def _along(dim: str, dtype: str, units: str, long_name: str, name: str | None = None) -> Variable:
     return Variable(name or dim, dtype, units, long_name, (dim,))

@@ -15,14 +15,16 @@ from holtercloud.ecg.given import GivenBeats
 from holtercloud.ecg.grid import Grid, Span
 from holtercloud.ecg.types import Window
 from holtercloud.errors import SettingsError
-from holtercloud.formats.lead_names import find_lead
+from holtercloud.pipeline.analyze.limits import (
+    HIGHEST_RATE_HZ,
+    LOWEST_RATE_HZ,
+    MOST_LEADS,
+    chosen_leads,
+)
 from holtercloud.pipeline.analyze.measuring import Measuring
 from holtercloud.pipeline.analyze.reference import given_beats
 from holtercloud.pipeline.analyze.settings import Settings
 from holtercloud.pipeline.runtime.memory import keep_freed_memory
-
-MOST_LEADS = 15
-LOWEST_RATE_HZ, HIGHEST_RATE_HZ = 100, 2000
 
 
 @dataclass(frozen=True)
@@ -77,16 +79,7 @@ class Analysis:
     @property
     def leads(self) -> tuple[str, ...]:
         """The chosen leads, in the recording's order."""
-        stored = self.signal.leads
-        if self.settings.leads is None:
-            return stored
-        wanted = {name: find_lead(name, stored) for name in self.settings.leads}
-        if absent := [name for name, lead in wanted.items() if lead is None]:
-            raise SettingsError(
-                f"it has no lead {', '.join(sorted(absent))}; "
-                f"its leads are {', '.join(stored) or 'none'}"
-            )
-        return tuple(name for name in stored if name in wanted.values())
+        return chosen_leads(self.signal.leads, self.settings.leads)
 
     def check(self) -> None:
         """Refuse what cannot be analysed."""

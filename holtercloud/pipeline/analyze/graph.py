@@ -22,11 +22,10 @@ from holtercloud.archive.variables import build_dataset
 from holtercloud.ecg import recording
 from holtercloud.ecg.averaging import intervals
 from holtercloud.ecg.block import analyze_block
-from holtercloud.ecg.isoelectric.curve import KNOTS_PER_CELL
-from holtercloud.ecg.labels import choice
 from holtercloud.ecg.recording import Blocks, Survey
 from holtercloud.pipeline.analyze import beat_values
 from holtercloud.pipeline.analyze.analysis import Analysis
+from holtercloud.pipeline.analyze.joining import Joining, warnings_of
 from holtercloud.pipeline.analyze.measuring import (
     measure_and_publish,
     publish_results,
@@ -111,36 +110,26 @@ def survey_windows(analysis: Analysis, windows: Windows) -> Survey:
     return recording.survey_blocks(_blocks(windows), analysis.grid, analysis.given())
 
 
-def label_beats(analysis: Analysis, windows: Windows, survey: Survey) -> _Labelled:
+def _joining(analysis: Analysis, windows: Windows, survey: Survey) -> Joining:
     release_memory(analysis.entry)
-    blocks, given, classifier = _blocks(windows), analysis.given(), analysis.settings.classifier
-    beats = recording.join_beats(blocks, survey, analysis.grid, given)
-    features = recording.join_features(blocks, survey, choice.needed_features(classifier, given))
-    labels = choice.label(beats | features, survey.families, classifier, given)
-    del features
-    values = beat_values.label_values(beats, labels, analysis.grid)
+    return Joining(_blocks(windows), survey, analysis.grid, analysis.given())
+
+
+def label_beats(analysis: Analysis, windows: Windows, survey: Survey) -> _Labelled:
+    values, beats = _joining(analysis, windows, survey).labels(analysis.settings.classifier)
     return _Labelled(Parked.of(values), Parked.of(beats))
 
 
 def write_waves(analysis: Analysis, windows: Windows, survey: Survey) -> _Waves:
     """All that is known of the beats and the leads without labels."""
     written = _write_leads(analysis, windows, survey)
-    release_memory(analysis.entry)
-    blocks = _blocks(windows)
-    beats = recording.join_beats(blocks, survey, analysis.grid, analysis.given())
-    beats |= recording.join_features(blocks, survey, beat_values.FEATURES)
-    return _Waves(Parked.of(beat_values.wave_values(beats)), written)
+    return _Waves(Parked.of(_joining(analysis, windows, survey).waves()), written)
 
 
 def _write_leads(analysis: Analysis, windows: Windows, survey: Survey) -> _Written:
-    release_memory(analysis.entry)
-    grid = analysis.grid
-    cells, amplitudes = recording.join_leads(_blocks(windows), survey, grid, analysis.given())
-    values = beat_values.cell_values(cells) | amplitudes | {"lead": analysis.leads}
-    spacing = {"cell_s": grid.cell_s, "knot_s": grid.cell_s / KNOTS_PER_CELL}
-    dataset = build_dataset(schema.RESULTS, values, analysis.provenance | spacing)
+    dataset = _joining(analysis, windows, survey).results(analysis.leads, analysis.provenance)
     checksums = analysis.write(zarr_encoding.encode_dataset(dataset, results.RESULTS))
-    return _Written(checksums, () if cells.analysable.any() else ("no part of it is analysable",))
+    return _Written(checksums, warnings_of(dataset))
 
 
 def measure_beats(analysis: Analysis, labelled: _Labelled, waves: _Waves) -> StoredResult:

@@ -16,11 +16,13 @@ from holtercloud.archive.schema.plugins import StoredPlugin, as_attributes, plug
 from holtercloud.archive.store import Store
 from holtercloud.errors import ArchiveError
 from holtercloud.measures import computing, registry
-from holtercloud.measures.analysed import Amplitudes, Analysed
+from holtercloud.measures.analysed import Analysed
+from holtercloud.measures.clock import Clock
 from holtercloud.measures.computing import Added, Measured
 from holtercloud.measures.settings import MeasureSettings
 from holtercloud.pipeline.analyze import measure_values
 from holtercloud.pipeline.analyze.events import events_of
+from holtercloud.pipeline.analyze.joining import analysed_of
 from holtercloud.pipeline.analyze.plugins import chosen_plugins, runnable
 from holtercloud.pipeline.runtime.memory import release_memory
 
@@ -131,19 +133,7 @@ def _read(store: Store, entry: Entry, beats: pd.DataFrame) -> Analysed:
         with zarr_io.reading(store, path):
             return stored[name].values
 
-    date, time = entry.start
-    return Analysed(
-        beats=beats,
-        amplitudes=Amplitudes(read),
-        leads=tuple(stored["lead"].values.tolist()),
-        duration_s=signal.samples / signal.rate_hz,
-        cell_s=stored.attrs["cell_s"],
-        analysable=read("analysable"),
-        fibrillation=read("fibrillation"),
-        weight=read("weight"),
-        start_date=date,
-        start_time=time,
-    )
+    return analysed_of(beats, stored, read, Clock(*entry.start, signal.samples / signal.rate_hz))
 
 
 def _encode(measured: Measured, leads: tuple[str, ...], provenance: dict[str, Any]) -> Files:

@@ -8,7 +8,7 @@ import pandas as pd
 
 from holtercloud.reports.figures.drawing import COLOURS, MUTED, shortened
 from holtercloud.reports.figures.paper import Paper, Shade, Text, Trace, fit_rows
-from holtercloud.reports.recording import Recording, resting_level
+from holtercloud.reports.shown import Shown, resting_level
 
 SPEED_MM_PER_S = 25.0
 PULSE_MM = 10.0  # room for the calibration pulse
@@ -19,7 +19,7 @@ ROOM_FOR_RR_MM = 7.0  # between two labels
 
 
 def draw_strip(
-    recording: Recording,
+    recording: Shown,
     start_s: float,
     length_s: float,
     leads: Sequence[str],
@@ -27,7 +27,7 @@ def draw_strip(
 ) -> Paper:
     """The samples as recorded, less each lead's median."""
     span = recording.span(start_s, length_s)
-    signal_mv = recording.reader.millivolts(span)[list(map(recording.signal.leads.index, leads))]
+    signal_mv = recording.millivolts(span)[list(map(recording.recorded_leads.index, leads))]
     signal_mv -= resting_level(signal_mv)[:, None]
     rows = fit_rows(list(signal_mv), TALLEST_ROW_MM)
     ruled_mm = HEAD_MM + rows.height_mm

@@ -25,7 +25,7 @@ from holtercloud.reports.figures.drawing import (
     broken,
     shortened,
 )
-from holtercloud.reports.recording import Recording
+from holtercloud.reports.shown import Shown
 
 PANELS = ("rate", "timing", "qt", "st")
 LEFT_MM, RIGHT_MM, TITLE_MM, FOOT_MM, LANE_MM = 25.0, 13.0, 6.0, 9.0, 4.2
@@ -43,7 +43,7 @@ _MM_PER_TICK = 12
 
 @dataclass(frozen=True)
 class Timeline:
-    recording: Recording
+    recording: Shown
     panels: Sequence[str] = PANELS
     width_mm: float = PAGE_MM
     rate_mm: float = 32.0
@@ -78,7 +78,7 @@ class Timeline:
         recording, sheet = self.recording, Sheet(self.width_mm, self.height_mm)
         inner_mm = self.width_mm - LEFT_MM - RIGHT_MM
         ticks_s, labels = _ticks(recording, inner_mm / _MM_PER_TICK)
-        nights = recording.clock.daily(*recording.measured.settings["night_hours"])
+        nights = recording.clock.daily(*recording.limits["night_hours"])
         for name, (top, height) in self.places_mm.items():
             axes = sheet.panel(LEFT_MM, top, inner_mm, height)
             axes.set(xlim=(0, recording.duration_s), xticks=[], label=name)
@@ -99,7 +99,7 @@ class Timeline:
         return sheet
 
 
-def _ticks(recording: Recording, most: float) -> tuple[np.ndarray, list[str]]:
+def _ticks(recording: Shown, most: float) -> tuple[np.ndarray, list[str]]:
     times, duration_s = recording.times, recording.duration_s
     step_s = next((step for step in _TICKS_S if duration_s / step <= most), _TICKS_S[-1])
     if step_s < 60:  # these labels are longer
@@ -112,7 +112,7 @@ def _ticks(recording: Recording, most: float) -> tuple[np.ndarray, list[str]]:
     return ticks_s, labels
 
 
-def _mark_events(axes: Axes, recording: Recording, named: bool) -> None:
+def _mark_events(axes: Axes, recording: Shown, named: bool) -> None:
     if "event" in recording.measures.dims:
         events = recording.measures["event_s"]
         for name, at_s in zip(events["event"].values, recording.load(events), strict=True):
@@ -123,12 +123,12 @@ def _mark_events(axes: Axes, recording: Recording, named: bool) -> None:
                     axes.text(at_s, 0.9, f" {shortened(name, 16)}", size=6, transform=across)
 
 
-def _together(recording: Recording) -> int:
+def _together(recording: Shown) -> int:
     """How many steps of the trend make a point, since the paper could not tell more apart."""
     return max(1, round(len(recording.trend) / (2 * BINS)))
 
 
-def _curve(recording: Recording, values: np.ndarray, how: str = "mean") -> tuple[np.ndarray, ...]:
+def _curve(recording: Shown, values: np.ndarray, how: str = "mean") -> tuple[np.ndarray, ...]:
     together = _together(recording)
     edges_s = np.append(recording.trend.index[::together], recording.duration_s)
     if together > 1:
@@ -153,12 +153,12 @@ def _scale(axes: Axes, values: np.ndarray, least_range: float, ticks: int) -> No
     axes.grid(axis="y")
 
 
-def _step(recording: Recording) -> str:
-    step_s = recording.measured.settings["trend_interval_s"] * _together(recording)
+def _step(recording: Shown) -> str:
+    step_s = recording.limits["trend_interval_s"] * _together(recording)
     return "minute" if step_s == 60 else wording.duration(step_s)
 
 
-def _rate(axes: Axes, recording: Recording) -> str:
+def _rate(axes: Axes, recording: Shown) -> str:
     trend = recording.trend
     mean = _curve(recording, trend["hr_mean_bpm"].to_numpy())
     axes.plot(*mean, color=ACCENT, label="hr_mean_bpm", zorder=3)
@@ -175,7 +175,7 @@ def _rate(axes: Axes, recording: Recording) -> str:
     return f"Heart rate (bpm): mean of each {_step(recording)}, {what}"
 
 
-def _qt(axes: Axes, recording: Recording) -> str:
+def _qt(axes: Axes, recording: Shown) -> str:
     curves = [_curve(recording, recording.trend[name].to_numpy()) for name in ("qt_ms", "qtcf_ms")]
     axes.plot(*curves[0], color="#a9b1bc", linewidth=0.6, label="qt_ms")
     axes.plot(*curves[1], color=ACCENT, label="qtcf_ms")
@@ -183,7 +183,7 @@ def _qt(axes: Axes, recording: Recording) -> str:
     return f"QTcF (ms, dark) and QT (ms, pale): mean of each {_step(recording)}"
 
 
-def _st(axes: Axes, recording: Recording) -> str:
+def _st(axes: Axes, recording: Shown) -> str:
     levels_mv = recording.load(recording.measures["trend_leads"].sel(lead_measure="st_mv"))
     reach_mv = max(0.2, np.ceil(10 * np.abs(np.nan_to_num(levels_mv)).max()) / 10)
     zeros = -2 * reach_mv * np.arange(len(recording.leads))
@@ -202,7 +202,7 @@ def _st(axes: Axes, recording: Recording) -> str:
     return f"ST level (mV): mean of each {_step(recording)}; {scale}"
 
 
-def _timing(axes: Axes, recording: Recording, lanes: list[str]) -> None:
+def _timing(axes: Axes, recording: Shown, lanes: list[str]) -> None:
     edges_s = np.linspace(0, recording.duration_s, BINS + 1)
     for row, lane in enumerate(lanes):
         if lane in COLOURS:
@@ -238,7 +238,7 @@ def _at_the_right(axes: Axes, y: float, text: str) -> None:
     axes.text(1.008, y, text, va="center", color=MUTED, transform=axes.get_yaxis_transform())
 
 
-def _share(recording: Recording, cells: np.ndarray, edges_s: np.ndarray) -> np.ndarray:
+def _share(recording: Shown, cells: np.ndarray, edges_s: np.ndarray) -> np.ndarray:
     until = np.append(0, np.cumsum(cells))
     at = edges_s / recording.grid.cell_s
     return np.asarray(np.diff(np.interp(at, np.arange(len(until)), until)) / np.diff(at))

@@ -21,8 +21,9 @@ from holtercloud.reports.cohort_page import cohort_page
 from holtercloud.reports.figures import timeline
 from holtercloud.reports.figures.drawing import COLOURS, svg
 from holtercloud.reports.overview import Overview
-from holtercloud.reports.recording import WAVE_BOUNDS, Recording
+from holtercloud.reports.recording import Recording
 from holtercloud.reports.recording_page import facts, listed_episodes, recording_page
+from holtercloud.reports.shown import WAVE_BOUNDS
 from holtercloud.reports.templating import asset, render
 from holtercloud.reports.viewer.averages import averages_panel
 from holtercloud.reports.viewer.strips import Strips

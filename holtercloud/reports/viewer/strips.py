@@ -12,7 +12,8 @@ from holtercloud.ecg.conditioning.signals import condition
 from holtercloud.ecg.grid import HALO_CELLS, Span
 from holtercloud.ecg.types import Fault, Float32, Window
 from holtercloud.leads.transform import combine, matrix_for
-from holtercloud.reports.recording import Recording, resting_level
+from holtercloud.reports.recording import Recording
+from holtercloud.reports.shown import resting_level
 
 MOST_POINTS = 8000  # of a trace: several to a pixel
 USUAL_REACH_MV = (1.0, 1.5)  # below and above the baseline, where no averaged beat tells
