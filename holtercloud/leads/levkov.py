@@ -10,6 +10,7 @@ import numpy as np
 from holtercloud.errors import SettingsError
 from holtercloud.leads.criteria import Floats
 from holtercloud.leads.electrodes import exact_sums, lead_vectors
+from holtercloud.leads.moments import Moments
 
 Method = Literal["least-squares", "lead-vectors"]
 
@@ -17,32 +18,6 @@ B_TOLERANCE = 0.05  # a mean b this near 1 is left alone
 LOWEST_B = 0.2  # below this the lead is not reproduced, and scaling it up would magnify only error
 _DEPENDENT = 1e-6  # of the strongest combination of inputs, in power: a weaker one is rounding
 _COPLANAR = 1e-6  # the volume that three lead vectors span
-
-
-@dataclass(frozen=True)
-class Moments:
-    """Sums of products of the input leads and the standard leads, for each of some recordings."""
-
-    products: Floats  # (recording, lead, lead), with the inputs first
-    inputs: int
-
-    def of(self, recordings: Sequence[int] | slice) -> "Moments":
-        return Moments(self.products[recordings], self.inputs)
-
-    @property
-    def among_inputs(self) -> Floats:
-        return self.products[:, : self.inputs, : self.inputs]
-
-    @property
-    def across(self) -> Floats:
-        """(recording, output, input)"""
-        return self.products[:, self.inputs :, : self.inputs]
-
-    @property
-    def energy(self) -> Floats:
-        """(recording, output): NaN for a lead that is flat."""
-        energy = np.diagonal(self.products, axis1=1, axis2=2)[:, self.inputs :]
-        return np.where(energy > 0, energy, np.nan)
 
 
 def similarity(matrix: Floats, moments: Moments) -> Floats:

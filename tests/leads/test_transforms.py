@@ -5,6 +5,7 @@ from holtercloud import HoltercloudError, SettingsError, read_transform
 from holtercloud.leads import Transform, levkov
 from holtercloud.leads.built_in import built_in
 from holtercloud.leads.electrodes import TWELVE_LEADS, from_recorded, lead_vectors
+from holtercloud.leads.moments import Moments
 
 RNG = np.random.default_rng(0)
 RIGHT, LEFT, LEG, *CHEST = RNG.normal(size=(9, 200))
@@ -26,7 +27,7 @@ III = [-1, 1.0]
 
 
 def moments_of(*recordings, inputs):
-    return levkov.Moments(np.array([leads @ leads.T for leads in recordings]), inputs)
+    return Moments(np.array([leads @ leads.T for leads in recordings]), inputs)
 
 
 def test_eight_channels_give_the_twelve_leads():

@@ -21,8 +21,9 @@ from holtercloud.formats.lead_names import canonical_lead
 from holtercloud.leads import levkov
 from holtercloud.leads.criteria import Floats
 from holtercloud.leads.electrodes import TWELVE_LEADS, assumptions_on
+from holtercloud.leads.moments import BAND_HZ, Moments
 from holtercloud.leads.transform import Transform, matrix_for, rows_of
-from holtercloud.pipeline.derive.graph import BAND_HZ, reduce_cohort
+from holtercloud.pipeline.derive.graph import reduce_cohort
 from holtercloud.pipeline.derive.transform_files import read_transform, write_transform
 from holtercloud.pipeline.lead_stage import LeadStage, Names, choose_entries, split_names
 from holtercloud.pipeline.outcome import Outcome, outcome_of
@@ -190,7 +191,7 @@ def _leads(option: str, names: Names) -> tuple[str, ...]:
 @dataclass(frozen=True)
 class _Cohort:
     entries: list[Entry]
-    moments: levkov.Moments
+    moments: Moments
     computed: list[str]  # the inputs that some recordings only had by way of the standard leads
     failed: Mapping[str, str]
 
@@ -221,7 +222,7 @@ def _measure(
     computed = [name for name in inputs if name not in everywhere]
     if assumptions := assumptions_on(computed):
         log.warning("%s Leads from the same electrodes flatter the scores", " ".join(assumptions))
-    moments = levkov.Moments(np.array([finished.results[one.id] for one in entries]), len(inputs))
+    moments = Moments(np.array([finished.results[one.id] for one in entries]), len(inputs))
     return _Cohort(entries, moments, computed, failed)
 
 

@@ -3,12 +3,10 @@
 windows ─→ a matrix per task ─→ a matrix per recording
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from functools import partial
-from typing import NamedTuple
 
 import numpy as np
-from scipy.ndimage import minimum_filter1d
 
 from holtercloud.archive.catalog import Entry
 from holtercloud.archive.signal import Sharding
@@ -19,22 +17,11 @@ from holtercloud.ecg.grid import Span
 from holtercloud.ecg.types import Float64, Window
 from holtercloud.errors import ArchiveError
 from holtercloud.leads.electrodes import from_recorded
+from holtercloud.leads.moments import BAND_HZ, Sums, added, products_of, weighted_sums
 from holtercloud.pipeline.analyze.analysis import Analysis
 from holtercloud.pipeline.analyze.settings import Settings
 from holtercloud.pipeline.runtime.cluster import Cluster
 from holtercloud.pipeline.runtime.driver import Finished, Step, Steps, Submit, Work, drive
-
-# Without the wander, which is no part of the heart's field; and no higher than a Holter records.
-BAND_HZ = (0.5, 40.0)
-# Noise in an input biases least squares, so a second must lose weight faster than its noise grows.
-QUALITY_POWER = 4
-SPOILED_CELLS = 3  # an artefact rings through the filter into the cells on either side
-
-
-class _Sums(NamedTuple):
-    products: Float64
-    weight: float
-    usable_s: float
 
 
 def reduce_cohort(
@@ -61,32 +48,23 @@ def _steps(store: Store, entry: Entry, leads: Sequence[str], submit: Submit) -> 
     return (yield Step(submit(add_products, parts, matrix[:, used]), parts, share=1.0))
 
 
-def sum_products(reading: Analysis, blocks: range) -> _Sums:
+def sum_products(reading: Analysis, blocks: range) -> Sums:
     grid = reading.grid
-    return _total(
+    return added(
         _products(window, grid.window(block), grid.core(block), grid.step)
         for block, window in reading.windows(blocks)
     )
 
 
-def _products(window: Window, span: Span, core: Span, step: int) -> _Sums:
-    """Each second counts by the quality of its worst lead, so noise and gaps do not."""
+def _products(window: Window, span: Span, core: Span, step: int) -> Sums:
     conditioned = condition(window)
     own = slice((core.start - span.start) // step, -(-(core.stop - span.start) // step))
-    signal = band_pass(conditioned.wide_mv, conditioned.rate_hz, *BAND_HZ)[:, own].astype(float)
-    worst = minimum_filter1d(conditioned.quality.weight.min(axis=0), SPOILED_CELLS)
-    quality = np.repeat(worst.astype(float), conditioned.cell)[own]
-    weight = quality**QUALITY_POWER
-    products = np.einsum("is,js->ij", signal * weight, signal)
-    return _Sums(products, weight.sum(), quality.sum() / conditioned.rate_hz)
+    rate_hz, quality = conditioned.rate_hz, conditioned.quality.weight
+    signal_mv = band_pass(conditioned.wide_mv, rate_hz, *BAND_HZ)
+    return weighted_sums(signal_mv, quality, conditioned.cell, rate_hz, own)
 
 
-def _total(parts: Iterable[_Sums]) -> _Sums:
-    return _Sums._make(np.sum(field, axis=0) for field in zip(*parts, strict=True))
-
-
-def add_products(parts: Sequence[_Sums], matrix: Float64) -> Float64:
-    """The steep weights choose among a recording's seconds. In a pool, it counts by its length."""
-    if not parts or not (total := _total(parts)).weight:
+def add_products(parts: Sequence[Sums], matrix: Float64) -> Float64:
+    if not parts or not (total := added(parts)).weight:
         raise ArchiveError("there is no second in which all the leads that it needs are usable")
-    return matrix @ total.products @ matrix.T * (total.usable_s / total.weight)
+    return products_of(total, matrix)

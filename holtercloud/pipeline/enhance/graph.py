@@ -21,16 +21,11 @@ from holtercloud.ecg.grid import Grid
 from holtercloud.errors import SettingsError
 from holtercloud.formats.lead_names import find_lead
 from holtercloud.leads.criteria import Found, mains_period
-from holtercloud.leads.emphasis import at_least_single, judge, pose_beats
-from holtercloud.leads.searching import PIECE_S, Emphasis, Plan, plan_search
+from holtercloud.leads.emphasis import pose_beats
+from holtercloud.leads.searching import PIECE_S, Plan, plan_search
+from holtercloud.leads.zones import BEAT_COLUMNS, Target, family_kinds, judge_leads, marked_kinds
 from holtercloud.pipeline.enhance.settings import EnhanceSettings, Marked
-from holtercloud.pipeline.enhance.targets import (
-    BEAT_COLUMNS,
-    Target,
-    family_kinds,
-    marked_kinds,
-    read_targets,
-)
+from holtercloud.pipeline.enhance.targets import read_targets
 from holtercloud.pipeline.lead_stage import LeadStage
 from holtercloud.pipeline.runtime.driver import Step, Steps, Submit
 
@@ -93,10 +88,11 @@ def prepare_searches(enhancement: Enhancement) -> _Prepared:
     analysed = results.read_results(store, entry.analysis, ["lead"])["lead"].values.tolist()
     leads = _chosen_leads(analysed, settings.leads)
     beats = results.read_beats(store, entry.analysis, BEAT_COLUMNS)
+    grid = enhancement.grid
     if enhancement.marked is not None:
-        pairs = [marked_kinds(beats, enhancement.grid, enhancement.marked)]
+        pairs = [marked_kinds(beats, grid.rate_hz, grid.samples, dict(enhancement.marked))]
     else:
-        pairs = family_kinds(beats, enhancement.grid, settings.families)
+        pairs = family_kinds(beats, grid.rate_hz, grid.samples, settings.families)
     targets = read_targets(store, entry, leads, pairs) if leads and pairs else []
     if enhancement.marked is not None and not targets:
         raise SettingsError("no lead is usable in both of its marked zones")
@@ -142,7 +138,7 @@ def publish_enhancement(
     leads = iter([plan.conclude(islice(pieces, plan.pieces)) for plan in prepared.plans])
     rows = [
         _describe(target, enhancement.grid.rate_hz)
-        | _measure(target, list(islice(leads, len(criteria))), enhancement.period)
+        | judge_leads(target, list(islice(leads, len(criteria))), enhancement.period)
         for target in prepared.targets
     ]
     values: dict[str, Any] = {"lead": prepared.leads, "criterion": criteria, "kind": schema.KINDS}
@@ -171,25 +167,3 @@ def _describe(target: Target, rate_hz: float) -> dict[str, Any]:
         "fitted_beats": [len(zones.fitted) for zones in target.zones],
         "held_out_beats": [len(zones.held_out) for zones in target.zones],
     }
-
-
-def _measure(target: Target, found: Sequence[Emphasis], period: int) -> dict[str, Any]:
-    """`found` has a lead for each criterion."""
-    leads = [at_least_single(lead, *target.zones, period) for lead in found]
-    coefficients = np.zeros((len(leads), len(target.usable)))
-    coefficients[:, target.usable] = [lead.coefficients for lead in leads]
-    values = {
-        "coefficients": coefficients,
-        "method": [lead.method for lead in leads],
-        "points": [lead.points for lead in leads],
-    }
-    typical, atypical = target.zones
-    judged_on = {
-        "": (typical.fitted, atypical.fitted),
-        "other_typical_": (typical.held_out, atypical.fitted),
-        "held_out_": (typical.held_out, atypical.held_out),
-    }
-    for prefix, zones in judged_on.items():
-        judged = [judge(lead, *zones, period) for lead in leads]
-        values[f"{prefix}ratio"], values[f"{prefix}gain"] = np.transpose(judged)
-    return values
