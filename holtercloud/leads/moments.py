@@ -23,7 +23,7 @@ class Sums(NamedTuple):
 
 
 def weighted_sums(
-    signal_mv: Floats, cell_quality: Floats, cell: int, rate_hz: float, own: slice
+    signal_mv: np.ndarray, cell_quality: np.ndarray, cell: int, rate_hz: float, own: slice
 ) -> Sums:
     """Each second counts by the quality of its worst lead, so noise and gaps do not.
 

@@ -29,6 +29,7 @@ GROUPS: tuple[MeasureGroup, ...] = tuple(
 )
 MEASURES = tuple(one for group in GROUPS for one in group.all_measures)
 EPISODE_KINDS = tuple(kind for group in GROUPS for kind in group.episodes)
+NAMES = (*(one.name for one in MEASURES), *(kind.name for kind in EPISODE_KINDS))
 
 
 def beat_columns(added: Iterable[MeasureGroup]) -> list[str]:

@@ -94,7 +94,7 @@ def _powers(
 
 def _grid_rate_hz(nn_ms: Floats, top_hz: float) -> float:
     """So high that the bands fit, and that nothing which fast beats carry folds into them."""
-    carried_hz = 1000 / np.percentile(nn_ms, FASTEST_PCT) / 2
+    carried_hz = 1000 / float(np.percentile(nn_ms, FASTEST_PCT)) / 2
     return float(np.ceil(max(LOWEST_GRID_HZ, top_hz + max(top_hz, carried_hz))))
 
 

@@ -167,5 +167,5 @@ VARIABLES = (*COORDINATES, *IDENTITY, *QUALITY, *BUILT_IN.variables)
 TABLES = BUILT_IN.tables
 # The names that no plugin can have.
 RESERVED = frozenset(
-    one.name for one in (*VARIABLES, *TABLES["days"], *TABLES["events"], *registry.EPISODE_KINDS)
+    [*registry.NAMES, *(one.name for one in (*VARIABLES, *TABLES["days"], *TABLES["events"]))]
 )

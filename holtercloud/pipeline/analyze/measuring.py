@@ -28,8 +28,6 @@ from holtercloud.pipeline.runtime.memory import release_memory
 
 log = logging.getLogger(__name__)
 
-_DECLARED = [one.name for one in (*registry.MEASURES, *registry.EPISODE_KINDS)]
-
 
 @dataclass(frozen=True)
 class Measuring:
@@ -59,7 +57,8 @@ class Measuring:
         }
 
     def folder(self, entry: Entry) -> str:
-        key = layout.key_of(self.identity(entry), list(map(asdict, events_of(entry))), _DECLARED)
+        events = list(map(asdict, events_of(entry)))
+        key = layout.key_of(self.identity(entry), events, registry.NAMES)
         return layout.stage_folder(entry.id, "measures", key)
 
     def is_done(self, entry: Entry) -> bool:
