@@ -19,6 +19,9 @@ from holtercloud.archive import layout
 from holtercloud.measures.computing import measure
 from holtercloud.measures.settings import MeasureSettings
 from holtercloud.pipeline.analyze import plugins
+from holtercloud.pipeline.analyze.analysis import Analysis
+from holtercloud.pipeline.analyze.graph import analyze_whole
+from holtercloud.pipeline.analyze.settings import Settings
 from holtercloud.pipeline.cohort import gathering
 from tests.support.findings import analysed_of
 
@@ -207,6 +210,18 @@ def test_a_plugin_that_cannot_be_used_says_why(analysed, install, old, new, name
     with pytest.raises(holtercloud.SettingsError, match=f"lab-markers 1.0 cannot be used.*{cause}"):
         plugins.chosen_plugins(MeasureSettings())
     assert len(holtercloud.open_archive(analysed).beats("single")) > 50
+
+
+def test_a_first_analysis_and_an_array_get_the_plugins_measures_too(extended, install):
+    opened = holtercloud.open_archive(extended)
+    stored = opened.results("single")["total"].load()
+    install()
+    entry = entries(extended)["single"]
+    analysis = Analysis(layout.open_store(extended), entry, Settings(average_interval_s=60))
+    assert analyze_whole(analysis, range(1)).analysis != entry.analysis
+    np.testing.assert_array_equal(opened.results("single")["total"], stored)
+    found = holtercloud.analyze_signal(opened.signal("single"), 128).measures
+    assert found["lab_tpe_ms"] == stored.sel(measure="lab_tpe_ms") > 0
 
 
 def measured_with_plugins(**settings):

@@ -7,6 +7,7 @@ import pytest
 
 import holtercloud
 from harness.records import write_simulated
+from holtercloud.archive import cohort, layout
 from holtercloud.validation.simulator import Bigeminy, Scenario
 from tests.support.released import FIXTURES
 
@@ -39,3 +40,18 @@ def test_results_of_the_first_release_are_reported_and_summarized_without_them(t
     table = holtercloud.summarize(archive)
     assert table["nn_used_pct"].isna().all()
     assert table["beats"].item() > 30
+
+
+def test_a_recording_is_removed_from_a_summary_that_lacks_a_later_measure(archive):
+    store, later = layout.open_store(archive), "nn_used_pct"
+    dataset = cohort.read_dataset(store)
+    declared = cohort.redeclared(store, dataset)
+    earlier = declared.drop_vars([name for name in dataset if name.endswith(later)])
+    tables = {
+        name: cohort.read_table(store, name) for name in ("days", "events", "groups", "curves")
+    }
+    cohort.publish(store, "earlier", earlier, tables)
+    holtercloud.remove(archive, "single")
+    table = holtercloud.open_archive(archive).cohort_table()
+    assert (table["recording"].tolist(), later in table) == (["long", "ward/short"], False)
+    assert "SDNN" in (archive / "reports/index.html").read_text(encoding="utf-8")
