@@ -135,6 +135,13 @@ def test_nothing_to_analyse_gives_a_warning_and_unknowns(signal):
     assert found.plot().axes
 
 
+@pytest.mark.filterwarnings("ignore:.*no part of it is analysable")
+@pytest.mark.parametrize(("factor", "unit"), [(1000, "in µV"), (0.001, "in V")])
+def test_an_implausible_unit_is_named(ecg_mv, factor, unit):
+    with pytest.warns(UserWarning, match=f"unit of the signal is likely wrong.*{unit}"):
+        holtercloud.analyze_signal(factor * ecg_mv, 250)
+
+
 def test_a_rate_that_the_arrays_times_contradict_is_named(ecg_mv):
     time = pd.to_timedelta(4 * np.arange(ecg_mv.shape[1]), "ms")
     with pytest.warns(UserWarning, match="rate_hz is 360, but .* at 250 Hz"):

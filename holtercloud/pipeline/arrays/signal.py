@@ -13,6 +13,7 @@ from holtercloud.ecg.grid import Grid
 from holtercloud.ecg.types import Float32, Window
 from holtercloud.errors import SettingsError
 from holtercloud.formats.channels import unique_leads
+from holtercloud.formats.scale import implausible_size_mv
 from holtercloud.pipeline.analyze.limits import (
     HIGHEST_RATE_HZ,
     LOWEST_RATE_HZ,
@@ -63,6 +64,12 @@ def checked_signal(signal_mv: Any, rate_hz: Any, leads: Leads) -> Signal:
 def doubts(signal: Signal, given: Any) -> Iterator[str]:
     """What is probably a mistake, though it can be analysed. `given` is what the caller passed."""
     rate_hz = signal.grid.rate_hz
+    if (size_mv := implausible_size_mv(signal.values_mv, rate_hz)) is not None:
+        likely = "µV, or a converter's steps" if size_mv > 1 else "V"
+        yield (
+            f"the unit of the signal is likely wrong: it would be {size_mv:.3g} mV in size, where "
+            f"an ECG has about 1. If it is in {likely}, convert it to mV"
+        )
     if (own_hz := _own_rate_hz(given)) and abs(own_hz / rate_hz - 1) > RATE_TOLERANCE:
         yield f"rate_hz is {rate_hz:g}, but the signal's own times are at {own_hz:g} Hz"
 
