@@ -1,23 +1,26 @@
 """All formats: those of this package, and those that installed plugins add."""
 
 from functools import cache
+from pkgutil import resolve_name
 
 from holtercloud._plugins import FORMATS, load_plugins
 from holtercloud.formats.declaration import KnownFormat, RecordingFiles
-from holtercloud.formats.edf.reader import EDF
-from holtercloud.formats.headerless.reader import RAW
-from holtercloud.formats.ishne import ISHNE
 from holtercloud.formats.plugins import adopt
-from holtercloud.formats.signal_tables.reader import SIGNAL_TABLE
-from holtercloud.formats.wfdb.reader import WFDB
 
-BUILT_IN = (WFDB, ISHNE, EDF, SIGNAL_TABLE, RAW)
+BUILT_IN = (
+    "wfdb.reader:WFDB",
+    "ishne:ISHNE",
+    "edf.reader:EDF",
+    "signal_tables.reader:SIGNAL_TABLE",
+    "headerless.reader:RAW",
+)
 
 
 @cache
 def known_formats() -> dict[str, KnownFormat]:
     """By name. Plugins come first, so that one may take over a dialect of a built-in format."""
-    built_in = {one.name: one for one in BUILT_IN}
+    declared = (resolve_name(f"{__package__}.{place}") for place in BUILT_IN)
+    built_in = {one.name: one for one in declared}
     added: dict[str, KnownFormat] = {}
     for plugin in load_plugins(FORMATS):
         one = adopt(plugin)

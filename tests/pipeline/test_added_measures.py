@@ -1,12 +1,8 @@
 """New measures and kinds of episode: from a plugin, and from one more file in the package."""
 
-import os
 import re
 import shutil
-import subprocess
 import sys
-import zipfile
-from pathlib import Path
 
 import numpy as np
 import pyarrow.parquet as pq
@@ -14,6 +10,7 @@ import pytest
 
 import holtercloud
 from harness.archives import entries
+from harness.plugins import ROOT, package_files, pip_install, python
 from holtercloud import _plugins
 from holtercloud.archive import layout
 from holtercloud.measures.computing import measure
@@ -25,7 +22,6 @@ from holtercloud.pipeline.analyze.settings import Settings
 from holtercloud.pipeline.cohort import gathering
 from tests.support.findings import analysed_of
 
-ROOT = Path(__file__).parents[2]
 MANUAL = (ROOT / "docs/measures.md").read_text(encoding="utf-8")
 RECIPE = re.search(r"```python\n(# lab_markers.py\n.*?)```", MANUAL, re.DOTALL)[1]
 EVERYTHING = """
@@ -35,29 +31,8 @@ holtercloud.summarize(sys.argv[1])
 """
 
 
-def package(code, version, name="lab"):
-    info = f"lab_markers-{version}.dist-info"
-    return {
-        "lab_markers.py": code,
-        f"{info}/METADATA": f"Metadata-Version: 2.1\nName: lab-markers\nVersion: {version}\n",
-        f"{info}/WHEEL": "Wheel-Version: 1.0\nRoot-Is-Purelib: true\nTag: py3-none-any\n",
-        f"{info}/entry_points.txt": f"[holtercloud.measures]\n{name} = lab_markers:GROUP\n",
-        f"{info}/RECORD": "",
-    }
-
-
-def python(*arguments, path, cwd):
-    paths = os.pathsep.join(map(str, (path, ROOT)))
-    done = subprocess.run(
-        [sys.executable, *map(str, arguments)],
-        env=os.environ | {"PYTHONPATH": paths},
-        cwd=cwd,
-        capture_output=True,
-        encoding="utf-8",
-        check=False,
-    )
-    assert done.returncode == 0, done.stderr
-    return done.stdout
+def described(code, version, name="lab"):
+    return "lab_markers", code, version, _plugins.MEASURES, f"{name} = lab_markers:GROUP"
 
 
 def measure_with(path, archive):
@@ -67,21 +42,11 @@ def measure_with(path, archive):
     return int(python("-c", EVERYTHING, archive, events, path=path, cwd=archive.parent))
 
 
-def pip_install(folder, code, version):
-    wheel, site = folder / f"lab_markers-{version}-py3-none-any.whl", folder / f"site-{version}"
-    with zipfile.ZipFile(wheel, "w") as file:
-        for name, text in package(code, version).items():
-            file.writestr(name, text)
-    offline = ("--no-index", "--no-deps", "--disable-pip-version-check")
-    python("-m", "pip", "install", *offline, "--target", site, wheel, path=ROOT, cwd=folder)
-    return site
-
-
 @pytest.fixture(scope="module")
 def measured_by_plugin(analysed, tmp_path_factory):
     folder = tmp_path_factory.mktemp("plugin")
     archive = shutil.copytree(analysed, folder / "archive")
-    assert measure_with(pip_install(folder, RECIPE, "1.0"), archive) == 3
+    assert measure_with(pip_install(folder, *described(RECIPE, "1.0")), archive) == 3
     return archive
 
 
@@ -101,7 +66,7 @@ def install(tmp_path, monkeypatch):
         sys.modules.pop("lab_markers", None)
 
     def install(code=RECIPE, name="lab"):
-        for path, text in package(code, "1.0", name).items():
+        for path, text in package_files(*described(code, "1.0", name)).items():
             (tmp_path / "site" / path).parent.mkdir(parents=True, exist_ok=True)
             (tmp_path / "site" / path).write_text(text, encoding="utf-8")
         monkeypatch.syspath_prepend(tmp_path / "site")
@@ -170,7 +135,8 @@ def test_a_new_version_measures_again_and_is_never_mixed_with_the_old(
     old_ms = holtercloud.summarize(extended)["lab_tpe_ms"]
     entry = extended / layout.entry_path("single")
     old_entry = entry.read_bytes()
-    site = pip_install(tmp_path, RECIPE.replace("tpe_ms, least", "2 * tpe_ms, least"), "1.1")
+    doubled = RECIPE.replace("tpe_ms, least", "2 * tpe_ms, least")
+    site = pip_install(tmp_path, *described(doubled, "1.1"))
     assert measure_with(site, extended) == 3
     np.testing.assert_allclose(holtercloud.summarize(extended)["lab_tpe_ms"], 2 * old_ms)
 
