@@ -16,7 +16,7 @@ from holtercloud._storage import (
 from holtercloud.errors import SettingsError, SourceError
 from holtercloud.formats import kinds
 from holtercloud.formats.discovery.naming import group_of
-from holtercloud.formats.discovery.sources import source_url
+from holtercloud.formats.discovery.sources import is_manifest, source_url
 from holtercloud.formats.files import File, RefusedError, find_file, is_folder, require_file
 from holtercloud.formats.headerless.inference import MIN_BYTES, Candidate, rank_arrangements
 from holtercloud.formats.headerless.profile import Arrangement, Layout, default_leads, profile_text
@@ -123,6 +123,8 @@ def probe(
         )
     main = main or require_file(url)
     source = group_of(main, Reading(), []).source(main.stem)
+    if is_manifest(main, Reading()):
+        raise SourceError(f"{url}: it is text or a table; if it is a manifest, give it to ingest")
     if source.format != "raw":
         reader = open_reader(source)
         annotators = tuple(reader.annotations().table["annotator"].unique())

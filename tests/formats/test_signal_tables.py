@@ -57,6 +57,7 @@ SAVED = {
     "time in the first row of a packet": timed(
         "time", np.where(np.arange(2000) % 8, np.nan, SECONDS)
     ),
+    "no time in the first row": CLEAN.replace("\n0.0,", "\n,"),
     "stated rate": "Sample Rate,250 hertz\nUnit,µV\n\n" + UNTIMED,
     "code page": ("# Patient: Müller\n# fs = 0.25 kHz\n# Units: µV\n" + UNTIMED).encode("cp1252"),
     "counter": "Sampling frequency;250\n" + timed("sample #", np.arange(2000)).replace(",", ";"),
@@ -101,6 +102,8 @@ def test_signal_as_devices_and_people_save_it(tmp_path, blocks, name):
             START,
         ),
         (timed("Time", MOMENTS.floor("s")), START),
+        (timed("Time", MOMENTS).replace("\n", ",ok\n").replace(",", "\t"), START),
+        (timed("Time", MOMENTS).replace("\n", ",a,b,c,d,e\n"), START),
         (
             pd.DataFrame(
                 {"II (uV)": UV[0], "V5 (uV)": UV[1]}, MOMENTS.tz_localize("Europe/Oslo")
@@ -108,7 +111,18 @@ def test_signal_as_devices_and_people_save_it(tmp_path, blocks, name):
             START,
         ),
     ],
-    ids=["iso", "zone", "day first", "month first", "no date", "two columns", "coarse", "parquet"],
+    ids=[
+        "iso",
+        "zone",
+        "day first",
+        "month first",
+        "no date",
+        "two columns",
+        "coarse",
+        "tabs",
+        "words",
+        "parquet",
+    ],
 )
 def test_timestamps_across_midnight(tmp_path, blocks, content, start):
     reader = saved(tmp_path, content)
@@ -317,6 +331,7 @@ def test_a_unit_that_is_not_stated_is_assumed_with_a_warning(tmp_path, values, u
         (CLEAN.replace("\n7.0,", "\n7,0,"), "line 1752: it has more cells"),
         (text(ONE | {"ecg_uV": np.where(SECONDS == 7, 3.4e38, UV[0])}), "3.4e\\+38"),
         (text(ONE | {"ecg_uV": np.where(SECONDS > 7, "x", UV[0])}), "no number or time"),
+        (text(ONE | {"ecg_uV": [f"({value})" for value in UV[0]]}), "no number or time"),
         (text(ONE | {"time_s": SECONDS * 10}), "25 Hz is outside the limits"),
         (text(ONE | {"time_s": SECONDS + 1e9 * (SECONDS > 7)}), "limit of 400 days"),
         (gzip.compress(CLEAN.encode())[:-6] + bytes(6), "gzip stream is damaged"),
@@ -363,6 +378,7 @@ def test_a_folder_of_signals_beside_other_tables(tmp_path):
     assert formats == {"a": "table", "b": "table", "c": "table", "rec": "wfdb"}
     assert all(name in " ".join(found.notes) for name in others)
     np.testing.assert_allclose(millivolts(open_one(tmp_path / "manifest.csv")), MV / 1e6)
+    assert open_one(tmp_path / "r*.csv").header.samples == 2000
     with pytest.raises(SourceError, match="column named 'path'"):
         find_sources(tmp_path / "metadata.csv")
 

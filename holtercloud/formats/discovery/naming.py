@@ -7,9 +7,8 @@ from holtercloud.errors import SourceError
 from holtercloud.formats.discovery.groups import Group
 from holtercloud.formats.discovery.sorting import claimants, group_named
 from holtercloud.formats.files import File, Folder, UnlistedFolder, attempt_each, neighbourhoods
-from holtercloud.formats.files.web import is_web
 from holtercloud.formats.reading import Reading
-from holtercloud.formats.wfdb.parts import ANNOTATORS, USUAL_ANNOTATOR
+from holtercloud.formats.wfdb.parts import ANNOTATORS, USUAL_ANNOTATOR, annotators_file
 
 
 def group_of(file: File, reading: Reading, notes: list[str]) -> Group:
@@ -55,13 +54,14 @@ def as_main_file(group: Group) -> File:
 
 
 def _unlisted_notes(groups: Sequence[Group], folders: dict[str, Folder]) -> list[str]:
-    for group in groups:
-        folder = folders[group.main.folder]
-        is_wfdb = group.format is not None and group.format.name == "wfdb" and not group.problem
-        if is_wfdb and isinstance(folder, UnlistedFolder) and not folder.find(ANNOTATORS):
-            cause = "gives no listing" if is_web(folder.url) else "may not be listed"
-            return [
-                f"{folder.url} {cause}, so WFDB annotations are looked for only as "
-                f".{USUAL_ANNOTATOR}; a file {ANNOTATORS} there can name other extensions"
-            ]
-    return []
+    records = (
+        one for one in groups if one.format and one.format.name == "wfdb" and not one.problem
+    )
+    around = (folders[record.main.folder] for record in records)
+    folder = next((one for one in around if isinstance(one, UnlistedFolder)), None)
+    if folder is None or annotators_file(folder):
+        return []
+    return [
+        f"{folder.url} gives no listing, so WFDB annotations are looked for only as "
+        f".{USUAL_ANNOTATOR}; a file {ANNOTATORS} there can name other extensions"
+    ]

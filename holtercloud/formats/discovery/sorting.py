@@ -1,6 +1,6 @@
 """Sorting files into recordings by what the formats declare, with as few reads as will do."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 
 from holtercloud.errors import SourceError
@@ -23,8 +23,10 @@ class ForeignError(SourceError):
     kind: str
 
 
-def group_all(files: Sequence[File], reading: Reading) -> tuple[list[Group], Strays]:
-    """Give the recordings among all files of some folders, and the files that belong to none."""
+def group_all(
+    files: Sequence[File], reading: Reading, is_wanted: Callable[[str], bool]
+) -> tuple[list[Group], Strays]:
+    """Of all files of some folders, give the recordings and the strays whose URLs are wanted."""
     folders = by_folder(files)
     groups = _with_parts(dict.fromkeys(files, reading), folders)
     taken = {file for group in groups for file in group.others}
@@ -45,7 +47,7 @@ def group_all(files: Sequence[File], reading: Reading) -> tuple[list[Group], Str
             reasons[one.main] = f"{found.kind}, which is not read"
         elif isinstance(found, SourceError):
             reasons[one.main] = f"unreadable ({str(found).removeprefix(f'{one.main.url}: ')})"
-    groups = without_parts(groups)
+    groups = [one for one in without_parts(groups) if any(is_wanted(f.url) for f in one.files)]
     # Tables are often exported from a recording, and left beside it under its name.
     names = {_name(group.main) for group in groups if not _is_table(group.main)}
     copies = {
@@ -54,7 +56,8 @@ def group_all(files: Sequence[File], reading: Reading) -> tuple[list[Group], Str
     groups = [group for group in groups if group.main not in copies]
     reasons |= dict.fromkeys(copies, "tables that have the name of another recording")
     taken |= {file for group in groups for file in group.files}
-    return groups, {file: reasons.get(file) or _kind(file) for file in files if file not in taken}
+    strays = [file for file in files if file not in taken and is_wanted(file.url)]
+    return groups, {file: reasons.get(file) or _kind(file) for file in strays}
 
 
 def group_named(named: Sequence[tuple[File, Reading]], folders: Folders) -> list[Group]:

@@ -78,12 +78,13 @@ def _find(url: str, reading: Reading, notes: list[str]) -> list[Source]:
     file = look(url)
     if file is None and not refusals and not is_web(url) and is_folder(url):
         return _search(url, None, reading, notes)
-    if file and file.name.upper() in (RECORDS, f"{RECORDS}.TXT"):
+    if file and file.name == RECORDS:
         return _sources(listed_groups(file, reading, lambda _: True, notes), file.folder)
-    if file and _is_manifest(file, reading):
+    if file and is_manifest(file, reading):
         return manifest_sources(file, reading, notes)
-    has_name = url.count("/") > 2 or "://" not in url  # a host or a bucket alone is no record
-    if file := file or ((has_name and (look(f"{url}.hea") or look(f"{url}.HEA"))) or None):
+    if file is None and not re.fullmatch(r"\w+://[^/]*", url):  # a host alone is no record
+        file = look(f"{url}.hea") or look(f"{url}.HEA")
+    if file:
         return _sources([group_of(file, reading, notes)], file.folder)
     if glob := split_pattern(url):
         return _search(*glob, reading, notes)
@@ -92,7 +93,7 @@ def _find(url: str, reading: Reading, notes: list[str]) -> list[Source]:
     raise SourceError(f"{url}: there is no such file, folder, bucket or WFDB record")
 
 
-def _is_manifest(file: File, reading: Reading) -> bool:
+def is_manifest(file: File, reading: Reading) -> bool:
     if reading.layout and file.extension in reading.layout.extensions:
         return False
     files = RecordingFiles(file, Folder([file]), reading)
@@ -108,9 +109,9 @@ def _search(root: str, pattern: str | None, reading: Reading, notes: list[str]) 
         files = list_files(root, notes, recursive=not one_level)
     except RefusedError as refusal:
         return _sources(_unlisted(root, refusal, matches, reading, notes), root)
-    groups, strays = group_all(files, reading)
-    notes += _stray_notes({file: why for file, why in strays.items() if matches(file.url)}, root)
-    return _sources([one for one in groups if any(matches(file.url) for file in one.files)], root)
+    groups, strays = group_all(files, reading, matches)
+    notes += _stray_notes(strays, root)
+    return _sources(groups, root)
 
 
 def _unlisted(

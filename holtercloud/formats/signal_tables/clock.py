@@ -77,13 +77,14 @@ class Clock:
 
     def _digest(self, *, is_last: bool) -> None:
         times, self._waiting = np.concatenate([np.empty(0), *self._waiting]), []
+        known = np.flatnonzero(~np.isnan(times))
+        rows, self._rows_seen = self._rows_seen + known, self._rows_seen + len(times)
         if not self._period:
-            self._begin(times)
-        times = times - self._origin
+            self._begin(rows.astype(float), times[known])
+        times = times[known] - self._origin
         stamps = np.flatnonzero(np.diff(times, prepend=self._last) > self._least_step)
-        self._rows = np.append(self._rows, self._rows_seen + stamps)
+        self._rows = np.append(self._rows, rows[stamps])
         self._times = np.append(self._times, times[stamps])
-        self._rows_seen += len(times)
         self._last = times[-1] if len(times) else self._last
         stop = len(self._rows) - (0 if is_last else self._reach)
         if stop > self._judged:
@@ -98,15 +99,14 @@ class Clock:
                 stop - kept,
             )
 
-    def _begin(self, times: Floats) -> None:
+    def _begin(self, rows: Floats, times: Floats) -> None:
         if len(times) < 2:
             raise self._stands_still()
         self._origin = times[0]
-        times, steps = times - times[0], np.diff(times)
+        times, steps = times - times[0], np.diff(times) / np.diff(rows)
         usual = float(np.median(steps))
         is_short, is_long = steps < 0.45 * usual, steps > 1.55 * usual
         is_steady = usual > 0 and is_short.mean() < 0.001 and is_long.mean() < 0.1
-        rows = np.arange(len(times), dtype=float)
         rough = float(steps[~is_short & ~is_long].mean()) if is_steady else _pace(rows, times)
         self._least_step = 0.25 * (rough or float(steps.mean()))
         stamps = np.flatnonzero(np.diff(times, prepend=-np.inf) > self._least_step)
@@ -114,7 +114,7 @@ class Clock:
             raise self._stands_still()
         rows, times = rows[stamps], times[stamps]
         self._period = rough if is_steady else _pace(rows, times)
-        self._reach = max(_LASTING_STAMPS, _LASTING_ROWS * len(stamps) // len(steps))
+        self._reach = max(_LASTING_STAMPS, _LASTING_ROWS * len(stamps) // int(rows[-1]))
         for _ in range(3):  # a better period shows smaller gaps, which give a better period
             changes = np.diff(times - rows * self._period)
             self._jitter = float(np.percentile(np.abs(changes), 85, method="lower"))

@@ -9,7 +9,7 @@ import pyarrow.compute as pc
 
 from holtercloud.errors import SourceError
 from holtercloud.formats.channels import Channel, evident_leads, mv_per_unit, named_channels
-from holtercloud.formats.lead_names import channel_kind
+from holtercloud.formats.lead_names import channel_kind, names_a_lead
 from holtercloud.formats.limits import MAX_RATE_HZ, MIN_RATE_HZ
 from holtercloud.formats.reading import Reading
 from holtercloud.formats.signal_tables import cells, names
@@ -94,9 +94,7 @@ class Roles:
                 return False
             is_timed = bool(timing.unit_s or units_that_fit(timing.step))
         is_bare = not any(one.title for one in self.columns)
-        is_said = "rate" in stated and (
-            mv_per_unit(self._details.first("unit")) or "lead" in stated
-        )
+        is_said = "rate" in stated and (self._details.unit or "lead" in stated)
         if not (self.evident or is_said or (is_bare and self._reading.ecg_rate_hz)):
             return False
         is_sure = any(names.is_ecg(self.columns[at].name) for at in self.leads) and is_timed
@@ -195,7 +193,7 @@ class Roles:
         stated = self._details.first("lead")
         is_unnamed = names.is_plain_signal(column.name) or column_name(column.name) == "ecg"
         name = stated if alone and is_unnamed and channel_kind(stated) == "ecg" else column.name
-        return replace(column, name=name, unit=column.unit or self._details.first("unit"))
+        return replace(column, name=name, unit=column.unit or self._details.unit)
 
 
 def units_that_fit(step: float) -> list[float]:
@@ -216,7 +214,9 @@ def _numbers(column: Column) -> Floats | None:
         return None
     readings = (Numbers("", mark, None).read(column.sample) for mark in ".,")
     numbers, is_odd = min(readings, key=lambda reading: reading[1].sum())
-    return numbers if np.isfinite(numbers).sum() >= is_odd.sum() else None
+    # A lead that cannot be read is an error, and not a column of another kind.
+    is_numeric = np.isfinite(numbers).sum() >= is_odd.sum() or names_a_lead(column.name)
+    return numbers if is_numeric else None
 
 
 def _holds_dates(column: Column) -> bool:

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import Literal, get_args
 
 from holtercloud.errors import SourceError
+from holtercloud.formats.channels import mv_per_unit
 from holtercloud.formats.limits import MAX_RATE_HZ, MIN_RATE_HZ
 from holtercloud.formats.tables import values
 from holtercloud.formats.tables.cells import column_name
@@ -25,7 +26,9 @@ _KEYS = {
     "name": r"((first|last|patient|subject|user)_?)?name|patient|subject",
 }
 _LINE = re.compile(r"""[\s#%;/"']*([^,;\t|:="']+?)["']?\s*[,;\t|:=][\s,;|:=]*(.*?)[\s,;|]*""")
-_RATE = re.compile(r"(\d[\d.,' ]*?)[\s,;|\"]*(k?)(hz|hertz|sps|samples?\b.*|/s)?", re.IGNORECASE)
+_RATE = re.compile(
+    r"(\d[\d.,' ]*?)[\s,;|\"]*(k?)((?:hz|hertz|sps|samples?|/s)\b.*)?", re.IGNORECASE
+)
 
 
 @dataclass(frozen=True)
@@ -35,6 +38,13 @@ class Details:
 
     def first(self, key: str) -> str:
         return next(iter(self.values.get(key, [])), "")
+
+    @property
+    def unit(self) -> str:
+        """The line may have a unit for each column, that of the time included."""
+        cells = [cell.strip(" \"'") for cell in re.split(r"[,;\t|]", self.first("unit"))]
+        voltages = {cell for cell in cells if mv_per_unit(cell)}
+        return voltages.pop() if len(voltages) == 1 else ""
 
     def rate_hz(self, url: str) -> float | None:
         if "rate" not in self.values:
@@ -84,7 +94,7 @@ def key_and_value(line: str) -> tuple[str, str] | None:
     if found is None or key is None:
         return None
     value = found[2].strip(" \"'")
-    if key == "start" and not values.looks_like_moment(value):
+    if key == "start" and not (values.looks_like_moment(value) or name.startswith("record")):
         return None  # the header "time,ecg"
     return key, value
 

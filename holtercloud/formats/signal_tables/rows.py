@@ -20,56 +20,24 @@ _INTERLEAVED_SHARE = 0.02
 
 @dataclass(frozen=True)
 class Block:
-    times: Floats | None
+    times: Floats | None  # NaN where a row has none, as the later rows of a packet may
     values: Floats  # (lead, row), NaN where missing
 
 
 def read_blocks(
     table: Table, roles: Roles, time: int | None, url: str, reading: Reading, warnings: list[str]
 ) -> Iterator[Block]:
-    leads = roles.leads
-    numbers = Numbers(url, reading.decimal, table.delimiter)
-    clock = roles.times(time)[0] if time is not None and time in roles.clocks else None
-    dates = None if time is None else roles.dates_of(time)
-    wanted = list(dict.fromkeys(at for at in (*leads, time, dates) if at is not None))
-    numeric = [at for at in wanted if at in leads or (at == time and clock is None)]
-    title = table.columns[leads[0]].title
-    last_time, skips_empty = np.nan, None
+    parser = _Parser(table, roles, time, Numbers(url, reading.decimal, table.delimiter))
     rows = odd_rows = first_odd = 0
-    for arrays in table.blocks(wanted, warnings):
-        columns = dict(zip(wanted, arrays, strict=True))
+    for arrays in table.blocks(parser.wanted, warnings):
         if not len(arrays[0]):
             continue
-        numbers.settle([columns[at] for at in numeric])
-        values, odd_cells = map(
-            np.array, zip(*(numbers.read(columns[at]) for at in leads), strict=True)
-        )
-        is_empty, is_odd = np.isnan(values).all(axis=0), odd_cells.any(axis=0)
-        kept = ~_repeats(columns[leads[0]], title) if is_odd.any() else np.ones_like(is_odd)
-        is_odd &= kept
-        times = None
-        if time is not None:
-            own = columns[time] if dates is None else join_dates(columns[dates], columns[time])
-            times, is_odd_time = (clock or numbers).read(own)
-            is_odd |= is_odd_time & kept & ~is_empty
-            kept &= ~is_odd_time & ~(is_empty & np.isnan(times))
-            if skips_empty is None:  # the rows of other sensors may stand between the ECG's
-                skips_empty = (
-                    np.mean(np.diff(is_empty[kept], prepend=False)) > 2 * _INTERLEAVED_SHARE
-                )
-            kept &= ~(is_empty & skips_empty)
-            # A packet may have its time in its first row alone.
-            times = np.append(last_time, times[kept])
-            times = times[
-                np.maximum.accumulate(np.where(np.isnan(times), 0, np.arange(len(times))))
-            ]
-            last_time, times = times[-1], times[1:]
-            kept[kept], times = ~np.isnan(times), times[~np.isnan(times)]
+        block, is_odd = parser.parse(arrays)
         if is_odd.any() and not odd_rows:
             first_odd = rows + int(is_odd.argmax()) + 1
-        rows, odd_rows = rows + len(kept), odd_rows + int(is_odd.sum())
-        if kept.any():
-            yield Block(times, values[:, kept])
+        rows, odd_rows = rows + len(is_odd), odd_rows + int(is_odd.sum())
+        if block.values.size:
+            yield block
     if odd_rows:
         remark = f"{odd_rows} rows of samples hold what is no number or time, first row {first_odd}"
         if odd_rows > max(_MOST_ODD_ROWS, _MOST_ODD_SHARE * rows):
@@ -77,6 +45,42 @@ def read_blocks(
                 f"{url}: {remark}; write all numbers alike, and leave missing ones empty"
             )
         warnings.append(f"{remark}; they count as missing")
+
+
+class _Parser:
+    def __init__(self, table: Table, roles: Roles, time: int | None, numbers: Numbers) -> None:
+        self._leads, self._time, self._numbers = roles.leads, time, numbers
+        self._clock = roles.times(time)[0] if time is not None and time in roles.clocks else None
+        self._dates = None if time is None else roles.dates_of(time)
+        self._title = table.columns[self._leads[0]].title
+        self._is_interleaved: bool | None = None  # with the rows of other sensors
+        self._numeric = self._leads + ([] if time is None or self._clock else [time])
+        self.wanted = sorted({at for at in (*self._leads, time, self._dates) if at is not None})
+
+    def parse(self, arrays: list[pa.Array]) -> tuple[Block, cells.Flags]:
+        """Also gives which rows could not be read."""
+        columns = dict(zip(self.wanted, arrays, strict=True))
+        self._numbers.settle([columns[at] for at in self._numeric])
+        read = [self._numbers.read(columns[at]) for at in self._leads]
+        values = np.array([numbers for numbers, _ in read])
+        is_odd = np.logical_or.reduce([flags for _, flags in read])
+        kept = np.ones_like(is_odd)
+        if is_odd.any():
+            kept = ~_repeats(columns[self._leads[0]], self._title)
+        if self._time is None:
+            return Block(None, values[:, kept]), is_odd & kept
+
+        own = columns[self._time]
+        own = own if self._dates is None else join_dates(columns[self._dates], own)
+        times, is_odd_time = (self._clock or self._numbers).read(own)
+        is_empty = np.isnan(values).all(axis=0)
+        is_odd = kept & (is_odd | (is_odd_time & ~is_empty))
+        kept &= ~is_odd_time & ~(is_empty & np.isnan(times))
+        if self._is_interleaved is None:
+            holes = np.count_nonzero(np.diff(is_empty[kept])) / 2
+            self._is_interleaved = holes > _INTERLEAVED_SHARE * kept.sum()
+        kept &= ~(is_empty & self._is_interleaved)
+        return Block(times[kept], values[:, kept]), is_odd
 
 
 def _repeats(column: pa.Array, title: str) -> cells.Flags:

@@ -71,6 +71,8 @@ def find_shape(lines: list[str], url: str, reading: Reading) -> Shape:
     filled = [line for line in lines if line.strip(" \t,;|")]
     judged = filled[len(filled) // 2 :][-_JUDGED_ROWS:]
     shares = {delimiter: _share_of_values(judged, delimiter) for delimiter in _DELIMITERS}
+    if any(shares[one] and all(one in line for line in judged) for one in "\t;|"):
+        shares[SPACES] = 0.0  # or it would take a timestamp for two numbers
     best = max(shares.values())
     if not best or not judged:
         raise NoSignalError(f"{url}: it has no rows of numbers near its start")
@@ -97,13 +99,15 @@ def too_many_cells(url: str, subject: str, delimiter: str) -> str:
 
 
 def _share_of_values(lines: list[str], delimiter: str) -> float:
+    """Of the characters in all cells, those in numbers and times."""
     cells = [
         cell for line in lines for cell in split(line, delimiter) if not values.is_missing(cell)
     ]
     if delimiter != ONE_COLUMN and not any(delimiter in line.strip(" ") for line in lines):
         return 0.0
     # A table that is all missing at first still shows its delimiter.
-    return sum(map(is_value, cells)) / len(cells) if cells else 0.01
+    readable = sum(len(cell) for cell in cells if is_value(cell))
+    return readable / sum(map(len, cells)) if cells else 0.01
 
 
 def _shape(lines: list[str], judged: list[str], delimiter: str, reading: Reading) -> Shape:
@@ -137,8 +141,7 @@ def _shape(lines: list[str], judged: list[str], delimiter: str, reading: Reading
         for number in above
         if (number in above[-2:] or is_samples(lines[number + 1]))
         and len(cells := split(lines[number], delimiter)) >= width
-        and not (key_and_value(lines[number]) and sum(map(bool, cells)) <= 2)
-        and not (delimiter == ONE_COLUMN and re.search(r"[,;\t|:=]", cells[0]))
+        and not _is_detail(lines[number], cells, delimiter)
         and (len(above) == 1 or _is_header(cells, reading))
     }
     if not candidates:
@@ -156,6 +159,14 @@ def _shape(lines: list[str], judged: list[str], delimiter: str, reading: Reading
     others = [lines[other] for other in above if other not in (number, last)]
     first = max([last, *(other for other in above if key_and_value(lines[other]))]) + 1
     return Shape(delimiter, first, header[:width], units[:width], read_details(others))
+
+
+def _is_detail(line: str, cells: list[str], delimiter: str) -> bool:
+    if delimiter == ONE_COLUMN:
+        return re.search(r"[,;\t|:=]", line) is not None
+    # A table may begin with a column "name" or "unit", and still have its leads after it.
+    has_lead = any(names.is_ecg(names.split_unit(cell)[0]) for cell in cells[2:])
+    return key_and_value(line) is not None and not has_lead
 
 
 def _is_header(cells: list[str], reading: Reading) -> bool:

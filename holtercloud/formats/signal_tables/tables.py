@@ -151,7 +151,7 @@ class ParquetTable:
             name, unit = names.split_unit(
                 "index" if field.name.startswith("__index") else field.name
             )
-            stated = _parquet_details(field.metadata or {}).first("unit")
+            stated = _parquet_details(field.metadata or {}).unit
             sample = pa.array([], field.type) if first is None else first.column(at)
             self.columns.append(Column(field.name, name, unit or stated, sample))
 

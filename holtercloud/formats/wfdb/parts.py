@@ -83,7 +83,8 @@ def _likely_segments(main: File, folder: Folder) -> list[File]:
         names = []
     numbered = re.compile(rf"{re.escape(main.stem)}_(\d{{4}}|layout)\.hea", re.IGNORECASE)
     found = [folder.find(f"{name}.hea") for name in names]
-    found += [file for file in folder.files if numbered.fullmatch(file.name)]
+    if any(folder.find(f"{main.stem}_{first}.hea") for first in ("layout", "0000", "0001")):
+        found += [file for file in folder.files if numbered.fullmatch(file.name)]
     return [file for file in dict.fromkeys(found) if file and file != main]
 
 
@@ -104,10 +105,19 @@ def _data_namesakes(main: File, folder: Folder) -> list[File]:
     return [file for file in folder.namesakes(main) if file.extension in kinds.DATA_EXTENSIONS]
 
 
+def annotators_file(folder: UnlistedFolder) -> File | None:
+    """A database with a folder for each subject has the file above those."""
+    parent = folder.url.rpartition("/")[0]
+    has_parent = not parent.endswith(":/")
+    return folder.find(ANNOTATORS) or (
+        UnlistedFolder(parent).find(ANNOTATORS) if has_parent else None
+    )
+
+
 def _annotators(folder: Folder) -> list[str]:
-    file = folder.find(ANNOTATORS) if isinstance(folder, UnlistedFolder) else None
+    file = annotators_file(folder) if isinstance(folder, UnlistedFolder) else None
     text = decode_leniently(file.read_all(MAX_HEADER_BYTES)).content if file else ""
-    listed = re.findall(r"^[ \t]*\.?(\w+)", text, re.MULTILINE)[:_MOST_ANNOTATORS]
+    listed = re.findall(r"^\.?(\w+)", text, re.MULTILINE)[:_MOST_ANNOTATORS]
     return list(dict.fromkeys([USUAL_ANNOTATOR, *listed]))
 
 
