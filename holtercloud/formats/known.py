@@ -11,7 +11,7 @@ BUILT_IN = (
     "wfdb.reader:WFDB",
     "ishne:ISHNE",
     "edf.reader:EDF",
-    "signal_tables.reader:SIGNAL_TABLE",
+    "signal_tables.recognition:SIGNAL_TABLE",
     "headerless.reader:RAW",
 )
 

@@ -65,6 +65,8 @@ class Site:
         if not path.is_file():
             return 404, {}, b"<html>Not found</html>"
         content, headers = path.read_bytes(), {"ETag": f'"{path.stat().st_mtime_ns}"'}
+        if path.suffix == ".gz":
+            headers["Content-Encoding"] = "gzip"
         if not (self.has_ranges and request.headers["Range"]):
             return 200, headers | ({} if self.states_lengths else {"Content-Length": None}), content
         start, last = map(

@@ -1,5 +1,6 @@
 """Sources in buckets as studies have them, and on web servers."""
 
+import gzip
 from contextlib import ExitStack
 
 import fsspec
@@ -171,6 +172,14 @@ def test_a_large_file_on_the_web_is_fetched_whole_at_most_once(site):
             reader.read(start, start + 1000).samples, samples[:, start : start + 1000]
         )
     assert [span for _, span in site.requests].count(None) == (not site.has_ranges)
+
+
+def test_a_compressed_table_is_fetched_as_it_is(site):
+    plain = site.folder / "site-a" / "ward 2" / "t.csv"
+    (site.folder / "t.csv.gz").write_bytes(gzip.compress(plain.read_bytes()))
+    np.testing.assert_array_equal(
+        writers.read_all(writers.open_one(f"{site.url}/t.csv.gz")), SAMPLES
+    )
 
 
 def test_a_web_server_that_refuses_or_fails(study, monkeypatch):

@@ -24,7 +24,7 @@ from holtercloud.formats.headerless.profile import read_layout
 from holtercloud.formats.known import known_formats, recognised
 from holtercloud.formats.protocol import Source
 from holtercloud.formats.reading import Reading
-from holtercloud.formats.signal_tables.reader import holds_numbers
+from holtercloud.formats.signal_tables.recognition import holds_numbers
 from holtercloud.formats.tables.cells import PARQUET_MAGIC
 
 

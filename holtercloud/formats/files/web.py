@@ -104,7 +104,9 @@ def _get(
     if span:
         headers["Range"] = f"bytes={span[0]}-{span[1] - 1}"
     timeout = aiohttp.ClientTimeout(sock_connect=_SILENCE_S, sock_read=_SILENCE_S)
-    options = {"timeout": timeout} | fs.kwargs | {"headers": headers}
+    # Servers label a .gz file as encoded, and a range of it cannot be unpacked.
+    options = {"timeout": timeout, "auto_decompress": not url.lower().endswith(".gz")}
+    options |= fs.kwargs | {"headers": headers}
     address = fs.encode_url(quote(url, safe="%/:?=&@[]+,;"))
 
     async def once() -> _Result:

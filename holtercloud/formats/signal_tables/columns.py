@@ -10,17 +10,18 @@ import pyarrow.compute as pc
 from holtercloud.errors import SourceError
 from holtercloud.formats.channels import Channel, evident_leads, mv_per_unit, named_channels
 from holtercloud.formats.lead_names import channel_kind, names_a_lead
-from holtercloud.formats.limits import MAX_RATE_HZ, MIN_RATE_HZ
+from holtercloud.formats.limits import MAX_LEADS, MAX_RATE_HZ, MIN_RATE_HZ
 from holtercloud.formats.reading import Reading
 from holtercloud.formats.signal_tables import cells, names
 from holtercloud.formats.signal_tables.cells import Floats, Numbers, Times
 from holtercloud.formats.signal_tables.tables import Column, Table
 from holtercloud.formats.tables import values
-from holtercloud.formats.tables.cells import column_name
-from holtercloud.formats.units import SECONDS_PER_UNIT, time_unit
+from holtercloud.formats.tables.cells import column_name, header_names
+from holtercloud.formats.units import SECONDS_PER_UNIT
 
 NO_TIME_COLUMN = "none"
 _FEWEST_ROWS = 20  # fewer are no signal, whatever their names
+_CHANNEL_COLUMNS = ("lead", "lead_name", "channel", "channel_name", "sensor", "variable")
 _SLOWEST_SIGNAL_HZ = 10  # what is slower is a trend or a list of beats
 
 
@@ -72,6 +73,21 @@ class Roles:
         return len(self.columns[0].sample) >= _FEWEST_ROWS
 
     @property
+    def has_paths(self) -> bool:
+        spelt = header_names([column.title for column in self.columns])
+        return "path" in spelt and len(_distinct(self.columns[spelt.index("path")])) > 1
+
+    @property
+    def stacking(self) -> list[int]:
+        """The columns that say which channel a row is of."""
+        return [
+            at
+            for at, one in enumerate(self.columns)
+            if column_name(one.name) in _CHANNEL_COLUMNS and 1 < len(_distinct(one)) <= MAX_LEADS
+            if at not in self.leads
+        ]
+
+    @property
     def is_list(self) -> bool:
         """Whether its rows are people or files, as in metadata and manifests."""
         return any(
@@ -84,7 +100,7 @@ class Roles:
     @property
     def is_ecg(self) -> bool:
         """Whether the table itself, or an option, leaves no doubt."""
-        if not self.leads or not self.is_long:
+        if not self.leads:
             return False
         stated = self._details.values.keys()
         timing = self._best_timing()
@@ -121,12 +137,12 @@ class Roles:
                 )
         return self._best_timing()
 
-    def times(self, column: int) -> tuple[Times, pa.Array]:
-        """A reader of a column of times, and the column's first cells."""
+    def times(self, column: int) -> Times:
+        """A new reader of a column of times."""
         sample = self.columns[column].sample
         if (dates := self.dates_of(column)) is not None:
             sample = join_dates(self.columns[dates].sample, sample)
-        return Times(self._url, self._reading.date_order, sample), sample
+        return Times(self._url, self._reading.date_order, sample)
 
     def dates_of(self, column: int) -> int | None:
         """The column that holds the dates of a column of times, if they stand apart."""
@@ -144,18 +160,11 @@ class Roles:
 
     def _timing(self, at: int, *, is_named: bool = False) -> Timing | None:
         column = self.columns[at]
-        unit_s = SECONDS_PER_UNIT.get(time_unit(column.unit) or "")
+        unit_s = names.seconds_per_unit(column.title, column.unit)
         is_time = is_named or at in self.clocks or names.is_time(column.name, column.unit)
         is_first = at == 0 and len(self.columns) > 1 and not names.is_ecg(column.name)
         if at in self.clocks:
-            # Any order of the date that can be read will do, since only the steps count here.
-            unit_s, times = (
-                1.0,
-                max(
-                    (self._seconds(at, order) for order in ("dmy", "mdy")),
-                    key=lambda one: np.isfinite(one).sum(),
-                ),
-            )
+            unit_s, times = 1.0, self._seconds(at)
         elif at in self._values and (is_time or is_first or names.is_counter(column.name)):
             times = self._values[at]
         else:
@@ -171,13 +180,15 @@ class Roles:
             return None
         step = max(float(np.median(paces)), 0) or (times[-1] - times[0]) / (rows[-1] - rows[0])
         roughness = float(np.percentile(np.abs(steps / step - 1), 75))
-        is_counter = unit_s is None and np.median(steps) == 1 and roughness < 0.2
+        rises_by_one = unit_s is None and np.median(steps) == 1 and roughness < 0.2
+        is_counter = rises_by_one or (names.is_counter(column.name) and not is_time)
         return Timing(at, unit_s, step, round(roughness, 3), bool(is_counter))
 
-    def _seconds(self, at: int, order: str) -> Floats:
-        sample = self.columns[at].sample
-        seconds, _ = Times(self._url, self._reading.date_order or order, sample).read(sample)
-        return seconds
+    def _seconds(self, at: int) -> Floats:
+        """Any order of the date that can be read will do, since only the steps count here."""
+        sample, given = self.columns[at].sample, self._reading.date_order
+        read = [Times(self._url, given or one, sample).read(sample)[0] for one in ("dmy", "mdy")]
+        return max(read, key=lambda seconds: np.isfinite(seconds).sum())
 
     def _evident(self) -> list[int]:
         """Unlike in a recorder's file, a column without a unit is no lead for being called X."""

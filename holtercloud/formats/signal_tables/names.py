@@ -4,7 +4,12 @@ import re
 
 from holtercloud.formats.lead_names import channel_kind, names_a_lead
 from holtercloud.formats.tables.cells import column_name
-from holtercloud.formats.units import is_garbled_microvolt, time_unit, voltage_unit
+from holtercloud.formats.units import (
+    SECONDS_PER_UNIT,
+    is_garbled_microvolt,
+    time_unit,
+    voltage_unit,
+)
 
 _BRACKETED = re.compile(r"(.*?)[\s_]*[(\[](?:in )?([^()\[\]]*)[)\]]\W*")
 _SUFFIXED = re.compile(r"(?:(.*?)(?:\s+in\s+|[\s_/.,-]+))?([^\s_/.,-]+)")
@@ -18,6 +23,7 @@ _PLAIN_SIGNAL = re.compile(r"(raw_?)?(value|values|voltage|amplitude|data|sample
 _IDENTITY = re.compile(
     r"(\w+_)?(id|name)|subject|patient|participant|case|record(ing)?|(file_?)?(path|name)|file|url"
 )
+_LONG_UNITS = {("min", "mins", "minutes"): 60.0, ("h", "hr", "hrs", "hours"): 3600.0}
 # Words of a column that is about the ECG, and not the ECG itself.
 _ABOUT = re.compile(
     r"id|qual\w*|valid\w*|flag|off|label|class|rate|freq\w*|peaks?|gain|count\w*|index|type|unit|"
@@ -39,6 +45,13 @@ def split_unit(text: str) -> tuple[str, str]:
 
 def is_unit(text: str) -> bool:
     return bool(voltage_unit(text) or time_unit(text) or is_garbled_microvolt(text))
+
+
+def seconds_per_unit(title: str, unit: str) -> float | None:
+    """Of a time column. Minutes that were taken for seconds could give a plausible rate."""
+    words = {column_name(unit), column_name(title).rpartition("_")[2]}
+    long = (seconds for spellings, seconds in _LONG_UNITS.items() if words & set(spellings))
+    return SECONDS_PER_UNIT.get(time_unit(unit) or "") or next(long, None)
 
 
 def is_time(name: str, unit: str) -> bool:

@@ -36,7 +36,7 @@ def unit_of(
     if timing.is_counter and not given:
         if stated_hz is None:
             raise SourceError(
-                f"{url}: its time column rises by 1 from row to row; if it counts samples, give "
+                f"{url}: its time column has no unit; if it counts samples, give "
                 "--ecg-rate, and if it counts milliseconds, --ecg-time-unit ms"
             )
         return 1 / (stated_hz * period)

@@ -8,10 +8,11 @@ import numpy as np
 import pyarrow as pa
 
 from holtercloud.errors import SourceError
-from holtercloud.formats import dates, kinds
+from holtercloud.formats import dates
 from holtercloud.formats.annotations import no_annotations
 from holtercloud.formats.channels import is_assumed, list_names, mv_per_unit, unique_leads
-from holtercloud.formats.declaration import CHANNEL_OPTIONS, KnownFormat, RecordingFiles
+from holtercloud.formats.declaration import RecordingFiles
+from holtercloud.formats.lead_names import channel_kind
 from holtercloud.formats.limits import check_size
 from holtercloud.formats.packing import Integers
 from holtercloud.formats.protocol import Annotations, Calibration, Header, Lead, Slab
@@ -19,13 +20,11 @@ from holtercloud.formats.scale import factor_to_usual
 from holtercloud.formats.signal_tables import cells
 from holtercloud.formats.signal_tables.clock import Clock, Rows
 from holtercloud.formats.signal_tables.columns import Roles
-from holtercloud.formats.signal_tables.names import is_ecg, is_plain_signal
+from holtercloud.formats.signal_tables.names import is_plain_signal
 from holtercloud.formats.signal_tables.placing import Placing, place, unit_of
 from holtercloud.formats.signal_tables.precision import Precision
 from holtercloud.formats.signal_tables.rows import Block, read_blocks
-from holtercloud.formats.signal_tables.shape import NoSignalError, UnclearError
 from holtercloud.formats.signal_tables.tables import Column, open_table
-from holtercloud.formats.tables.cells import PARQUET_MAGIC, header_names
 from holtercloud.formats.units import MV_PER_UNIT
 
 _FEWEST_STEPS = 1000  # in the usual swing of a signal that has to be rounded
@@ -50,24 +49,10 @@ class TableReader:
             unit_of(url, timing, timing.step, reading.ecg_time_unit, stated_hz)
         check_size(url, leads=len(columns), rate_hz=stated_hz or 250, samples=0)
         start_date, start_time = self._start(warnings)
+        birth_date, _ = details.moment("birth", reading.date_order, [])
 
         precisions = [Precision(is_single=one.sample.type == pa.float32()) for one in columns]
-        clock, rows, self._rows = Clock(url), 0, 0
-        for block in self._blocks(warnings):
-            for precision, values in zip(precisions, block.values, strict=True):
-                precision.add(values)
-            if block.times is not None:
-                clock.add(block.times)
-            filled = np.flatnonzero(~np.isnan(block.values).all(axis=0))
-            self._rows = rows + int(filled[-1]) + 1 if len(filled) else self._rows
-            rows += block.values.shape[1]
-        if not self._rows:
-            raise SourceError(f"{url}: it has no samples")
-        self._placing = Placing(stated_hz or 0)
-        if timing:
-            runs, self._rows = clock.runs(), rows
-            unit_s = unit_of(url, timing, runs.period, reading.ecg_time_unit, stated_hz)
-            self._placing = place(url, runs, rows, unit_s, stated_hz, warnings)
+        self._rows, self._placing = self._measure(precisions, stated_hz, warnings)
         samples = int(self._placing.samples_of(np.array([self._rows - 1]))[0]) + 1
         check_size(url, leads=len(columns), rate_hz=self._placing.rate_hz, samples=samples)
 
@@ -80,9 +65,7 @@ class TableReader:
             dtype="int16" if largest <= np.iinfo(np.int16).max else "int32",
             start_date=start_date,
             start_time=start_time,
-            age_years=dates.age_years(
-                details.moment("birth", reading.date_order, [])[0], start_date
-            ),
+            age_years=dates.age_years(birth_date, start_date),
             sex=details.sex,
             identifiers={"comments": details.text} if details.text else {},
             warnings=tuple(warnings),
@@ -109,6 +92,28 @@ class TableReader:
 
     def annotations(self) -> Annotations:
         return no_annotations()
+
+    def _measure(
+        self, precisions: list[Precision], stated_hz: float | None, warnings: list[str]
+    ) -> tuple[int, Placing]:
+        """Go through all rows. Gives their number and their places."""
+        clock, rows, last_filled = Clock(self._url), 0, -1
+        for block in self._blocks(warnings):
+            for precision, values in zip(precisions, block.values, strict=True):
+                precision.add(values)
+            if block.times is not None:
+                clock.add(block.times)
+            filled = np.flatnonzero(~np.isnan(block.values).all(axis=0))
+            last_filled = rows + int(filled[-1]) if len(filled) else last_filled
+            rows += block.values.shape[1]
+        if last_filled < 0:
+            raise SourceError(f"{self._url}: it has no samples")
+        if self._timing is None:
+            assert stated_hz is not None
+            return last_filled + 1, Placing(stated_hz)  # spreadsheets leave empty rows at the end
+        runs, given = clock.runs(), self._reading.ecg_time_unit
+        unit_s = unit_of(self._url, self._timing, runs.period, given, stated_hz)
+        return rows, place(self._url, runs, rows, unit_s, stated_hz, warnings)
 
     def _blocks(self, warnings: list[str]) -> Iterator[Block]:
         time = self._timing.column if self._timing else None
@@ -148,13 +153,19 @@ class TableReader:
                 raise SourceError(
                     f"{self._url}: its column {listed([at])} needs a number in each row"
                 )
+        if stacked := roles.stacking:
+            raise SourceError(
+                f"{self._url}: its column {listed(stacked)} shows that rows of several channels "
+                "are mixed; give each lead a column of its own"
+            )
         if roles.absent:
             warnings.append(lacks)
         if others := [at for at in roles.signals if at not in roles.leads]:
             warnings.append(f"left out, as not ECG: {listed(others)}")
         columns = [roles.lead(at) for at in roles.leads]
-        unsure = [at for at, one in zip(roles.leads, columns, strict=True) if not is_ecg(one.name)]
-        if unsure and not roles.named and len(unsure) == len(columns):
+        named = zip(roles.leads, columns, strict=True)
+        unsure = [at for at, one in named if channel_kind(one.name) != "ecg"]
+        if unsure and not roles.named:
             warnings.append(f"taken as ECG, though no name says so: {listed(unsure)}")
         if "scale" in self._table.details.values:
             warnings.append(
@@ -198,7 +209,7 @@ class TableReader:
         """A count of seconds since 1970 gives no start, since it does not tell the local time."""
         date, time = self._table.details.moment("start", self._reading.date_order, warnings)
         for at in self._roles.clocks:
-            clock, _ = self._roles.times(at)
+            clock = self._roles.times(at)
             if clock.first[1] is None or re.search("elapsed", self._roles.columns[at].name, re.I):
                 continue
             if clock.is_utc:
@@ -207,49 +218,3 @@ class TableReader:
                 )
             return clock.first[0] or date, clock.first[1]
         return date, time
-
-
-def _glance(files: RecordingFiles) -> Roles | None:
-    is_table = files.main.extension in kinds.TABLE_EXTENSIONS or files.head.startswith(
-        PARQUET_MAGIC
-    )
-    return (
-        Roles(open_table(files, glance=True), files.main.url, files.reading) if is_table else None
-    )
-
-
-def _recognise(files: RecordingFiles) -> bool:
-    try:
-        roles = _glance(files)
-    except UnclearError as error:
-        return error.is_ecg  # then its reader asks
-    except NoSignalError:
-        return False
-    return roles is not None and roles.is_ecg
-
-
-def holds_numbers(files: RecordingFiles) -> bool:
-    """Whether a table that a user names is meant as a signal, and not as a manifest."""
-    try:
-        roles = _glance(files)
-    except UnclearError:
-        return True
-    except NoSignalError:
-        return False
-    if roles is None or "path" in header_names([column.title for column in roles.columns]):
-        return False
-    return bool(roles.signals) and roles.is_long and not roles.is_list
-
-
-SIGNAL_TABLE = KnownFormat(
-    "table",
-    TableReader,
-    title="CSV, TSV or Parquet",
-    extensions=tuple(sorted(kinds.TABLE_EXTENSIONS)),
-    recognise=_recognise,
-    sequential=True,
-    options=(
-        *(*CHANNEL_OPTIONS, "ecg_rate_hz", "ecg_time_column", "ecg_time_unit"),
-        *("encoding", "date_order", "decimal"),
-    ),
-)

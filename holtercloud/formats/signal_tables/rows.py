@@ -50,7 +50,7 @@ def read_blocks(
 class _Parser:
     def __init__(self, table: Table, roles: Roles, time: int | None, numbers: Numbers) -> None:
         self._leads, self._time, self._numbers = roles.leads, time, numbers
-        self._clock = roles.times(time)[0] if time is not None and time in roles.clocks else None
+        self._clock = roles.times(time) if time is not None and time in roles.clocks else None
         self._dates = None if time is None else roles.dates_of(time)
         self._title = table.columns[self._leads[0]].title
         self._is_interleaved: bool | None = None  # with the rows of other sensors
