@@ -25,7 +25,6 @@ import holtercloud
 from harness.archives import results_of, upload
 from harness.processes import PATIENCE_S, cpu_s, kill_group, started, wait_until
 from harness.records import write_simulated
-from holtercloud._storage import storage_options
 from holtercloud.archive import catalog, cohort, integrity, layout
 from holtercloud.archive.store import Store
 from holtercloud.validation.simulator import Scenario
@@ -210,7 +209,7 @@ def read_all(store, known):
         assert len(pd.read_parquet(io.BytesIO(content)))
         url = store.url_of(layout.COHORT_ZARR)
         with store.explained("read"):
-            options = storage_options(url) or None
+            options = None if store.is_local else {"use_listings_cache": False}
             stock = xr.open_zarr(url, chunks=None, storage_options=options)[_COMPARED].load()
         whole = f"{cohort.folder_of(stock.attrs['input'])}/{layout.COHORT_PARQUET}"
         table = pd.read_parquet(io.BytesIO(store.read(whole)))

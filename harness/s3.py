@@ -35,14 +35,16 @@ def aws_environment(endpoint):
 
 
 @contextmanager
-def seaweedfs(folder, port, bucket):
-    """Serve `bucket` at `port`. The AWS variables must already point there."""
+def seaweedfs(folder, port, bucket, keys=(KEY, SECRET), public=False):
+    """Serve `bucket` at `port`. If it is `public`, reading needs no keys."""
+    key, secret = keys
     identity = {
         "name": "tests",
-        "credentials": [{"accessKey": KEY, "secretKey": SECRET}],
+        "credentials": [{"accessKey": key, "secretKey": secret}],
         "actions": ["Admin", "Read", "Write", "List"],
     }
-    (folder / "s3.json").write_text(json.dumps({"identities": [identity]}))
+    anyone = [{"name": "anonymous", "actions": ["Read", "List"]}] if public else []
+    (folder / "s3.json").write_text(json.dumps({"identities": [identity, *anyone]}))
     names = [
         f"{part}.port{kind}" for part in ("master", "volume", "filer") for kind in ("", ".grpc")
     ]
@@ -67,7 +69,12 @@ def seaweedfs(folder, port, bucket):
     server = Server(command, folder, port)
     try:
         server.start()
-        fs = s3fs.S3FileSystem(skip_instance_cache=True)
+        fs = s3fs.S3FileSystem(
+            endpoint_url=f"http://127.0.0.1:{port}",
+            key=key,
+            secret=secret,
+            skip_instance_cache=True,
+        )
         if not fs.exists(bucket):
             fs.mkdir(bucket)
         yield server

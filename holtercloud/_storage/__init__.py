@@ -7,7 +7,7 @@ from holtercloud._storage.access import (
     current_access,
     uses_storage_options,
 )
-from holtercloud._storage.filesystems import filesystem, storage_options
+from holtercloud._storage.filesystems import filesystem
 from holtercloud._storage.locations import Location, absolute_url, is_s3
 
 __all__ = [
@@ -19,6 +19,5 @@ __all__ = [
     "current_access",
     "filesystem",
     "is_s3",
-    "storage_options",
     "uses_storage_options",
 ]

@@ -39,6 +39,9 @@ class Access:
     def __or__(self, other: "Access") -> "Access":
         return Access(self.places + other.places)
 
+    def is_for_same_place(self, other: "Access") -> bool:
+        return bool(self.places and other.places) and self.places[0][0] == other.places[0][0]
+
     def options_for(self, url: str) -> dict[str, Any]:
         if not self.places:
             return {}
@@ -92,6 +95,7 @@ def uses_storage_options(command: Callable[_P, _R]) -> Callable[_P, _R]:
     """Put a command's `storage_options` in force while it runs, for its `archive`.
 
     A command that has no archive has them for its first argument, as `source_options` if it likes.
+    One that another command calls, for the same place and without options, keeps that one's.
     """
     signature = inspect.signature(command)
     place = "archive" if "archive" in signature.parameters else next(iter(signature.parameters))
@@ -100,7 +104,10 @@ def uses_storage_options(command: Callable[_P, _R]) -> Callable[_P, _R]:
     @functools.wraps(command)
     def with_access(*arguments: _P.args, **keywords: _P.kwargs) -> _R:
         given = signature.bind(*arguments, **keywords).arguments
-        with access_to(given[place], given.get(name)).in_force():
+        access = access_to(given[place], given.get(name))
+        if given.get(name) is None and access.is_for_same_place(current_access()):
+            access = current_access()
+        with access.in_force():
             return command(*arguments, **keywords)
 
     return with_access

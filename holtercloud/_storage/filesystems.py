@@ -1,31 +1,14 @@
 """The file system of a URL."""
 
-import os
 from typing import Any
 
 import fsspec
 
 from holtercloud._storage.access import Access, current_access
-from holtercloud._storage.locations import is_s3, protocol_of
+from holtercloud._storage.locations import azure_account, is_s3, protocol_of
 from holtercloud.errors import SettingsError
 
-# Listings go stale while other workers write, and read-ahead multiplies a ranged read's cost.
-# With more concurrency, s3fs asks for each object's size before it reads it.
-_S3_OPTIONS = {"use_listings_cache": False, "default_cache_type": "none", "max_concurrency": 1}
-# Pauses of up to 1, 2, ... 32 s ride out about half a minute. The mode "standard" would ration
-# the retries, and one batch of writes uses its ration up within a second.
-_S3_RETRIES = {"mode": "legacy", "total_max_attempts": 7}
-_S3_CONNECT_TIMEOUT_S = 5
-
-
-def storage_options(url: str, access: Access | None = None) -> dict[str, Any]:
-    given = (access or current_access()).options_for(url)
-    if not is_s3(url):
-        return given
-    config: dict[str, Any] = {"connect_timeout": _S3_CONNECT_TIMEOUT_S}
-    if "AWS_MAX_ATTEMPTS" not in os.environ:
-        config["retries"] = dict(_S3_RETRIES)
-    return _S3_OPTIONS | given | {"config_kwargs": config | given.get("config_kwargs", {})}
+_EXTRAS = {"gs": "gcs", "gcs": "gcs", "abfs": "azure", "abfss": "azure", "az": "azure"}
 
 
 def filesystem(url: str, access: Access | None = None) -> tuple[fsspec.AbstractFileSystem, str]:
@@ -33,10 +16,35 @@ def filesystem(url: str, access: Access | None = None) -> tuple[fsspec.AbstractF
 
     It has the storage options of `access`, by default those in force.
     """
-    if not (protocol := protocol_of(url)):
+    if not protocol_of(url):
         return fsspec.filesystem("file"), url
+    access = access or current_access()
+    kind, options = _kind(url), _usual_options(url) | access.options_for(url)
     try:
-        fs = fsspec.filesystem(protocol, **storage_options(url, access))
-    except (ValueError, ImportError) as error:
-        raise SettingsError(f"{url}: {error}") from error
+        fs = kind(**options)
+    except Exception as error:  # each storage library has errors of its own
+        raise SettingsError(access.redacted(f"{url}: {error}")) from error
     return fs, fs._strip_protocol(url)
+
+
+def _kind(url: str) -> type[fsspec.AbstractFileSystem]:
+    if is_s3(url):
+        from holtercloud._storage.s3 import S3  # slow to import
+
+        return S3
+    protocol = protocol_of(url)
+    try:
+        return fsspec.get_filesystem_class(protocol)
+    except (ValueError, ImportError) as error:
+        if extra := _EXTRAS.get(protocol):
+            raise SettingsError(f"{url}: install holtercloud with its extra [{extra}]") from error
+        raise SettingsError(f"{url}: {error}") from error
+
+
+def _usual_options(url: str) -> dict[str, Any]:
+    options: dict[str, Any] = {}
+    if is_s3(url) or protocol_of(url) in _EXTRAS:
+        options["use_listings_cache"] = False  # listings go stale while other workers write
+    if account := azure_account(url):
+        options["account_name"] = account
+    return options

@@ -223,18 +223,18 @@ def read_expected(store: Store) -> dict[str, list[str]]:
         ) from error
 
 
-def _removal_path(recording: str) -> str:
+def removal_path(recording: str) -> str:
     return f"{layout.REMOVED}/{layout.sha256(recording.encode())}"
 
 
 def set_removed(store: Store, recording: str, removed: bool) -> None:
     """Keep a removed recording from coming back with the next ingest. Only its id's hash stays."""
     if removed:
-        store.write(_removal_path(recording), b"removed")
+        store.write(removal_path(recording), b"removed")
     else:
-        store.delete([_removal_path(recording)])
+        store.delete([removal_path(recording)])
 
 
 def removed_among(store: Store, recordings: Iterable[str]) -> set[str]:
     marks = store.sizes(layout.REMOVED)
-    return {name for name in recordings if _removal_path(name) in marks} if marks else set()
+    return {name for name in recordings if removal_path(name) in marks} if marks else set()

@@ -1,20 +1,34 @@
 """The archive's objects as bytes. A write is atomic, on a disk as in a bucket."""
 
-import uuid
+import posixpath
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
-from pathlib import Path
+from itertools import groupby
+from typing import IO
 
-from botocore.exceptions import BotoCoreError, ClientError, NoCredentialsError
 from fsspec import AbstractFileSystem
 
 from holtercloud._storage import Access, current_access, filesystem, is_s3
+from holtercloud.archive.backends import (
+    PARTIAL_SUFFIX,
+    Bucket,
+    Disk,
+    Listed,
+    Refusals,
+    S3Bucket,
+    cause_of,
+)
 from holtercloud.errors import ArchiveError
 
-PARTIAL_SUFFIX = ".partial"
-_STORAGE_ERRORS = (OSError, BotoCoreError, ClientError)
-_UPLOAD_TIMEOUT_S = 1800  # for a server that stops reading, which no other timeout notices
+__all__ = ["PARTIAL_SUFFIX", "Store", "UndeletedError"]
+
+_STORAGE_LIBRARIES = {"aiobotocore", "aiohttp", "azure", "botocore", "gcsfs", "google"}
+_NAMED_LEFTOVERS = 3
+
+
+class UndeletedError(ArchiveError):
+    """The storage answers, and keeps an object that it was told to delete."""
 
 
 @dataclass(frozen=True)
@@ -28,6 +42,11 @@ class Store:
         return filesystem(self.url, self.access)
 
     @property
+    def _backend(self) -> Bucket:
+        kind = Disk if self.is_local else S3Bucket if is_s3(self.url) else Bucket
+        return kind(*self.filesystem())
+
+    @property
     def is_local(self) -> bool:
         return "://" not in self.url
 
@@ -35,45 +54,41 @@ class Store:
         return f"{self.url}/{path}" if path else self.url
 
     def read(self, path: str) -> bytes:
-        content = self.read_if_present(path)
+        return self.read_part(path, None, None)
+
+    def read_part(self, path: str, start: int | None, stop: int | None) -> bytes:
+        """A negative `start` counts from the object's end."""
+        content = self.read_if_present(path, start, stop)
         if content is None:
             raise self.missing(path)
         return content
 
-    def read_part(self, path: str, start: int, stop: int | None) -> bytes:
-        """A negative `start` counts from the object's end."""
-        fs, root = self.filesystem()
+    def read_if_present(
+        self, path: str, start: int | None = None, stop: int | None = None
+    ) -> bytes | None:
         with self.explained("read", path), suppress(FileNotFoundError):
-            return bytes(fs.cat_file(f"{root}/{path}", start=start, end=stop))
-        raise self.missing(path)
-
-    def read_if_present(self, path: str) -> bytes | None:
-        fs, root = self.filesystem()
-        with self.explained("read", path), suppress(FileNotFoundError):
-            return bytes(fs.cat_file(f"{root}/{path}"))
+            return self._backend.read(path, start, stop)
         return None
 
     def read_many(self, paths: Iterable[str]) -> dict[str, bytes]:
         """Read several objects at once. Those that do not exist are left out."""
-        paths = list(paths)
-        fs, root = self.filesystem()
-        whole = [None] * len(paths)
-        found = {}
+        paths, found = list(paths), {}
         with self.explained("read"):
-            contents = fs.cat_ranges([f"{root}/{path}" for path in paths], whole, whole)
-            for path, content in zip(paths, contents, strict=True):
-                if not isinstance(content, Exception):
-                    found[path] = content
-                elif not isinstance(content, FileNotFoundError):
+            contents = self._backend.read_many(paths)
+        for path, content in zip(paths, contents, strict=True):
+            if not isinstance(content, Exception):
+                found[path] = content
+            elif isinstance(content, PermissionError):  # which may be S3's word for missing
+                if (again := self.read_if_present(path)) is not None:
+                    found[path] = again
+            elif not isinstance(content, FileNotFoundError):
+                with self.explained("read", path):
                     raise content
         return found
 
     def write(self, path: str, content: bytes) -> None:
         with self.explained("write", path):
-            if self.is_local:
-                _replace(Path(self.url, path), content)
-            else:
-                self._upload({path: content})
+            self._backend.write({path: content})
 
     def write_many(self, contents: Mapping[str, bytes]) -> None:
         """Write several objects, in no particular order."""
@@ -82,63 +97,74 @@ class Store:
                 self.write(path, content)
         elif contents:
             with self.explained("write"):
-                self._upload(contents)
+                self._backend.write(contents)
 
-    def _upload(self, contents: Mapping[str, bytes]) -> None:
-        fs, root = self.filesystem()
-        options = {}
-        if is_s3(self.url):
-            from botocore.handlers import add_expect_header  # slow to import
+    @contextmanager
+    def writing(self, path: str) -> Iterator[IO[bytes]]:
+        """Write an object that is too large for memory. It appears whole, or not at all."""
+        with self.explained("write", path), self._backend.writing(path) as file:
+            yield file
 
-            # Waiting for "100 Continue" costs a round trip, and no timeout ever ends it.
-            fs.connect().meta.events.unregister("before-call.s3", add_expect_header)
-            options["timeout"] = _UPLOAD_TIMEOUT_S
-        fs.pipe({f"{root}/{path}": content for path, content in contents.items()}, **options)
+    def listing(self, folder: str) -> dict[str, Listed]:
+        """Every object below a folder, by its path."""
+        with self.explained("list", folder):
+            found = self._backend.listing(folder)
+        return {path: found[path] for path in sorted(found) if path and not path.endswith("/")}
 
     def sizes(self, folder: str) -> dict[str, int]:
-        """The size of every object below a folder, by its path."""
-        fs, root = self.filesystem()
-        with self.explained("list", folder):
-            found = fs.find(f"{root}/{folder}", detail=True)
-        return {
-            path.removeprefix(f"{root}/"): info["size"]
-            for path, info in sorted(found.items())
-            if not path.endswith("/")
-        }
+        return {path: listed.size for path, listed in self.listing(folder).items()}
 
     def children(self) -> list[str]:
         """The names directly below the URL."""
-        fs, root = self.filesystem()
-        with self.explained("list"), suppress(FileNotFoundError):
-            paths = [path.rstrip("/") for path in fs.ls(root, detail=False)]
-            return [path.rpartition("/")[2] for path in paths if path != root]
-        return []
+        with self.explained("list"):
+            return self._backend.children()
 
     def delete(self, paths: Iterable[str]) -> None:
-        fs, root = self.filesystem()
-        with self.explained("delete"):
-            if self.is_local:
-                for path in paths:
-                    _unlink(Path(self.url), path)
-            elif present := [f"{root}/{path}" for path in paths]:
-                with suppress(FileNotFoundError):
-                    fs.rm(present)
+        """Delete objects, and look again. It is an error if one is still there."""
+        paths = sorted(set(paths))
+        with self.explained("delete in"):
+            refusals = self._backend.delete(paths)
+        self._fail_if_left(sorted(refusals) or self._present_among(paths), refusals)
 
     def delete_folder(self, folder: str) -> None:
-        fs, root = self.filesystem()
-        with self.explained("delete", folder), suppress(FileNotFoundError):
-            fs.rm(f"{root}/{folder}", recursive=True)
+        with self.explained("delete", folder):
+            refusals = self._backend.delete_folder(folder)
+        self._fail_if_left(list(self.listing(folder)), refusals)
+
+    def _present_among(self, paths: list[str]) -> list[str]:
+        """Lists no more than it must, since an archive can hold millions of objects."""
+        present = []
+        for _, group in groupby(paths, lambda path: path.partition("/")[0]):
+            related = list(group)
+            if len(related) > 1:
+                listed = self.listing(posixpath.commonpath(related))
+                present += [path for path in related if path in listed]
+            else:
+                with self.explained("list", related[0]):
+                    present += filter(self._backend.exists, related)
+        return present
+
+    def _fail_if_left(self, left: list[str], refusals: Refusals) -> None:
+        if left:
+            names = ", ".join(map(self.url_of, left[:_NAMED_LEFTOVERS]))
+            if len(left) > _NAMED_LEFTOVERS:
+                names += f" and {len(left) - _NAMED_LEFTOVERS:,} more"
+            cause = refusals.get(left[0], "the storage reported no error, and still lists it")
+            raise UndeletedError(f"cannot delete {names}: {self.access.redacted(cause)}")
 
     def check_bucket(self) -> None:
         """A missing bucket otherwise looks like a missing object, and some servers make it."""
-        if is_s3(self.url):
-            fs, root = self.filesystem()
-            bucket = root.partition("/")[0]
-            with self.explained("reach"), suppress(PermissionError):
-                try:
-                    fs.call_s3("head_bucket", Bucket=bucket)
-                except FileNotFoundError:
-                    raise ArchiveError(f"{self.url}: there is no bucket {bucket!r}") from None
+        backend = self._backend
+        with self.explained("reach"):
+            if isinstance(backend, S3Bucket) and not backend.has_bucket():
+                raise ArchiveError(f"{self.url}: there is no bucket {backend.name!r}")
+
+    def keeps_old_versions(self, new_object: str) -> bool:
+        """Whether what is deleted is known to live on, to judge by an object just written."""
+        backend = self._backend
+        with suppress(ArchiveError), self.explained("read", new_object):
+            return isinstance(backend, S3Bucket) and backend.is_versioned(new_object)
+        return False
 
     def missing(self, path: str) -> ArchiveError:
         return ArchiveError(f"{self.url_of(path)} is missing: run `holtercloud verify`")
@@ -148,27 +174,26 @@ class Store:
         """Turn a failure of the storage into an error that names the object."""
         try:
             yield
-        except _STORAGE_ERRORS as error:
-            cause = getattr(error, "strerror", None) or str(error) or type(error).__name__
-            if is_s3(self.url) and isinstance(error, PermissionError | NoCredentialsError):
-                cause = f"{cause.rstrip('.')}; check the AWS credentials"
-            cause = self.access.redacted(cause)
+        except Exception as error:
+            library = type(error).__module__.partition(".")[0]
+            if not isinstance(error, OSError) and library not in _STORAGE_LIBRARIES:
+                raise
+            cause = self.access.redacted(cause_of(error))
+            if is_s3(self.url) and (advice := _s3_advice(error, action)):
+                cause = f"{cause.rstrip('.')}; {advice}"
             raise ArchiveError(f"cannot {action} {self.url_of(path)}: {cause}") from error
 
 
-def _replace(path: Path, content: bytes) -> None:
-    path.parent.mkdir(parents=True, exist_ok=True)
-    partial = path.with_name(f".{uuid.uuid4().hex}{PARTIAL_SUFFIX}")
-    try:
-        partial.write_bytes(content)
-        partial.replace(path)
-    finally:
-        partial.unlink(missing_ok=True)
-
-
-def _unlink(root: Path, path: str) -> None:
-    """Delete a file, and the folders that it leaves empty, except those directly below the root."""
-    (root / path).unlink(missing_ok=True)
-    with suppress(OSError):
-        for folder in Path(path).parents[:-2]:
-            (root / folder).rmdir()
+def _s3_advice(error: Exception, action: str) -> str | None:
+    code = (getattr(error.__cause__, "response", None) or {}).get("Error", {}).get("Code")
+    if code == "InvalidObjectState":
+        return "it is in cold storage, such as Glacier, and must be restored first"
+    if type(error).__name__ == "NoCredentialsError":
+        return "check the AWS credentials, or pass --storage-option anon=true for a public bucket"
+    if isinstance(error, PermissionError):
+        right = {"list": "ListBucket", "read": "GetObject", "write": "PutObject"}.get(action)
+        lacking = (
+            f", and that they allow s3:{right} here" if right and code == "AccessDenied" else ""
+        )
+        return f"check the AWS credentials{lacking}"
+    return None

@@ -1,16 +1,18 @@
 """Zarr groups: encoded in memory for writing, and read so that no lost chunk goes unnoticed."""
 
+import asyncio
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from functools import partial
 from typing import Any, cast
 
 import xarray as xr
-from zarr.abc.store import ByteRequest
+import zarr.abc.store
+from zarr.abc.store import ByteRequest, OffsetByteRequest, RangeByteRequest, SuffixByteRequest
 from zarr.core.buffer import Buffer, BufferPrototype
-from zarr.storage import FsspecStore, LocalStore, MemoryStore, WrapperStore
+from zarr.storage import MemoryStore
 
-from holtercloud._storage import storage_options
 from holtercloud.archive.integrity import Files
 from holtercloud.archive.store import Store
 from holtercloud.archive.zarr_encoding import METADATA
@@ -19,24 +21,59 @@ from holtercloud.errors import ArchiveError
 _METADATA_NAMES = (METADATA, ".zarray", ".zattrs", ".zgroup", ".zmetadata")
 
 
-class _NoLostChunks(WrapperStore[Any]):
-    """Zarr takes a lost chunk for missing values. All chunks are written here, so it is damage."""
+class _Group(zarr.abc.store.Store):
+    """A stored group, for zarr to read. Its metadata is consolidated, so nothing lists it."""
+
+    supports_writes = supports_deletes = supports_listing = False
+
+    def __init__(self, store: Store, path: str) -> None:
+        super().__init__(read_only=True)
+        self._store, self._path = store, path
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, _Group) and str(self) == str(other)
+
+    def __str__(self) -> str:
+        return self._store.url_of(self._path)
 
     async def get(
         self, key: str, prototype: BufferPrototype, byte_range: ByteRequest | None = None
     ) -> Buffer | None:
-        content = await super().get(key, prototype, byte_range)
+        read = partial(self._store.read_if_present, f"{self._path}/{key}", *_limits(byte_range))
+        content = await asyncio.to_thread(read)
+        # Zarr takes a lost chunk for missing values. All chunks are written here, so it is damage.
         if content is None and not key.endswith(_METADATA_NAMES):
             raise FileNotFoundError(f"{key} is missing")
-        return content
+        return None if content is None else prototype.buffer.from_bytes(content)
+
+    async def get_partial_values(
+        self, prototype: BufferPrototype, key_ranges: Iterable[tuple[str, ByteRequest | None]]
+    ) -> list[Buffer | None]:
+        return await asyncio.gather(*(self.get(key, prototype, one) for key, one in key_ranges))
+
+    async def exists(self, key: str) -> bool:
+        path = f"{self._path}/{key}"
+        return await asyncio.to_thread(self._store.read_if_present, path) is not None
+
+    def _unsupported(self, *_: Any) -> Any:
+        raise NotImplementedError(f"{self} is only read")
+
+    set = delete = list = list_prefix = list_dir = _unsupported
 
 
-def readable(store: Store, path: str) -> WrapperStore[Any]:
-    url = store.url_of(path)
-    if store.is_local:
-        return _NoLostChunks(LocalStore(url, read_only=True))
-    options = storage_options(url, store.access)
-    return _NoLostChunks(FsspecStore.from_url(url, options, read_only=True))
+def _limits(byte_range: ByteRequest | None) -> tuple[int | None, int | None]:
+    match byte_range:
+        case RangeByteRequest():
+            return byte_range.start, byte_range.end
+        case OffsetByteRequest():
+            return byte_range.offset, None
+        case SuffixByteRequest():
+            return -byte_range.suffix, None
+    return None, None
+
+
+def readable(store: Store, path: str) -> zarr.abc.store.Store:
+    return _Group(store, path)
 
 
 @contextmanager

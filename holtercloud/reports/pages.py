@@ -6,7 +6,6 @@ A recording's page is named after all that it shows, so one listing tells which 
 import re
 from collections.abc import Iterable, Mapping
 
-from holtercloud._storage import filesystem, is_s3
 from holtercloud._version import __version__
 from holtercloud.archive import layout
 from holtercloud.archive.catalog import Entry
@@ -66,14 +65,7 @@ def write_index(overview: Overview, present: Iterable[str], failed: Mapping[str,
 
 
 def _write(store: Store, path: str, page: str) -> None:
-    content = page.encode(errors="replace")
-    if not is_s3(store.url):
-        store.write(path, content)
-        return
-    # Without the type, a browser would download the page and not show it.
-    fs, root = filesystem(store.url)
-    with store.explained("write", path):
-        fs.pipe_file(f"{root}/{path}", content, ContentType="text/html; charset=utf-8")
+    store.write(path, page.encode(errors="replace"))
 
 
 def superseded(store: Store) -> list[str]:

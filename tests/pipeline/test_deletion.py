@@ -1,10 +1,15 @@
+import errno
 import json
+import logging
+import os
 import re
 import subprocess
 import sys
 import threading
 import time
+from types import SimpleNamespace
 
+import dask
 import pandas as pd
 import pytest
 import xarray as xr
@@ -79,21 +84,88 @@ def test_summaries_take_turns(archive):
     run.join()
 
 
-def test_the_lease_of_a_dead_process_or_a_silent_machine_ends(archive):
+def test_a_wait_for_a_lease_is_told_and_ends(archive, monkeypatch, caplog):
+    monkeypatch.setattr(leases, "_PAUSE_S", 0.01)
+    with (
+        leased(layout.open_store(archive), "prune", deletes=True),
+        dask.config.set({"holtercloud.lease-timeout": "1s"}),
+        caplog.at_level(logging.INFO),
+        pytest.raises(
+            holtercloud.ArchiveError, match=r"waited 1 s in vain for `prune`.*lease-timeout"
+        ),
+    ):
+        holtercloud.summarize(archive)
+    assert "Waiting for `prune`" in caplog.text
+    assert not list(archive.glob("leases/*"))
+
+
+def test_the_lease_of_a_dead_process_ends_at_once(archive):
     script = (
         "import os, sys; from holtercloud.archive import layout, leases\n"
         "with leases.leased(layout.open_store(sys.argv[1]), 'run'): os._exit(0)"
     )
     subprocess.run([sys.executable, "-c", script, archive], check=True)
-    (path,) = archive.glob("leases/*")
-    elsewhere = json.loads(path.read_text()) | {"machine": "another"}
     assert holtercloud.prune(archive).objects == 1
 
-    path.write_text(json.dumps(elsewhere))
+
+def write_lease(store, off_s):
+    """As a run on another machine would, whose clock is off."""
+    lease = {"command": "run", "deletes": False, "machine": "another", "process": 1}
+    store.write("leases/a.json", json.dumps(lease | {"renewed": time.time() + off_s}).encode())
+
+
+@pytest.mark.parametrize("off_s", [-601, -86_400, 86_400])
+@pytest.mark.parametrize("place", ["disk", "bucket"])
+def test_a_wrong_clock_does_not_make_a_live_lease_look_dead(tmp_path, s3_url, place, off_s):
+    store = layout.create_store(tmp_path if place == "disk" else s3_url)
+    write_lease(store, off_s)
     with pytest.raises(holtercloud.ArchiveError, match="at work"):
-        holtercloud.prune(archive)
-    path.write_text(json.dumps(elsewhere | {"renewed": time.time() - leases.EXPIRY_S}))
-    assert holtercloud.prune(archive).objects == 1
+        holtercloud.prune(store.url)
+
+
+def test_nor_does_it_on_a_disk_that_takes_a_file_s_time_from_its_writer(tmp_path, monkeypatch):
+    store = layout.create_store(tmp_path)
+
+    def renew(*_):
+        write_lease(store, -3600)
+        os.utime(tmp_path / "leases/a.json", (0, time.time() - 3600))
+
+    renew()
+    clock = SimpleNamespace(time=time.time, monotonic=time.monotonic, sleep=renew)
+    monkeypatch.setattr(leases, "time", clock)
+    with pytest.raises(holtercloud.ArchiveError, match="at work"):
+        holtercloud.prune(tmp_path)
+
+
+@pytest.mark.parametrize("off_s", [0, 86_400])
+def test_the_lease_of_a_silent_machine_ends(tmp_path, monkeypatch, off_s):
+    monkeypatch.setattr(leases, "WATCH_S", 0.1)
+    write_lease(layout.create_store(tmp_path), off_s)
+    os.utime(tmp_path / "leases/a.json", (0, time.time() - leases.EXPIRY_S - 5))
+    assert holtercloud.prune(tmp_path).objects == 1
+
+
+def test_remove_erases_what_killed_and_damaged_summaries_left(archive):
+    (archive / "cohort.json").write_text("damaged")
+    for partial in (".1.partial", "recordings/.2.partial"):
+        (archive / partial).write_text("single")
+
+    holtercloud.remove(archive, "single")
+
+    assert not [*archive.glob("cohort*"), *archive.rglob("*.partial"), *archive.glob("summaries/*")]
+
+
+def test_a_file_that_cannot_be_deleted_fails_the_removal(archive, monkeypatch):
+    unlink = os.unlink
+
+    def refusing(path, **options):  # as no mode can, for root
+        if str(path).endswith("beats.parquet"):
+            raise PermissionError(errno.EACCES, "Permission denied")
+        unlink(path, **options)
+
+    monkeypatch.setattr(os, "unlink", refusing)
+    with pytest.raises(holtercloud.ArchiveError, match=r"NOT erased.*beats.parquet: Permission"):
+        holtercloud.remove(archive, "single")
 
 
 def test_remove_leaves_no_trace_and_the_recording_stays_out(simulated, archive):

@@ -1,21 +1,24 @@
 """The two commands that delete: prune and remove."""
 
 import json
+import logging
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 from holtercloud._storage import Location, StorageOptions, uses_storage_options
 from holtercloud.archive import catalog, cohort, layout
 from holtercloud.archive.catalog import Entry
-from holtercloud.archive.leases import leased, read_leases
+from holtercloud.archive.leases import leased, spent_leases
 from holtercloud.archive.store import PARTIAL_SUFFIX, Store
 from holtercloud.errors import ArchiveError
 from holtercloud.pipeline.cohort.summary import drop_recording
 from holtercloud.reports import pages
 
 _ERASED = "(removed)"
+
+log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -42,7 +45,7 @@ def prune(
             *_unpublished_data(store, entries, sizes),
             *_old_summaries(store),
             *pages.superseded(store),
-            *(path for path, lease in read_leases(store).items() if not (lease and lease.is_live)),
+            *spent_leases(store),
             *(path for path in sizes if _is_partial(path)),
         } & sizes.keys()
         if not dry_run:
@@ -89,7 +92,7 @@ def remove(
     """Erase a recording and all that was derived from it.
 
     Later ingests pass over its id, though its source files are still there, until it is removed
-    with `readmit`.
+    with `readmit`. If anything of it cannot be deleted, an ArchiveError names the object.
     """
     store, recording = layout.open_store(archive), str(recording)
     with leased(store, "remove", deletes=True):
@@ -97,18 +100,41 @@ def remove(
         known = entry or any(recording in names for names in expected.values())
         if not known and not catalog.removed_among(store, [recording]):
             raise ArchiveError(f"{store.url} has no recording {recording!r}")
-        # The mark comes first, so that a removal that was interrupted can be repeated.
-        catalog.set_removed(store, recording, True)
-        _erase_from_runs(store, recording, entry)
-        store.delete([layout.entry_path(recording)])
-        store.delete_folder(layout.data_folder(recording))
-        for path, names in expected.items():
-            if recording in names:
-                store.write(path, layout.to_json([name for name in names if name != recording]))
-        drop_recording(store, recording)
-        store.delete(_old_summaries(store))
-        pages.erase(store, recording)
+        try:
+            # The mark comes first, so that a removal that was interrupted can be repeated.
+            catalog.set_removed(store, recording, True)
+            is_versioned = store.keeps_old_versions(catalog.removal_path(recording))
+            _erase(store, recording, entry, expected)
+        except ArchiveError as error:
+            raise ArchiveError(
+                f"{recording} is NOT erased: {str(error).rstrip('.')}. Mend that, and try again"
+            ) from error
         catalog.set_removed(store, recording, not readmit)
+    if is_versioned:
+        log.warning(
+            "%s is in a versioned bucket, whose old versions still hold %s: erase them too",
+            *(store.url, recording),
+        )
+
+
+def _erase(
+    store: Store, recording: str, entry: Entry | None, expected: Mapping[str, list[str]]
+) -> None:
+    _erase_from_runs(store, recording, entry)
+    store.delete([layout.entry_path(recording)])
+    store.delete_folder(layout.data_folder(recording))
+    for path, names in expected.items():
+        if recording in names:
+            store.write(path, layout.to_json([name for name in names if name != recording]))
+    drop_recording(store, recording)
+    if cohort.current(store) is None:
+        cohort.withdraw(store)  # copies outlive a pointer that was damaged
+    store.delete(_old_summaries(store))
+    pages.erase(store, recording)
+    if store.is_local:  # a killed write leaves its text, be it the entry or the cohort's table
+        others = [name for name in store.children() if name not in (layout.DATA, "lost+found")]
+        below = [path for name in others for path in store.sizes(name)]
+        store.delete(filter(_is_partial, others + below))
 
 
 def _erase_from_runs(store: Store, recording: str, entry: Entry | None) -> None:

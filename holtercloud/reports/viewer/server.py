@@ -13,7 +13,7 @@ from urllib.parse import parse_qsl
 import numpy as np
 from markupsafe import Markup
 
-from holtercloud._storage import Location
+from holtercloud._storage import Location, StorageOptions, uses_storage_options
 from holtercloud.archive import layout
 from holtercloud.ecg.conditioning.signals import condition
 from holtercloud.ecg.types import Window
@@ -35,7 +35,10 @@ _HEADERS = {
 log = logging.getLogger(__name__)
 
 
-def view(archive: Location, *, port: int | None = None) -> "Viewer":
+@uses_storage_options
+def view(
+    archive: Location, *, port: int | None = None, storage_options: StorageOptions | None = None
+) -> "Viewer":
     """Serve the interactive viewer on 127.0.0.1, in the background, until it is closed.
 
     Without `port`, it takes 8642 if that is free, and otherwise any.
