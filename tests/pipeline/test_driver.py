@@ -1,8 +1,10 @@
 import logging
 import os
+import sys
 import time
 from functools import partial
 
+import dask
 import pytest
 from distributed import LocalCluster
 
@@ -97,6 +99,35 @@ def test_a_worker_that_joins_late_is_checked_too(monkeypatch):
         pytest.raises(holtercloud.ClusterError, match="1 of 2 workers cannot"),
     ):
         drive(cluster, "Joining", [Work("endless", steps)], None)
+
+
+@pytest.mark.parametrize(("workers", "awaited"), [(0, "first worker"), (1, "has none left")])
+def test_a_wait_for_workers_is_told_and_ends(monkeypatch, caplog, workers, awaited):
+    monkeypatch.setattr(driver, "RESIZE_INTERVAL_S", 0.1)
+    options = unexposed(LocalCluster, {"host": "127.0.0.1", "protocol": "tcp"})
+
+    def steps(submit):
+        local.scale(0)
+        while True:
+            yield Step(submit(time.sleep, 0.1))
+
+    with (
+        LocalCluster(n_workers=workers, processes=False, **options) as local,
+        Cluster(scheduler=local.scheduler_address) as cluster,
+        dask.config.set({"holtercloud.worker-timeout": "2s"}),
+        caplog.at_level(logging.INFO),
+        pytest.raises(holtercloud.ClusterError, match=f"waited 2 s in vain for .*{awaited}"),
+    ):
+        drive(cluster, "Waiting", [Work("endless", steps)], None)
+    assert [one for one in caplog.messages if one.startswith("Waiting for") and awaited in one]
+
+
+def test_in_a_notebook_progress_is_a_line_that_changes(monkeypatch, capsys):
+    monkeypatch.setitem(sys.modules, "ipykernel", None)
+    with progress.Progress("Mapping", 2, 2.0) as bar:
+        bar.advance(2.0, finished=2)
+    lines = capsys.readouterr().err.split("\r")
+    assert (lines[1].strip(), lines[-1].strip()) == ("Mapping: 0 of 2", "Mapping: 2 of 2")
 
 
 def test_without_a_terminal_progress_is_plain_lines(monkeypatch, caplog):

@@ -2,7 +2,8 @@
 
 import pkgutil
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
+from dataclasses import dataclass
 from functools import partial
 from typing import Annotated, Any, Self
 
@@ -13,12 +14,10 @@ from pydantic import Field, model_validator
 
 from holtercloud._settings import Section
 from holtercloud.errors import ClusterError
+from holtercloud.pipeline.jobs.batch_jobs import TARGET_DURATION, BatchJobs
 from holtercloud.pipeline.runtime.cluster import LOOPBACK, SHORT_LOGS, Cluster, remote_client
 
 _EXTRAS = {"dask_kubernetes": "kubernetes", "dask_jobqueue": "jobqueue"}
-# Dask sizes a cluster by the work that it sees, and it sees only two recordings per thread. With
-# its usual target of 5 s, a cohort of short recordings would never get a second worker.
-_ADAPTIVE_CONFIG = {"distributed.adaptive.target-duration": "10ms"}
 
 
 class Tls(Section):
@@ -58,7 +57,8 @@ class ClusterTable(Section):
         """The table's cluster, or the one that the arguments name in its place."""
         if workers is None and scheduler is None:
             if self.type is not None:
-                return Cluster(connect=self._own_cluster)
+                own = _OwnCluster(self)
+                return Cluster(connect=own.connect, check=own.check)
             workers, scheduler = self.workers, self.scheduler
         if workers is None and scheduler is not None and self.tls is not None:
             security = Security(
@@ -70,30 +70,60 @@ class ClusterTable(Section):
             return Cluster(connect=partial(remote_client, scheduler, security))
         return Cluster(workers, scheduler)
 
+
+@dataclass
+class _OwnCluster:
+    table: ClusterTable
+    jobs: BatchJobs | None = None
+
     @contextmanager
-    def _own_cluster(self) -> Iterator[Client]:
-        assert self.type is not None
-        make = _cluster_class(self.type)
+    def connect(self) -> Iterator[Client]:
+        table = self.table
+        assert table.type is not None
+        make = _cluster_class(table.type)
         try:
-            cluster = make(**unexposed(make, self.options))
+            cluster = make(**unexposed(make, table.options))
         except Exception as error:  # each deployment library has errors of its own
-            raise ClusterError(f"cannot start a {self.type}: {error}") from error
-        with cluster, dask.config.set(SHORT_LOGS), Client(cluster, set_as_default=False) as client:
-            if self.adapt is not None:
-                with dask.config.set(_ADAPTIVE_CONFIG):
-                    cluster.adapt(minimum=self.adapt.minimum, maximum=self.adapt.maximum)
-            else:
-                cluster.scale(self.workers)
+            raise ClusterError(f"cannot start a {table.type}: {error}") from error
+        with (
+            cluster,
+            dask.config.set(SHORT_LOGS),
+            Client(cluster, set_as_default=False) as client,
+            self._scaled(cluster),
+        ):
             yield client
 
+    def _scaled(self, cluster: Any) -> AbstractContextManager[None]:
+        workers, adapt = self.table.workers or 0, self.table.adapt
+        least, most = (workers, workers) if adapt is None else (adapt.minimum, adapt.maximum)
+        if _has_batch_jobs(type(cluster)):
+            self.jobs = BatchJobs(cluster, least, most)
+            return self.jobs.kept()
+        if adapt is None:
+            cluster.scale(workers)
+        else:
+            with dask.config.set({"distributed.adaptive.target-duration": TARGET_DURATION}):
+                cluster.adapt(minimum=least, maximum=most)
+        return nullcontext()
 
-def unexposed(kind: type, options: dict[str, Any]) -> dict[str, Any]:
+    def check(self) -> None:
+        if self.jobs is not None:
+            self.jobs.check()
+
+
+def _has_batch_jobs(kind: type) -> bool:
+    return any(base.__name__ == "JobQueueCluster" for base in kind.__mro__)
+
+
+def unexposed(kind: Any, options: dict[str, Any]) -> dict[str, Any]:
     """Dask's classes serve every network by default, and a scheduler runs any code it is sent."""
     dashboard = {"dashboard_address": f"{LOOPBACK}:0"}
     if issubclass(kind, LocalCluster):
         return dashboard | {"worker_dashboard_address": f"{LOOPBACK}:0"} | options
-    if any(base.__name__ == "JobQueueCluster" for base in kind.__mro__):
-        scheduler = dashboard | options.get("scheduler_options", {})
+    if _has_batch_jobs(kind):
+        name = options.get("config_name") or kind.job_cls.default_config_name()
+        of_the_site = dask.config.get(f"jobqueue.{name}.scheduler-options", None) or {}
+        scheduler = dashboard | options.get("scheduler_options", of_the_site)
         return {"security": True} | options | {"scheduler_options": scheduler}
     return options
 

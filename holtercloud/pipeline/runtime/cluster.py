@@ -14,6 +14,7 @@ from functools import partial
 from multiprocessing import resource_tracker
 from pathlib import Path
 from typing import Self
+from urllib.parse import urlsplit
 
 import dask
 from dask.system import CPU_COUNT
@@ -21,6 +22,7 @@ from distributed import Client, LocalCluster, Security, default_client
 from distributed.system import MEMORY_LIMIT
 
 from holtercloud import _collector
+from holtercloud._storage import Access, current_access
 from holtercloud.archive.store import Store
 from holtercloud.errors import ClusterError, SettingsError
 from holtercloud.pipeline.runtime.worker_check import check_workers
@@ -61,6 +63,7 @@ class Cluster:
         scheduler: str | None = None,
         *,
         connect: Callable[[], AbstractContextManager[Client]] | None = None,
+        check: Callable[[], None] = lambda: None,  # raises if the cluster can get no workers
     ) -> None:
         if workers is not None and scheduler is not None:
             raise SettingsError("give either a number of workers or a scheduler, not both")
@@ -70,7 +73,7 @@ class Cluster:
             connect = partial(remote_client, scheduler)
         elif workers is not None:
             connect = partial(_embedded_client, workers)
-        self._connect = connect
+        self._connect, self._check, self._has_warned = connect, check, False
         self._outer = _enclosing.get(None) if connect is None else None
         self._client: Client | None = None
         self._checked: dict[object, set[str]] = defaultdict(set)
@@ -89,8 +92,22 @@ class Cluster:
             return self._outer.client_for(store, source)
         if self._client is None:
             self._client = self._stack.enter_context((self._connect or _default_client)())
+        self._check()
+        self._warn_of_bare_secrets(self._client, store)
         check_workers(self._client, store, source, self._checked[store, source])
         return self._client
+
+    def _warn_of_bare_secrets(self, client: Client, store: Store | None) -> None:
+        access = current_access() | (store.access if store else Access())
+        if self._has_warned or not access.holds_secrets or client.scheduler is None:
+            return
+        address = urlsplit(client.scheduler.address)
+        if address.scheme in ("tcp", "ws") and address.hostname not in (LOOPBACK, "localhost"):
+            self._has_warned = True
+            log.warning(
+                "The storage options hold a secret, which goes to the workers unencrypted. Use "
+                "TLS, or name a profile or an environment variable in its place"
+            )
 
 
 _enclosing: ContextVar[Cluster] = ContextVar("cluster")

@@ -19,15 +19,19 @@ from dask.utils import funcname
 from distributed import Client, Future, KilledWorker
 
 from holtercloud._storage import Access, current_access
+from holtercloud._waiting import REMINDER_S, Wait
 from holtercloud.archive.integrity import LostObjectError
 from holtercloud.archive.store import Store
-from holtercloud.errors import HoltercloudError
+from holtercloud.errors import ClusterError, HoltercloudError
 from holtercloud.pipeline.runtime.cluster import Cluster
 from holtercloud.pipeline.runtime.progress import Progress
 from holtercloud.pipeline.runtime.worker_check import connected, lost_scheduler
 
 RECORDINGS_PER_THREAD = 2  # one at work, and one ready for when it ends
 RESIZE_INTERVAL_S = 5.0  # how soon more workers get more work
+
+_LOOK_S = 0.5
+_NO_WORKER = "see the logs of the workers, or of the jobs that should start them"
 
 Submit = Callable[..., Future]
 
@@ -81,11 +85,7 @@ def drive(
     finished = Finished()
     if works:
         connect = partial(cluster.client_for, store, source)
-        with connected(connect()) as client:
-            if not client.nthreads():
-                # Only a cluster that has work asks for workers, if it adapts.
-                log.info("Waiting for the cluster's first worker")
-                client.submit(int, pure=False).result()
+        _wait_for_a_worker(connect)
         with Progress(title, len(works), sum(work.weight for work in works)) as progress:
             suspects = _Driver(connect, progress, finished).run(works)
             # A task that kills its worker takes that worker's other tasks with it, and an object
@@ -93,6 +93,22 @@ def drive(
             for work in suspects:
                 _Driver(connect, progress, finished, last_try=True).run([work])
     return finished
+
+
+def _wait_for_a_worker(connect: Callable[[], Client]) -> None:
+    wait, bait = _worker_wait(), None
+    while True:
+        with connected(connect()) as client:
+            if client.nthreads():
+                return
+            # Only a cluster that has work asks for workers, if it adapts.
+            bait = bait or client.submit(int, pure=False)
+        wait.go_on("the cluster's first worker", _NO_WORKER)
+        time.sleep(_LOOK_S)
+
+
+def _worker_wait() -> Wait:
+    return Wait("worker-timeout", "12h", ClusterError)  # a batch queue can take hours
 
 
 def describe(error: BaseException) -> str:
@@ -131,7 +147,7 @@ class _Driver:
         self._flights: dict[str, _Flight] = {}
         self._events: queue.SimpleQueue[tuple[str, Any]] = queue.SimpleQueue()
         self._suspects: list[Work] = []
-        self._measured = -RESIZE_INTERVAL_S
+        self._measured, self._wait = -RESIZE_INTERVAL_S, _worker_wait()
 
     def run(self, works: Sequence[Work]) -> list[Work]:
         pending = deque(enumerate(works))
@@ -157,8 +173,11 @@ class _Driver:
             return
         with connected(self._connect()) as client:  # this checks the workers that have joined
             threads = sum(client.nthreads().values())
-        if self._threads and not threads:
-            log.warning("The cluster has no worker left; waiting for one")
+        if threads:
+            self._wait.end()
+            self._progress.advance(0)  # a long task is not to look like a hang
+        else:
+            self._wait.go_on("a worker, as the cluster has none left", _NO_WORKER, logging.WARNING)
         self._threads, self._measured = threads, time.monotonic()
 
     def _start(self, order: int, work: Work) -> None:
@@ -184,14 +203,22 @@ class _Driver:
         self._credit(flight, step.share / (len(step.parts) + 1))
         if key != step.result.key:
             return
-        try:
-            result = step.result.result()
-        except Exception as error:
-            if step.result.cancelled() or self._client.status != "running":
-                raise lost_scheduler() from error
-            self._resume(flight, partial(flight.steps.throw, error))
-        else:
-            self._resume(flight, partial(flight.steps.send, result))
+        self._resume(flight, self._continuation(flight.steps, step.result))
+
+    def _continuation(self, steps: Steps, future: Future) -> Callable[[], Step]:
+        """A result that left with its worker is made again, for which there may be no worker."""
+        patience_s = REMINDER_S
+        while True:
+            try:
+                return partial(steps.send, future.result(timeout=patience_s))
+            except Exception as error:
+                if future.cancelled() or self._client.status != "running":
+                    raise lost_scheduler() from error
+                if future.status == "error" or not isinstance(error, TimeoutError):
+                    return partial(steps.throw, error)
+            self._watch_cluster()
+            if self._threads:  # then it is the transfer that is slow
+                patience_s *= 2
 
     def _resume(self, flight: _Flight, advance: Callable[[], Step]) -> None:
         name = flight.work.name

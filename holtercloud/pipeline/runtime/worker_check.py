@@ -4,10 +4,11 @@ import asyncio
 import pickle
 from collections.abc import Awaitable, Callable, Iterator
 from concurrent.futures import CancelledError
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 from distributed import Client
 
+from holtercloud._plugins import plugin_versions
 from holtercloud._storage import current_access
 from holtercloud._version import __version__
 from holtercloud.archive.layout import open_store
@@ -24,9 +25,9 @@ def check_workers(
         if not (new := sorted(client.nthreads().keys() - checked)):
             return
         # As bytes, which a worker can receive even if it lacks their classes.
-        places = pickle.dumps((store, source, current_access()))
+        needs = pickle.dumps((store, source, current_access(), _plugins()))
         # A worker that dies meanwhile gives no answer, and needs none.
-        answers = client.run(_checker(), __version__, places, workers=new, on_error="ignore")
+        answers = client.run(_checker(), __version__, needs, workers=new, on_error="ignore")
     problems = {worker: problem for worker, problem in answers.items() if problem}
     checked.update(answers.keys() - problems.keys())
     if problems:
@@ -64,8 +65,20 @@ def why_unreadable(url: str) -> str | None:
     return None
 
 
-def why_no_access(places: bytes) -> str | None:
-    store, source, access = pickle.loads(places)
+def _plugins() -> list[str]:
+    """One that is broken is reported by the commands that use it, and stops no others."""
+    with suppress(HoltercloudError):
+        return plugin_versions()
+    return []
+
+
+def why_unfit(needs: bytes) -> str | None:
+    store, source, access, plugins = pickle.loads(needs)
+    try:
+        if plugins and (lacking := sorted(set(plugins) - set(plugin_versions()))):
+            return f"lacks the plugin {lacking[0]}, which the client has"
+    except HoltercloudError as error:
+        return f"lacks plugins that the client has: {error}"
     try:
         if store is not None:
             with store.access.in_force():
@@ -80,19 +93,19 @@ def why_no_access(places: bytes) -> str | None:
 
 def _checker() -> Callable[..., Awaitable[str | None]]:
     # Nested functions are sent by value, so they run even where holtercloud is not installed.
-    def check(version: str, places: bytes) -> str | None:
+    def check(version: str, needs: bytes) -> str | None:
         try:
             import holtercloud
 
             if holtercloud.__version__ != version:
                 return f"has holtercloud {holtercloud.__version__}, and the client has {version}"
-            from holtercloud.pipeline.runtime.worker_check import why_no_access
+            from holtercloud.pipeline.runtime.worker_check import why_unfit
         except ImportError as error:
             return f"cannot import holtercloud: {error}"
-        return why_no_access(places)
+        return why_unfit(needs)
 
-    async def check_aside(version: str, places: bytes) -> str | None:
+    async def check_aside(version: str, needs: bytes) -> str | None:
         # Slow storage must not hold up the worker's heartbeat.
-        return await asyncio.to_thread(check, version, places)
+        return await asyncio.to_thread(check, version, needs)
 
     return check_aside
