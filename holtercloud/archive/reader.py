@@ -2,9 +2,9 @@
 
 import difflib
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
-from typing import TYPE_CHECKING, Literal, get_args
+from typing import TYPE_CHECKING, Any, Literal, get_args
 
 import dask.dataframe
 import pandas as pd
@@ -146,6 +146,42 @@ class Archive:
         batches = [measures[first : first + _RECORDINGS_PER_PARTITION] for first in starts]
         empty = tables.schema_of(EPISODES).empty_table().to_pandas().astype({"beats": float})
         return dask.dataframe.from_map(partial(_episodes, self._store), batches, meta=empty)
+
+    def map(
+        self,
+        function: Callable[["Archive", str], Any],
+        *,
+        recordings: str | Sequence[str] | None = None,
+        workers: int | None = None,
+        scheduler: str | None = None,
+    ) -> pd.DataFrame:
+        """Run your own function on each recording, on the cluster. Nothing is stored.
+
+        Parameters
+        ----------
+        function
+            Called as `function(archive, recording)`. It gives a dict, Series, dataclass or named
+            tuple, whose items become columns. Anything else goes into the column "value".
+        recordings
+            The ids to take. By default, all that have been ingested.
+        workers, scheduler
+            As in `run`. By default, your Dask client, or else a local worker per core.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row per recording: "recording", your columns, and "failure". Where the function
+            raised an error, that has the reason and the other columns are missing.
+
+        Examples
+        --------
+        >>> def longest_rr(archive, recording):
+        ...     return {"longest_s": archive.beats(recording)["time_s"].diff().max()}
+        >>> holtercloud.open_archive("study").map(longest_rr)  # doctest: +SKIP
+        """
+        from holtercloud.pipeline.mapping import map_recordings
+
+        return map_recordings(self._store, function, recordings, workers, scheduler)
 
     def plot_strip(
         self,

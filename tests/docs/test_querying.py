@@ -57,4 +57,9 @@ def test_the_six_questions(study, storage, request):
     assert (run.recording, run.sex, run.beats) == ("dipper", "female", 5)
     assert dt.time(21, 57, 58) <= run.clock_time <= dt.time(21, 58, 2)
     assert got["hourly_table"]["beats_v"].tolist() == [0, 2]
+    assert (
+        got["spread"]
+        .set_index("recording")["rr_iqr_ms"][["fibrillating", "steady"]]
+        .is_monotonic_decreasing
+    )
     assert got["st_level"].shape == (6, 3)
