@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from holtercloud import formats, leads, measures
     from holtercloud.archive.reader import Archive, open_archive
     from holtercloud.formats.probe import probe
+    from holtercloud.pipeline.analyze.pinning import pin
     from holtercloud.pipeline.arrays.analysis import SignalAnalysis, analyze_signal
     from holtercloud.pipeline.cohort.summary import summarize
     from holtercloud.pipeline.commands import analyze, ingest, list_sources, run
@@ -46,6 +47,7 @@ _HOMES = {
     "archive.reader": ("Archive", "open_archive"),
     "formats.probe": ("probe",),
     "pipeline.arrays.analysis": ("SignalAnalysis", "analyze_signal"),
+    "pipeline.analyze.pinning": ("pin",),
     "pipeline.commands": ("analyze", "ingest", "list_sources", "run"),
     "pipeline.maintain.deletion": ("Pruned", "prune", "remove"),
     "pipeline.demonstration": ("demo",),
@@ -93,6 +95,7 @@ __all__ = [
     "list_sources",
     "measures",
     "open_archive",
+    "pin",
     "probe",
     "prune",
     "read_transform",

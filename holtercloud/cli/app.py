@@ -12,7 +12,7 @@ from holtercloud.cli import options
 
 _ORDER = (
     *("demo", "run", "ingest", "analyze", "summarize", "report", "view", "status", "export"),
-    *("evaluate", "enhance", "derive", "probe", "job", "verify", "prune", "remove"),
+    *("evaluate", "enhance", "derive", "probe", "pin", "job", "verify", "prune", "remove"),
 )
 
 

@@ -9,7 +9,7 @@ import holtercloud
 from holtercloud.cli import options
 from holtercloud.cli.app import command
 from holtercloud.cli.options import argument, forwarded, option
-from holtercloud.cli.printing import finish, print_table
+from holtercloud.cli.printing import finish, print_json, print_table
 from holtercloud.cli.reporting import where_report
 from holtercloud.cli.summarizing import where_cohort
 
@@ -60,6 +60,13 @@ def run(
     no_report: Annotated[bool, option("Write no HTML reports.", None, "--no-report")] = False,
     workers: options.Workers = None,
     scheduler: options.Scheduler = None,
+    ecg_channels: options.EcgChannels = None,
+    ecg_unit: options.EcgUnit = None,
+    ecg_rate_hz: options.EcgRate = None,
+    ecg_time_column: options.EcgTimeColumn = None,
+    ecg_time_unit: options.EcgTimeUnit = None,
+    source_options: options.SourceOptions = None,
+    storage_options: options.StorageOptions = None,
 ) -> None:
     """Ingest, analyze, summarize and report. A rerun does only what is missing or outdated."""
     outcome = holtercloud.run(**forwarded(context, "no_report"), report=not no_report)
@@ -80,11 +87,20 @@ def ingest(
     keep_identifiers: options.KeepIdentifiers = False,
     workers: options.Workers = None,
     scheduler: options.Scheduler = None,
+    ecg_channels: options.EcgChannels = None,
+    ecg_unit: options.EcgUnit = None,
+    ecg_rate_hz: options.EcgRate = None,
+    ecg_time_column: options.EcgTimeColumn = None,
+    ecg_time_unit: options.EcgTimeUnit = None,
+    source_options: options.SourceOptions = None,
+    storage_options: options.StorageOptions = None,
 ) -> None:
     """Copy new and changed recordings into an archive, without loss."""
     if dry_run:
-        reading = ("source", "layout", "encoding", "date_order", "decimal")
-        _list(holtercloud.list_sources(**{name: context.params[name] for name in reading}))
+        writing = ("archive", "replace", "keep_identifiers", "workers", "scheduler")
+        _list(
+            holtercloud.list_sources(**forwarded(context, "dry_run", "storage_options", *writing))
+        )
     elif archive is None:
         raise typer.BadParameter("name the ARCHIVE, or pass --dry-run")
     else:
@@ -116,6 +132,25 @@ def analyze(
     decimal: options.Decimal = None,
     workers: options.Workers = None,
     scheduler: options.Scheduler = None,
+    storage_options: options.StorageOptions = None,
 ) -> None:
     """Detect, delineate, label and measure the beats."""
     finish(holtercloud.analyze(**forwarded(context)))
+
+
+@command
+def pin(
+    context: typer.Context,
+    archive: options.Archive,
+    config: options.Config = None,
+    detector: options.Detector = None,
+    classifier: options.Classifier = None,
+    leads: options.Leads = None,
+    beats_from: options.BeatsFrom = None,
+    mains_hz: options.Mains = None,
+    wavelet: options.Wavelet = None,
+    clear: Annotated[bool, option("First drop all that is pinned.", None, "--clear")] = False,
+    storage_options: options.StorageOptions = None,
+) -> None:
+    """Keep settings in the archive, for all later runs. It prints those that are pinned."""
+    print_json(holtercloud.pin(**forwarded(context)))

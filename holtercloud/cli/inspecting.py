@@ -1,6 +1,7 @@
 """The commands that read an archive."""
 
 import sys
+from functools import partial
 from pathlib import Path
 from typing import Annotated
 
@@ -36,11 +37,15 @@ def probe(
     plot: Annotated[
         str | None, option("Where to draw its strip. Default: NAME.strip.png here.", "FILE")
     ] = None,
+    source_options: options.SourceOptions = None,
 ) -> None:
     """Say what a file is, and infer the layout of headerless data."""
     plot = plot or f"{Path(file).stem}.strip.png"
+    look = partial(
+        holtercloud.probe, file, plot=plot, source_options=options.parsed(source_options)
+    )
     if (rate is None or gain is None) and sys.stdin.isatty():
-        found = holtercloud.probe(file, rate_hz=rate, gain=gain, plot=plot)
+        found = look(rate_hz=rate, gain=gain)
         print(found)
         if found.format != "raw":
             return
@@ -50,13 +55,17 @@ def probe(
         profile = f"{Path(file).stem}.layout.toml"
         if Path(profile).exists():
             raise holtercloud.SettingsError(f"{profile} exists: name it in --profile to replace it")
-    print(holtercloud.probe(file, rate_hz=rate, gain=gain, profile=profile, plot=plot))
+    print(look(rate_hz=rate, gain=gain, profile=profile))
 
 
 @command
-def status(archive: options.Archive, as_json: options.Json = False) -> None:
+def status(
+    archive: options.Archive,
+    as_json: options.Json = False,
+    storage_options: options.StorageOptions = None,
+) -> None:
     """Show what is done, what is pending, and what failed and why."""
-    table = holtercloud.status(archive)
+    table = holtercloud.status(archive, storage_options=options.parsed(storage_options))
     counts = {state: int(sum(table["state"] == state)) for state in ("done", "pending", "failed")}
     if as_json:
         print_json(counts | {"recordings": table.to_dict("records")})
@@ -82,9 +91,16 @@ def verify(
     ] = False,
     workers: options.Workers = None,
     scheduler: options.Scheduler = None,
+    storage_options: options.StorageOptions = None,
 ) -> None:
     """Check all that is stored against its checksums."""
-    outcome = holtercloud.verify(archive, requeue=requeue, workers=workers, scheduler=scheduler)
+    outcome = holtercloud.verify(
+        archive,
+        requeue=requeue,
+        workers=workers,
+        scheduler=scheduler,
+        storage_options=options.parsed(storage_options),
+    )
     say(f"Damaged: {', '.join(outcome.failed)}." if outcome.failed else "The archive is intact.")
     raise typer.Exit(1 if outcome.failed else 0)
 
@@ -100,6 +116,7 @@ def export(
     ] = False,
     workers: options.Workers = None,
     scheduler: options.Scheduler = None,
+    storage_options: options.StorageOptions = None,
 ) -> None:
     """Write the results as WFDB annotations, CSV or Parquet."""
     finish(holtercloud.export(**forwarded(context)), f"Exported to {out}")
@@ -119,6 +136,7 @@ def evaluate(
     as_json: options.Json = False,
     workers: options.Workers = None,
     scheduler: options.Scheduler = None,
+    storage_options: options.StorageOptions = None,
 ) -> None:
     """Score the results against reference annotations."""
     scores = holtercloud.evaluate(
@@ -128,6 +146,7 @@ def evaluate(
         learning_s=learning,
         workers=workers,
         scheduler=scheduler,
+        storage_options=options.parsed(storage_options),
     )
     if as_json:
         tables = ("recordings", "confusion", "boundaries")

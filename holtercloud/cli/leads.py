@@ -62,12 +62,16 @@ def enhance(
     ] = None,
     workers: options.Workers = None,
     scheduler: options.Scheduler = None,
+    storage_options: options.StorageOptions = None,
 ) -> None:
     """Search for the lead that emphasizes atypical beats."""
     outcome = holtercloud.enhance(**_given(context))
     enhanced = sorted(outcome.done + outcome.unchanged)
     if 0 < len(enhanced) <= _SHOWN_RECORDINGS:
-        _print_leads(holtercloud.open_archive(archive), enhanced)
+        _print_leads(
+            holtercloud.open_archive(archive, storage_options=options.parsed(storage_options)),
+            enhanced,
+        )
     finish(outcome)
 
 
@@ -107,6 +111,7 @@ def fit(
     as_json: options.Json = False,
     workers: options.Workers = None,
     scheduler: options.Scheduler = None,
+    storage_options: options.StorageOptions = None,
 ) -> None:
     """Fit a transform on recordings that have both sets of leads."""
     scores = holtercloud.derive_fit(**_given(context, "as_json"))
@@ -123,6 +128,7 @@ def score(
     as_json: options.Json = False,
     workers: options.Workers = None,
     scheduler: options.Scheduler = None,
+    storage_options: options.StorageOptions = None,
 ) -> None:
     """Compare derived leads with recorded ones: Levkov's d, r and b."""
     _print_scores(holtercloud.derive_score(**_given(context, "as_json")), as_json, "")
@@ -155,6 +161,7 @@ def apply(
     recordings: options.Recordings = None,
     workers: options.Workers = None,
     scheduler: options.Scheduler = None,
+    storage_options: options.StorageOptions = None,
 ) -> None:
     """Give recordings derived leads, which are computed as they are read."""
     finish(holtercloud.derive_apply(**_given(context)))

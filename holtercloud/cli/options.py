@@ -1,11 +1,16 @@
 """The arguments and options that several commands share."""
 
+from collections.abc import Iterable
 from inspect import Parameter
 from typing import Annotated, Any
 
 import typer
 
 from holtercloud.cli import logs
+from holtercloud.errors import SettingsError
+
+# The endings of the storage options that are numbers. Keys and profiles can look like numbers too.
+_NUMBERS = ("timeout", "size", "attempts", "connections", "concurrency", "port", "time")
 
 
 def option(help_: str, metavar: str | None = None, *names: str) -> Any:
@@ -16,8 +21,25 @@ def argument(metavar: str, help_: str) -> Any:
     return typer.Argument(metavar=metavar, help=help_, show_default=False)
 
 
-Source = Annotated[str, argument("SOURCE", "A file, folder, glob, URL or manifest table.")]
+Source = Annotated[
+    str, argument("SOURCE", "A file, folder, glob, URL, RECORDS file or manifest table.")
+]
 Archive = Annotated[str, argument("ARCHIVE", "The archive's folder, or its URL (s3://...).")]
+
+StorageOptions = Annotated[
+    list[str] | None,
+    option(
+        "For the archive's bucket, such as profile=study. Repeatable.",
+        "KEY=VALUE",
+        "--storage-option",
+    ),
+]
+SourceOptions = Annotated[
+    list[str] | None,
+    option(
+        "For the source's bucket, such as anon=true. Repeatable.", "KEY=VALUE", "--source-option"
+    ),
+]
 
 Workers = Annotated[int | None, option("Local worker processes. Default: one per core.", "N")]
 Scheduler = Annotated[str | None, option("A running Dask scheduler, or its .json file.", "ADDRESS")]
@@ -45,6 +67,22 @@ Encoding = Annotated[
 ]
 DateOrder = Annotated[str | None, option("A table's dates: dmy, mdy or ymd.", "ORDER")]
 Decimal = Annotated[str | None, option("A table's decimal mark: '.' or ','.", "MARK")]
+EcgChannels = Annotated[
+    str | None, option("The channels or columns that are ECG, by name or number.", "NAMES")
+]
+EcgUnit = Annotated[
+    str | None, option("The ECG's true unit, whatever its file says: V, mV, uV or nV.", "UNIT")
+]
+EcgRate = Annotated[
+    float | None,
+    option("The sampling rate of signal tables that have no time column.", "HZ", "--ecg-rate"),
+]
+EcgTimeColumn = Annotated[
+    str | None, option("A signal table's time column, or 'none' to use no such column.", "NAME")
+]
+EcgTimeUnit = Annotated[
+    str | None, option("The unit of a signal table's time column: s, ms, us or ns.", "UNIT")
+]
 Replace = Annotated[
     bool,
     option("Read all again, even over other recordings that have the same ids.", None, "--replace"),
@@ -82,4 +120,30 @@ By = Annotated[
 def forwarded(context: typer.Context, *others: str) -> dict[str, Any]:
     """A command's parameters as the arguments of its function, whose names they share."""
     own = {*LOGGING, *others}
-    return {name: value for name, value in context.params.items() if name not in own}
+    arguments = {name: value for name, value in context.params.items() if name not in own}
+    for name in arguments.keys() & {"storage_options", "source_options"}:
+        arguments[name] = parsed(arguments[name])
+    return arguments
+
+
+def parsed(pairs: Iterable[str] | None) -> dict[str, Any] | None:
+    """Storage options from KEY=VALUE, where a.b is a key within another. No message quotes one."""
+    found: dict[str, Any] = {}
+    for pair in pairs or ():
+        path, separator, text = pair.partition("=")
+        *outer, key = path.split(".")
+        table = found
+        for name in outer:
+            table = table.setdefault(name, {}) if isinstance(table, dict) else table
+        if not (separator and key and isinstance(table, dict)):
+            raise SettingsError("a storage option is KEY=VALUE, such as anon=true, each key once")
+        table[key] = _value(key, text)
+    return found or None
+
+
+def _value(key: str, text: str) -> Any:
+    if text.lower() in ("true", "false"):
+        return text.lower() == "true"
+    if key.endswith(_NUMBERS) and text.replace(".", "", 1).isdecimal():
+        return float(text) if "." in text else int(text)
+    return text

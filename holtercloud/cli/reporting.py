@@ -23,6 +23,7 @@ def report(
     archive: options.Archive,
     workers: options.Workers = None,
     scheduler: options.Scheduler = None,
+    storage_options: options.StorageOptions = None,
 ) -> None:
     """Write HTML reports of the cohort and of each recording."""
     finish(holtercloud.report(**forwarded(context)), where_report(archive))
@@ -33,9 +34,12 @@ def view(
     archive: options.Archive,
     port: Annotated[int | None, option("Default: 8642, or any that is free.", "N")] = None,
     browser: Annotated[bool, option("Open it in the browser.", None, "--open")] = False,
+    storage_options: options.StorageOptions = None,
 ) -> None:
     """Browse the cohort and its ECG. It is served on 127.0.0.1, until Ctrl-C."""
-    with holtercloud.view(archive, port=port) as viewer:
+    with holtercloud.view(
+        archive, port=port, storage_options=options.parsed(storage_options)
+    ) as viewer:
         say(f"Viewer: {viewer.url} (Ctrl-C ends it)")
         sys.stdout.flush()  # a pipe would hold the address back until the end
         if browser:

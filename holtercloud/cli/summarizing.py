@@ -36,11 +36,13 @@ def summarize(
     decimal: options.Decimal = None,
     workers: options.Workers = None,
     scheduler: options.Scheduler = None,
+    storage_options: options.StorageOptions = None,
 ) -> None:
     """Make the cohort's table. It has a row per recording, in cohort.parquet and cohort.zarr."""
     table = holtercloud.summarize(**forwarded(context))
     if table.attrs["by"]:
-        _print_groups(holtercloud.open_archive(archive).cohort_table("groups"))
+        opened = holtercloud.open_archive(archive, storage_options=options.parsed(storage_options))
+        _print_groups(opened.cohort_table("groups"))
         say(f"All measures by group: {archive.rstrip('/')}/cohort_groups.parquet")
     flagged = int((~table["quality_ok"]).sum())
     say(f"Recordings: {len(table)} in the cohort, {flagged} of them with a quality flag.")

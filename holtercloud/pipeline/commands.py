@@ -1,7 +1,7 @@
 """The commands that build an archive: ingest, analyze, and all stages in turn."""
 
 import logging
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import pandas as pd
@@ -22,6 +22,7 @@ from holtercloud.formats.discovery.sources import find_sources
 from holtercloud.formats.protocol import Source
 from holtercloud.formats.tables.values import DateOrder, Decimal, Spelling
 from holtercloud.pipeline.analyze.events import Events, assign_events, read_events
+from holtercloud.pipeline.analyze.plugins import chosen_plugins
 from holtercloud.pipeline.analyze.settings import Settings, load_settings
 from holtercloud.pipeline.cohort.covariates import read_metadata
 from holtercloud.pipeline.cohort.summary import summarize_store, with_failures
@@ -31,6 +32,11 @@ from holtercloud.pipeline.outcome import Outcome
 from holtercloud.pipeline.recordings import analyze_entries, ingest_sources
 from holtercloud.pipeline.runtime.cluster import Cluster
 from holtercloud.pipeline.runtime.run_record import recorded
+
+_READING = (
+    *("layout", "encoding", "date_order", "decimal"),
+    *("ecg_channels", "ecg_unit", "ecg_rate_hz", "ecg_time_column", "ecg_time_unit"),
+)
 
 log = logging.getLogger(__name__)
 
@@ -43,10 +49,15 @@ def list_sources(
     encoding: str | None = None,
     date_order: DateOrder | None = None,
     decimal: Decimal | None = None,
+    ecg_channels: str | Sequence[str] | None = None,
+    ecg_unit: str | None = None,
+    ecg_rate_hz: float | None = None,
+    ecg_time_column: str | None = None,
+    ecg_time_unit: str | None = None,
     source_options: StorageOptions | None = None,
 ) -> pd.DataFrame:
     """What `ingest` would find: each recording's id, format, size, URL, and any known problem."""
-    sources = _find(source, layout, encoding, date_order, decimal)
+    sources = _find(source, _reading(locals()))
     rows = [(one.id, one.format, one.size_bytes, one.url, one.problem) for one in sources]
     return pd.DataFrame(rows, columns=["recording", "format", "size_bytes", "url", "problem"])
 
@@ -64,6 +75,11 @@ def ingest(
     keep_identifiers: bool = False,
     workers: int | None = None,
     scheduler: str | None = None,
+    ecg_channels: str | Sequence[str] | None = None,
+    ecg_unit: str | None = None,
+    ecg_rate_hz: float | None = None,
+    ecg_time_column: str | None = None,
+    ecg_time_unit: str | None = None,
     source_options: StorageOptions | None = None,
     storage_options: StorageOptions | None = None,
 ) -> Outcome:
@@ -72,13 +88,14 @@ def ingest(
     `source` is a file, folder, glob, URL or manifest. `layout` is the profile of headerless files.
     `encoding`, `date_order` and `decimal` settle what a manifest leaves open. `replace` reads every
     recording again, even over a different one that has its id. Names and comments from headers are
-    left out, unless `keep_identifiers`. `source_options` and `storage_options` go to fsspec, for
-    the source and for the archive: `{"anon": True}`, `{"profile": "study"}` and so on.
+    left out, unless `keep_identifiers`. The `ecg_` arguments say what a recording's file does not,
+    or overrule it; see docs/inputs.md. `source_options` and `storage_options` go to fsspec, for the
+    source and for the archive: `{"anon": True}`, `{"profile": "study"}` and so on.
     """
-    at_source = access_to(source, source_options)
+    reading, at_source = _reading(locals()), access_to(source, source_options)
     cluster = Cluster(workers, scheduler)
     with at_source.in_force():
-        sources = _find(source, layout, encoding, date_order, decimal)
+        sources = _find(source, reading)
     store = create_store(archive)
     with cluster, at_source.in_force():
         return _ingest(source, sources, store, replace, keep_identifiers, None)
@@ -101,10 +118,13 @@ def analyze(
     """Find, delineate, label and measure the beats of every recording that lacks these results.
 
     `settings`, such as `detector`, `classifier`, `leads` and `beats_from`, overrule those of the
-    TOML file `config`. `events` is a table of events to measure around, which the archive keeps
-    until another is given. `encoding`, `date_order` and `decimal` settle what it leaves open.
+    TOML file `config`, and these the ones that `pin` stored. `events` is a table of events to
+    measure around, which the archive keeps until another is given. `encoding`, `date_order` and
+    `decimal` settle what it leaves open.
     """
-    chosen, store = load_settings(config, settings), open_store(archive)
+    store = open_store(archive)
+    chosen = load_settings(config, settings, store)
+    chosen_plugins(chosen.measures)  # a broken one is one error here, and not each recording's
     listed = read_events(events, Spelling(encoding, date_order, decimal))
     with (
         Cluster(workers, scheduler) as cluster,
@@ -136,18 +156,29 @@ def run(
     report: bool = True,
     workers: int | None = None,
     scheduler: str | None = None,
+    ecg_channels: str | Sequence[str] | None = None,
+    ecg_unit: str | None = None,
+    ecg_rate_hz: float | None = None,
+    ecg_time_column: str | None = None,
+    ecg_time_unit: str | None = None,
     source_options: StorageOptions | None = None,
     storage_options: StorageOptions | None = None,
     **settings: Any,
 ) -> Outcome:
-    """Ingest and analyse the recordings of `source`, and summarize and report the whole archive."""
-    at_source = access_to(source, source_options)
+    """Ingest and analyse the recordings of `source`, and summarize and report the whole archive.
+
+    The arguments are those of `ingest`, `analyze` and `summarize`.
+    """
+    reading, at_source = _reading(locals()), access_to(source, source_options)
+    pins = Store(absolute_url(archive))  # which need not exist yet
     with (current_access() | at_source).in_force():  # these files may lie beside either
-        chosen, spelling = load_settings(config, settings), Spelling(encoding, date_order, decimal)
+        chosen = load_settings(config, settings, pins)
+        chosen_plugins(chosen.measures)
+        spelling = Spelling(encoding, date_order, decimal)
         listed, rows = read_events(events, spelling), read_metadata(metadata, spelling)
     with Cluster(workers, scheduler):
         with at_source.in_force():
-            sources = _find(source, layout, encoding, date_order, decimal)
+            sources = _find(source, reading)
         store = create_store(archive)
         with at_source.in_force():
             outcome = _ingest(source, sources, store, replace, keep_identifiers, chosen, listed)
@@ -158,16 +189,13 @@ def run(
     return outcome
 
 
-def _find(
-    source: Location,
-    layout: Location | None,
-    encoding: str | None,
-    date_order: DateOrder | None,
-    decimal: Decimal | None,
-) -> list[Source]:
-    found = find_sources(
-        source, layout=layout, encoding=encoding, date_order=date_order, decimal=decimal
-    )
+def _reading(arguments: Mapping[str, Any]) -> dict[str, Any]:
+    """Those of a command's arguments that say how to read its source."""
+    return {name: arguments[name] for name in _READING}
+
+
+def _find(source: Location, reading: Mapping[str, Any]) -> list[Source]:
+    found = find_sources(source, **reading)
     for note in found.notes:
         log.warning("%s", note)
     return found.sources

@@ -1,7 +1,9 @@
 """What the commands share that add leads to recordings: choosing them, publishing and failing."""
 
 import difflib
-from collections.abc import Callable, Mapping, Sequence
+import json
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
@@ -10,6 +12,7 @@ from holtercloud.archive import catalog, integrity, layout
 from holtercloud.archive.catalog import Entry, Failure, StoredResult
 from holtercloud.archive.store import Store
 from holtercloud.errors import ArchiveError, SettingsError
+from holtercloud.pipeline.replacing import warn_of_replacing
 from holtercloud.pipeline.runtime.driver import Steps, Submit, Work
 
 Names = str | Sequence[str]  # several, or one text with commas between them
@@ -94,3 +97,15 @@ class LeadStage:
             return {} if earlier else {"failure": Failure(stage=self.command, reason=reason)}
 
         catalog.publish(self.store, self.entry.id, changes)
+
+
+def warn_of_other_searches(stages: Iterable[LeadStage]) -> None:
+    """Call this before `enhance` starts, which would drop the leads found from marked zones."""
+    by_settings: dict[bytes, dict[str, Any]] = defaultdict(dict)
+    for stage in stages:
+        if stored := stage.entry.enhancement:
+            by_settings[layout.to_json(stage.identity["settings"])][stage.entry.id] = (
+                stored.settings
+            )
+    for settings, stored_by_id in by_settings.items():
+        warn_of_replacing(stored_by_id, json.loads(settings), "Give the old ones to keep them")

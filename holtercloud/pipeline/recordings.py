@@ -15,7 +15,7 @@ from holtercloud.archive.store import Store
 from holtercloud.errors import SourceError
 from holtercloud.pipeline.analyze.analysis import Analysis
 from holtercloud.pipeline.analyze.graph import analysis_steps
-from holtercloud.pipeline.analyze.settings import Settings
+from holtercloud.pipeline.analyze.settings import Settings, warn_of_other_settings
 from holtercloud.pipeline.ingest.ingestion import Ingestion
 from holtercloud.pipeline.outcome import Outcome, outcome_of
 from holtercloud.pipeline.runtime.cluster import Cluster
@@ -100,6 +100,8 @@ def analyze_entries(
 def _process(
     cluster: Cluster, store: Store, title: str, recordings: Sequence[_Recording]
 ) -> Outcome:
+    if recordings and (settings := recordings[0].settings) is not None:
+        warn_of_other_settings((one.entry for one in recordings), settings)
     works = [one.work() for one in recordings if one.needs_ingest or one.pending_analysis()]
     sources = (one.ingestion.source for one in recordings if one.ingestion and one.needs_ingest)
     # A file that the client cannot read either says nothing about the workers.

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from holtercloud._storage import Location
+from holtercloud._storage import Location, StorageOptions, uses_storage_options
 from holtercloud._version import __version__
 from holtercloud.archive import catalog, cohort, layout
 from holtercloud.archive.catalog import Entry
@@ -29,6 +29,7 @@ from holtercloud.pipeline.runtime.run_record import recorded
 log = logging.getLogger(__name__)
 
 
+@uses_storage_options
 def summarize(
     archive: Location,
     *,
@@ -39,6 +40,7 @@ def summarize(
     decimal: Decimal | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
+    storage_options: StorageOptions | None = None,
 ) -> pd.DataFrame:
     """Write cohort.zarr and cohort.parquet, and give the table of the analysed recordings.
 

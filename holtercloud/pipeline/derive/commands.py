@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from holtercloud._settings import validated
-from holtercloud._storage import Location, absolute_url
+from holtercloud._storage import Location, StorageOptions, absolute_url, uses_storage_options
 from holtercloud._version import __version__
 from holtercloud.archive import derived, layout
 from holtercloud.archive.catalog import Entry
@@ -57,6 +57,7 @@ class TransformScores:
         return self.recordings.groupby("lead", sort=False)[["d", "r", "b"]].mean()
 
 
+@uses_storage_options
 def derive_fit(
     archive: Location,
     out: Location | None = None,
@@ -68,6 +69,7 @@ def derive_fit(
     recordings: Names | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
+    storage_options: StorageOptions | None = None,
 ) -> TransformScores:
     """Fit a transform on recordings that have both sets of leads, and write it to `out`.
 
@@ -99,6 +101,7 @@ def derive_fit(
     return cohort.scores(transform, fitting.cross_validate(cohort.moments, cohort.subjects), True)
 
 
+@uses_storage_options
 def derive_score(
     archive: Location,
     transform: Location | Transform,
@@ -106,6 +109,7 @@ def derive_score(
     recordings: Names | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
+    storage_options: StorageOptions | None = None,
 ) -> TransformScores:
     """Compare the leads that a transform derives with those that were recorded."""
     chosen, store = _chosen(transform), layout.open_store(archive)
@@ -115,6 +119,7 @@ def derive_score(
     return cohort.scores(chosen, levkov.similarity(chosen.matrix, cohort.moments), False)
 
 
+@uses_storage_options
 def derive_apply(
     archive: Location,
     transform: Location | Transform,
@@ -122,6 +127,7 @@ def derive_apply(
     recordings: Names | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
+    storage_options: StorageOptions | None = None,
 ) -> Outcome:
     """Give recordings the derived leads of a transform, in place of any that they had.
 

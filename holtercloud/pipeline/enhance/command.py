@@ -3,7 +3,7 @@
 import logging
 
 from holtercloud._settings import validated
-from holtercloud._storage import Location
+from holtercloud._storage import Location, StorageOptions, uses_storage_options
 from holtercloud.archive import cohort, layout
 from holtercloud.archive.catalog import Entry
 from holtercloud.archive.store import Store
@@ -13,7 +13,7 @@ from holtercloud.leads.searching import DEFAULT_LIMIT_S, DEFAULT_Q, Method
 from holtercloud.pipeline.cohort.summary import summarize
 from holtercloud.pipeline.enhance.graph import Enhancement
 from holtercloud.pipeline.enhance.settings import EnhanceSettings, Marked, read_zones
-from holtercloud.pipeline.lead_stage import Names, choose_entries
+from holtercloud.pipeline.lead_stage import Names, choose_entries, warn_of_other_searches
 from holtercloud.pipeline.outcome import Outcome, outcome_of
 from holtercloud.pipeline.runtime.cluster import Cluster
 from holtercloud.pipeline.runtime.driver import drive
@@ -24,6 +24,7 @@ DEFAULT_FAMILIES = 4
 log = logging.getLogger(__name__)
 
 
+@uses_storage_options
 def enhance(
     archive: Location,
     *,
@@ -42,6 +43,7 @@ def enhance(
     limit_s: float = DEFAULT_LIMIT_S,
     workers: int | None = None,
     scheduler: str | None = None,
+    storage_options: StorageOptions | None = None,
 ) -> Outcome:
     """Find the lead that emphasizes atypical beats, in each analysed recording that lacks it.
 
@@ -80,6 +82,7 @@ def _enhance(
         if marked is not None and len(entries) > 1:
             raise SettingsError("the marked zones are of one recording: name it with --recordings")
         wanted = [Enhancement(store, one, settings, table.get(one.id, marked)) for one in entries]
+        warn_of_other_searches(one.stage for one in wanted)
         works = [one.stage.work(one.steps) for one in wanted if not one.stage.is_done]
         finished = drive(cluster, "Searching for leads", works, store)
         record.outcome = outcome_of(finished, (entry.id for entry in entries))

@@ -11,13 +11,13 @@ import posixpath
 import typing
 from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
-from typing import Any, Self
+from typing import Annotated, Any, Self
 
 import pandas as pd
-from pydantic import Field, create_model, field_validator, model_validator
+from pydantic import BeforeValidator, Field, create_model, field_validator, model_validator
 
 from holtercloud._settings import Section, validated
-from holtercloud._storage import Location, absolute_url
+from holtercloud._storage import Location, StorageOptions, absolute_url, access_to
 from holtercloud.archive import cohort
 from holtercloud.errors import SettingsError
 from holtercloud.formats.text import read_toml
@@ -41,7 +41,8 @@ _COMMANDS: tuple[Callable[..., Any], ...] = (
     *(export, evaluate, verify, prune, remove),
 )
 STAGES = {command.__name__: command for command in _COMMANDS}
-_GIVEN_BY_THE_JOB = ("source", "archive", "workers", "scheduler")
+_STORAGE = ("source_options", "storage_options")
+_GIVEN_BY_THE_JOB = ("source", "archive", "workers", "scheduler", *_STORAGE)
 
 log = logging.getLogger(__name__)
 
@@ -60,16 +61,38 @@ def _stage_table(stage: str) -> type[Section]:
     return create_model(stage, __base__=Settings if "settings" in parameters else Section, **fields)
 
 
+def _a_table(options: Any) -> Any:
+    """The usual message would quote the value, which may be a secret."""
+    if not isinstance(options, dict):
+        raise ValueError("must be a table, such as { anon = true }")
+    return options
+
+
+_Options = Annotated[dict[str, Any], BeforeValidator(_a_table)]
+
+
+class _Source(Section):
+    url: str
+    options: _Options | None = None  # in place of the job's `source_options`
+
+    @model_validator(mode="wrap")
+    @classmethod
+    def _url_alone(cls, value: Any, handler: Callable[[Any], Self]) -> Self:
+        return handler({"url": value} if isinstance(value, str) else value)
+
+
 class _Job(Section):
     archive: str
-    sources: list[str] = Field(default_factory=list)
+    sources: list[_Source] = Field(default_factory=list)
+    source_options: _Options = Field(default_factory=dict)
+    storage_options: _Options = Field(default_factory=dict)
     stages: list[str] = Field(default=["run"], min_length=1)
     cluster: ClusterTable = ClusterTable()
 
     @field_validator("sources", "stages", mode="before")
     @classmethod
     def _one_or_several(cls, value: Any) -> Any:
-        return [value] if isinstance(value, str) else value
+        return [value] if isinstance(value, str | dict) else value
 
     @model_validator(mode="after")
     def _stages_fit(self) -> Self:
@@ -87,6 +110,10 @@ class _Job(Section):
             raise ValueError(f"[{idle[0]}] has settings, but is not in stages = {self.stages}")
         if self.sources and not any("source" in _parameters(stage) for stage in self.stages):
             raise ValueError("`sources` needs the stage 'ingest' or 'run'")
+        if self.source_options and not self.sources:
+            raise ValueError(
+                "`source_options` needs `sources`; the archive's are `storage_options`"
+            )
         return self
 
 
@@ -96,13 +123,20 @@ def job(
     check: bool = False,
     workers: int | None = None,
     scheduler: str | None = None,
+    source_options: StorageOptions | None = None,
+    storage_options: StorageOptions | None = None,
 ) -> Outcome:
     """Run the stages of a job file in order, on one cluster. With `check`, only validate it.
 
     Relative paths start from the file's folder. `workers` and `scheduler` overrule its cluster.
+    `source_options` and `storage_options` are added to its own.
     """
     url = absolute_url(file)
-    values = read_toml(url)
+    with access_to(url, storage_options).in_force():
+        values = read_toml(url)
+    for name, given in zip(_STORAGE, (source_options, storage_options), strict=True):
+        if isinstance(values.setdefault(name, {}), dict):
+            values[name] |= given or {}
     tables: dict[str, Any] = {stage: (dict[str, Any], {}) for stage in STAGES}
     plan = validated(create_model("job", __base__=_Job, **tables), values, url)
     calls = list(_calls(plan, values, url))
@@ -138,9 +172,13 @@ def _calls(plan: _Job, values: dict[str, Any], url: str) -> Iterator[tuple[str, 
     for stage in plan.stages:
         table = validated(_stage_table(stage), values.get(stage, {}), f"{url}, [{stage}]")
         arguments = table.model_dump(exclude_unset=True) | {"archive": plan.archive}
+        arguments["storage_options"] = plan.storage_options
         parameters = _parameters(stage)
         for source in plan.sources if "source" in parameters else [None]:
-            call = arguments if source is None else arguments | {"source": source}
+            call = dict(arguments)
+            if source is not None:
+                options = plan.source_options if source.options is None else source.options
+                call |= {"source": source.url, "source_options": options}
             yield (
                 stage,
                 {
