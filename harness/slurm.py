@@ -47,6 +47,10 @@ class Slurm:
     def signal(self, job, number):
         _signal(self.folder / str(job), number)
 
+    def signal_script(self, job, number):
+        """As `--signal=B:` does, which spares the script's children."""
+        os.kill(int((self.folder / str(job) / "process").read_text()), number)
+
 
 def _note(job, event):
     with (job / "events").open("a") as events:
@@ -90,7 +94,9 @@ def run(folder, number, queue_s):
     time.sleep(float(queue_s))
     signal.signal(signal.SIGTERM, lambda *_: None)  # the script gets it too, and decides
     _note(job, "started")
-    _note(job, f"ended {subprocess.run(['bash', job / 'script']).returncode}")
+    script = subprocess.Popen(["bash", job / "script"])
+    (job / "process").write_text(str(script.pid))
+    _note(job, f"ended {script.wait()}")
 
 
 def scancel(folder, number):

@@ -65,7 +65,7 @@ def test_jobs_outwait_the_queue_and_are_replaced_at_their_lifetime(simulated, an
 def test_the_signal_before_the_time_limit_takes_jobs_out_of_the_queue(simulated, tmp_path):
     with submitted(simulated, tmp_path, queue_s=3600) as slurm:
         wait_until(lambda: slurm.events(FIRST), "a job for workers")
-        slurm.signal(CLIENT, signal.SIGTERM)
+        slurm.signal_script(CLIENT, signal.SIGTERM)
         assert status_of(slurm) == 128 + signal.SIGTERM, slurm.output(CLIENT)
         assert [slurm.events(job) for job in slurm.jobs()[1:]] == [["queued", "cancelled"]]
     assert set(holtercloud.status(tmp_path / "study" / "archive")["state"]) == {"pending"}

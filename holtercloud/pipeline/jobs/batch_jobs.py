@@ -16,6 +16,7 @@ from typing import Any
 
 import dask
 from dask.utils import parse_timedelta
+from distributed import Status
 
 from holtercloud.errors import ClusterError
 
@@ -53,6 +54,10 @@ class BatchJobs:
             # Not cancelled: a job whose submission is cut short could not be taken back.
             self._is_stopped = True
             self._keeping.exception()
+            # dask-jobqueue leaves the files with the workers' key to the garbage collector.
+            for part in ("ca_file", "cert", "key"):
+                if file := getattr(self._cluster, f"_job_{part}", None):
+                    file.close()
 
     def check(self) -> None:
         """Raise whatever has ended the keeping."""
@@ -103,6 +108,8 @@ class BatchJobs:
             log.info("Submitted the job %s for workers", self._cluster.workers[job].job_id)
             return
         self._refused = time.monotonic()
+        if job in self._cluster.workers:
+            self._cluster.workers[job].status = Status.failed  # or closing the cluster fails on it
         await self._end([job])
         if not self._cluster.worker_spec:
             raise ClusterError(f"cannot submit a job for workers: {cause}")
