@@ -36,7 +36,7 @@ class Store:
     """Everything below one absolute URL. Paths are relative to it."""
 
     url: str
-    access: Access = field(default_factory=current_access, repr=False, compare=False)
+    access: Access = field(default_factory=current_access, repr=False, hash=False)
 
     def filesystem(self) -> tuple[AbstractFileSystem, str]:
         return filesystem(self.url, self.access)
