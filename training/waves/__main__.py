@@ -1,14 +1,13 @@
-"""Rebuild the weights of the model that marks P, QRS and T. Needs jax and optax.
+"""Rebuild the network that marks P, QRS and T. Needs the `training` extra.
 
 python -m training.waves [--folds DIR]
 """
 
 import argparse
+import logging
 from pathlib import Path
 
-import numpy as np
-
-from holtercloud.ecg.waves.marking import WEIGHTS_FILE
+from training import networks
 from training.waves.cycles import FOLDS, marked_cycles, split_records, unmarked_cycles
 from training.waves.fitting import draw_examples, fit
 
@@ -22,20 +21,19 @@ def main() -> None:
     )
     folder = parser.parse_args().folds
 
-    rng = np.random.default_rng(SEED)
+    logging.basicConfig(format="%(message)s")
+    logging.getLogger("training").setLevel(logging.INFO)
+
+    rng = networks.seeded(SEED)
     cycles = {database: marked_cycles(database) for database in ("qtdb", "ludb")}
     cycles["svdb"] = unmarked_cycles(rng)
     pool = draw_examples(cycles, rng)
-
-    models: dict[Path, set[str]] = {WEIGHTS_FILE: set()}
+    networks.store("waves", fit(pool, set(), SEED))
     if folder:
         folder.mkdir(parents=True, exist_ok=True)
         for fold in range(FOLDS):
             held_out = {name for found in cycles.values() for name in split_records(found)[fold]}
-            models[folder / f"fold{fold}.npz"] = held_out
-    for file, held_out in models.items():
-        np.savez_compressed(file, **fit(pool, held_out, np.random.default_rng(SEED)))
-        print(f"wrote {file}", flush=True)
+            (folder / f"fold{fold}.onnx").write_bytes(fit(pool, held_out, SEED).model)
 
 
 if __name__ == "__main__":

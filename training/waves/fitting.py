@@ -1,14 +1,16 @@
-"""Fit the wave model's weights with JAX, on variants of the marked cycles."""
+"""Fit the wave model's weights on variants of the marked cycles."""
 
 from dataclasses import dataclass
 
-import jax
-import jax.numpy as jnp
 import numpy as np
-import optax
+import torch
+from torch.nn.functional import binary_cross_entropy_with_logits
 
+from holtercloud.ecg.models.running import Network
 from holtercloud.ecg.waves import marking
+from training import networks
 from training.waves.cycles import FOLDS, Cycle, split_records
+from training.waves.network import WaveNetwork
 from training.waves.variants import vary
 
 # What a batch holds: (database, leads, examples).
@@ -21,8 +23,7 @@ POOL_BATCHES = 5000
 STEPS = 12_000
 LEARNING_RATE = 4e-3
 WEIGHT_DECAY = 0.1
-LEAD_WIDTH = 16
-WIDTHS = (24, 32, 40, 48, 48)
+PRESENCE_WEIGHT = 0.4
 MARK_BLUR_S = np.array([8, 6, 8, 5, 5, 14, 8, 10]) / 1000  # about the annotators' own scatter
 
 
@@ -32,7 +33,6 @@ class Examples:
 
     record: np.ndarray
     inputs: np.ndarray
-    live: np.ndarray
     rr_s: np.ndarray
     marks_s: np.ndarray
     has_p: np.ndarray
@@ -54,30 +54,29 @@ def draw_examples(
             pair = (cycles[database][source] for source in (name, donor))
             cycle, other = (choice[rng.integers(len(choice))] for choice in pair)
             drawn.append(vary(cycle, other, leads, rng))
-        inputs, live = marking.lead_inputs(np.array([cycle.signal_mv for cycle in drawn]))
+        inputs = marking.lead_inputs(np.array([one.signal_mv for one in drawn])).astype(np.float16)
         columns = zip(*((cycle.rr_s, cycle.marks_s, cycle.has_p) for cycle in drawn), strict=True)
-        pool.append(Examples(record, inputs, live, *(np.array(c, np.float32) for c in columns)))
+        pool.append(Examples(record, inputs, *(np.array(c, np.float32) for c in columns)))
     return pool
 
 
-def fit(pool: list[Examples], held_out: set[str], rng: np.random.Generator) -> marking.Weights:
+def fit(pool: list[Examples], held_out: set[str], seed: int) -> Network:
     """Train on all records but those held out."""
-    schedule = optax.warmup_cosine_decay_schedule(0, LEARNING_RATE, STEPS // 30, STEPS)
-    optimizer = optax.chain(
-        optax.clip_by_global_norm(2.0), optax.adamw(schedule, weight_decay=WEIGHT_DECAY)
-    )
-
-    @jax.jit
-    def step(weights, state, batch):
-        change, state = optimizer.update(jax.grad(_loss)(weights, *batch), state, weights)
-        return optax.apply_updates(weights, change), state
-
+    rng = networks.seeded(seed)
+    module = WaveNetwork().to(memory_format=torch.channels_last)
     allowed = [np.flatnonzero(~np.isin(part.record, list(held_out))) for part in pool]
-    weights = _initial_weights(rng)
-    state = optimizer.init(weights)
-    for _ in range(STEPS):
-        weights, state = step(weights, state, _draw_batch(pool, allowed, rng))
-    return {name: np.array(value, np.float16) for name, value in weights.items()}
+
+    def batch_loss():
+        return _loss(module, *_draw_batch(pool, allowed, rng))
+
+    networks.fit(module, batch_loss, STEPS, rate=LEARNING_RATE, decay=WEIGHT_DECAY)
+    return export(module)
+
+
+def export(module: WaveNetwork) -> Network:
+    example = np.zeros((4, len(marking.OUTPUT_S), 2, 5))
+    module.to(memory_format=torch.contiguous_format)
+    return networks.exported(module, [example, example[:, :, 0]], [[2, 3], [2]])
 
 
 def _draw_batch(pool: list[Examples], allowed: list[np.ndarray], rng: np.random.Generator) -> tuple:
@@ -89,37 +88,33 @@ def _draw_batch(pool: list[Examples], allowed: list[np.ndarray], rng: np.random.
         np.concatenate([getattr(part, name)[pick] for part, pick in picks])
         for name in ("rr_s", "marks_s", "has_p")
     )
-    leads = [(part.inputs[pick], part.live[pick]) for part, pick in picks]
-    return leads, marking.rhythm_inputs(rr_s), marks_s, has_p
+    leads = np.concatenate([lead for part, pick in picks for lead in part.inputs[pick]])
+    arrays = leads.T, marking.rhythm_inputs(rr_s).T, marks_s, has_p
+    return tuple(torch.as_tensor(one, dtype=torch.float32) for one in arrays)
 
 
-def _loss(weights, leads, rhythm, marks_s, has_p):
+def batch_logits(module, leads, rhythm):
+    """What the module gives, for cycles of as many leads as BATCH says, laid side by side."""
+    seen = module.each_lead(leads[None])[0].permute(1, 2, 0)  # (time, lead of any cycle, unit)
+    parts = seen.split([count * share for _, count, share in BATCH], dim=1)
+    parts = [one.unflatten(1, (-1, part[1])) for one, part in zip(parts, BATCH, strict=True)]
+    pooled = [
+        torch.cat([how(one, dim=2) for one in parts], dim=1).permute(2, 0, 1)
+        for how in (torch.mean, torch.amax)
+    ]
+    return module.locate(pooled, rhythm)
+
+
+def _loss(module, leads, rhythm, marks_s, has_p):
     """Cross-entropy against each blurred mark that is known, and against the presence of P."""
-    pooled = jnp.concatenate([marking.pool_leads(weights, *part, jnp) for part in leads])
-    logits, p_odds = marking.locate(weights, pooled, rhythm, jnp)
-    known = (marks_s > marking.OUTPUT_S[0]) & (marks_s < marking.OUTPUT_S[-1])
-    miss = (marking.OUTPUT_S[:, None] - jnp.nan_to_num(marks_s)[:, None]) / MARK_BLUR_S
-    target = jax.nn.softmax(-(miss**2) / 2, axis=1)
-    placing = -(target * jax.nn.log_softmax(logits, axis=1)).sum(axis=1) * known
-    presence = optax.sigmoid_binary_cross_entropy(p_odds, jnp.nan_to_num(has_p))
-    return placing.mean() + 0.4 * (presence * jnp.isfinite(has_p)).mean()
-
-
-def _initial_weights(rng: np.random.Generator) -> marking.Weights:
-    shapes = {
-        "lead0": (5, 4, LEAD_WIDTH),
-        "lead1": (3, LEAD_WIDTH, LEAD_WIDTH),
-        "down0": (1, 2 * LEAD_WIDTH + 4, WIDTHS[0]),
-        "whole": (5, WIDTHS[-1], WIDTHS[-1]),
-        "marks": (1, WIDTHS[0], len(marking.MARKS) + 1),
-    }
-    for level in range(marking.LEVELS):
-        fine, coarse = WIDTHS[level : level + 2]
-        shapes[f"down{level + 1}"] = (3, 2 * fine, coarse)
-        shapes[f"widen{level}"] = (1, coarse, 2 * fine)
-        shapes[f"up{level}"] = (3, fine, fine)
-    weights = {}
-    for name, (taps, inputs, outputs) in shapes.items():
-        weights[name] = rng.normal(0, (taps * inputs) ** -0.5, (taps, inputs, outputs))
-        weights[f"{name}_bias"] = np.zeros(outputs)
-    return {name: jnp.asarray(value, jnp.float32) for name, value in weights.items()}
+    with torch.autocast("cpu", torch.bfloat16):
+        logits = batch_logits(module, leads, rhythm).float()
+    time_s, blur_s = (torch.as_tensor(one).float() for one in (marking.OUTPUT_S, MARK_BLUR_S))
+    known = (marks_s > time_s[0]) & (marks_s < time_s[-1])
+    miss = (time_s[:, None, None] - marks_s.nan_to_num()) / blur_s
+    target = (-(miss**2) / 2).softmax(dim=0)
+    placing = -(target * logits[..., :-1].log_softmax(dim=0)).sum(dim=0) * known
+    presence = binary_cross_entropy_with_logits(
+        logits[..., -1].amax(dim=0), has_p.nan_to_num(), has_p.isfinite().float()
+    )
+    return placing.mean() + PRESENCE_WEIGHT * presence

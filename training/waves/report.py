@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from holtercloud.ecg.waves.marking import load_weights
+from holtercloud.ecg.models.running import Network
 from holtercloud.validation.boundaries import summarize_errors
 from training.datasets import DATA, DS1, records
 from training.waves.cycles import split_records
@@ -28,11 +28,10 @@ def main() -> None:
         trained_on = marked_records(database)
         show(f"{database}, in-sample", summarize_errors(map(score_record, trained_on)))
         if folder:
-            errors = [
-                score_record(DATA / database / name, load_weights(folder / f"fold{fold}.npz"))
-                for fold, names in enumerate(split_records(record.name for record in trained_on))
-                for name in names
-            ]
+            errors = []
+            for fold, names in enumerate(split_records(record.name for record in trained_on)):
+                network = Network((folder / f"fold{fold}.onnx").read_bytes())
+                errors += [score_record(DATA / database / name, network) for name in names]
             show(f"{database}, cross-validated by record", summarize_errors(errors))
     unseen = sorted(set(records("qtdb")) - set(marked_records("qtdb")))
     show("qtdb, the excerpts of DS2", summarize_errors(map(score_record, unseen)))

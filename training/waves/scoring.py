@@ -88,9 +88,9 @@ def excerpt(window, start_s, duration_s):
     return as_window(window.signal_mv[:, start:stop], window.rate_hz, window.leads)
 
 
-def score_record(record, weights=None):
+def score_record(record, network=None):
     beats, marks = marked_beats(record)
-    return boundary_errors(marks, delineate(*beats, weights), beats.conditioned.rate_hz)
+    return boundary_errors(marks, delineate(*beats, network), beats.conditioned.rate_hz)
 
 
 def p_waves_found(name, starts_s=range(0, 1800, 300)):

@@ -25,10 +25,10 @@ def vary(cycle: Cycle, donor: Cycle, leads: int, rng: Rng) -> Cycle:
     cycle = _choose_leads(cycle, leads, rng)
     is_marked = np.isfinite(cycle.marks_s[[3, 4, 7]]).all()
     if is_marked and rng.random() < 0.5:
-        beat = _isolate(cycle)
+        beat, other = _isolate(cycle), _isolate(_choose_leads(donor, leads, rng))
         if rng.random() < (0.35 if beat.has_p > 0.5 else 0.7):
-            beat = _graft_p(beat, _isolate(_choose_leads(donor, leads, rng)))
-        cycle = _in_new_rhythm(_reshape(beat, rng), rng)
+            beat = _graft_p(beat, other)
+        cycle = _in_new_rhythm(_reshape(beat, rng), other, rng)
     else:
         cycle = _warp(cycle, np.exp(rng.normal(0, 0.09) + rng.normal(0, 0.07, 6)))
     shift_s = rng.normal(0, 0.015) + (rng.random() < 0.15) * rng.uniform(-0.04, 0.04)
@@ -112,8 +112,11 @@ def _reshape(beat: Cycle, rng: Rng) -> Cycle:
     return Cycle(signal, marks, has_p, beat.rr_s)
 
 
-def _in_new_rhythm(beat: Cycle, rng: Rng) -> Cycle:
-    """Fit an isolated beat to another heart rate, and set it between copies of itself."""
+def _in_new_rhythm(beat: Cycle, other: Cycle, rng: Rng) -> Cycle:
+    """Fit an isolated beat to another heart rate, and set it between copies of itself.
+
+    Or it comes early after the other beat, whose T wave then lies where a P wave would.
+    """
     _, p_off, qrs_on, qrs_off, t_off = _corners(beat)
     has_p, size = beat.has_p, np.ptp(beat.signal_mv, axis=1, keepdims=True)
     rr_s = np.exp(rng.uniform(np.log(0.33), np.log(1.4)))
@@ -134,7 +137,13 @@ def _in_new_rhythm(beat: Cycle, rng: Rng) -> Cycle:
     around_s = np.maximum(rr_s * np.exp(rng.normal(0, rng.choice([0.02, 0.25]), 2)), shortest_s)
     signal = beat.signal_mv.copy()
     blur = rng.choice([0.3, 2, 6] if has_p else [0.3, 4, 15])  # neighbours move within an average
-    neighbour = gaussian_filter1d(beat.signal_mv, blur) * _gate(-0.8, -0.75, 1.05, 1.1)
+    around = beat.signal_mv
+    if np.isfinite(other.marks_s[-1]) and rng.random() < (0.15 if has_p else 0.35):
+        scale = np.ptp(signal) / (np.ptp(other.signal_mv) + 1e-6) * np.exp(rng.normal(-0.2, 0.35))
+        around, blur = scale * other.signal_mv, min(blur, 4)
+        early_s = other.marks_s[-1] - (p_on + 0.03 if has_p else qrs_on) + rng.uniform(0, 0.2)
+        around_s = np.array([early_s, max(early_s, shortest_s) * rng.uniform(1.2, 2.4)])
+    neighbour = gaussian_filter1d(around, blur) * _gate(-0.8, -0.75, 1.05, 1.1)
     for lag_s in (-around_s[0], around_s[1], 2 * around_s[1]):
         signal += _read(neighbour, CYCLE_S - lag_s)
     if not has_p and rng.random() < 0.6:

@@ -9,15 +9,16 @@ from holtercloud.ecg.types import Float32, Float64
 MARK_REACH_STEPS = 10  # 80 ms: belief further than this from the median is for another wave
 
 
-def read_marks(logits: Float32, time_s: Float64) -> Float64:
-    """(time or doubt, cycle, mark) in seconds, from (cycle, time, mark). A mark takes a lane."""
-    return _read_beliefs(np.exp(_below_best(logits)), time_s).astype(np.float64)
+def read_marks(logits: Float32, marks: int, time_s: Float64) -> Float64:
+    """(time or doubt, cycle, mark) in seconds, from the first `marks` of (cycle, time, logit)."""
+    return _read_beliefs(np.exp(_below_best(logits, marks)), time_s).astype(np.float64)
 
 
 @kernel
-def _below_best(logits: Float32) -> Float32:
+def _below_best(logits: Float32, marks: int) -> Float32:
     """Against each mark's best moment. The floor keeps beliefs clear of slow subnormal numbers."""
-    below, (cycles, steps, marks) = np.empty_like(logits), logits.shape
+    cycles, steps, _ = logits.shape
+    below = np.empty((cycles, steps, marks), np.float32)  # a mark takes a lane
     for cycle in range(cycles):
         best = filled(np.float32(-np.inf))
         for step in range(steps):

@@ -8,11 +8,12 @@ import numpy as np
 
 from holtercloud._jit import kernel
 from holtercloud._primitives.strips import in_a_row
+from holtercloud.ecg.models.running import Network, stored_network
 from holtercloud.ecg.types import Columns, Conditioned, Float32, Float64, Int64, LocalFamilies
 from holtercloud.ecg.waves.deflections import find_deflections
 from holtercloud.ecg.waves.following import follow_wave
 from holtercloud.ecg.waves.like_cycles import Groups, group_beats, split_groups
-from holtercloud.ecg.waves.marking import MARKS, Weights, load_weights, mark_cycles
+from holtercloud.ecg.waves.marking import MARKS, mark_cycles
 from holtercloud.ecg.waves.p_waves import PWaves, find_p_waves
 
 __all__ = ["POINTS", "delineate", "mark_averages"]
@@ -41,12 +42,12 @@ def delineate(
     corrected_mv: Float32,
     position: Float64,
     families: LocalFamilies,
-    weights: Weights | None = None,
+    network: Network | None = None,
 ) -> Columns:
     """The POINTS of each beat in working samples, NaN where a wave is absent or hidden.
 
-    Known points never go back in time, within a beat or from one beat to the next. `weights`
-    replace the model's own, for cross-validation.
+    Known points never go back in time, within a beat or from one beat to the next. `network`
+    replaces the stored one, for cross-validation.
     """
     if not len(position):
         return {name: np.zeros(0) for name in POINTS}
@@ -57,14 +58,14 @@ def delineate(
         return find_p_waves(corrected_mv, rate_hz, anchor, groups, zone_s, p_odds)
 
     groups = group_beats(conditioned, corrected_mv, position, families)
-    marks_s, p_odds = mark_averages(groups.cycles_mv, rate_hz, groups.centre, groups.rr_s, weights)
+    marks_s, p_odds = mark_averages(groups.cycles_mv, rate_hz, groups.centre, groups.rr_s, network)
     p_waves = with_p_waves(groups, marks_s, p_odds)
     if p_waves.apart.any():
         # P waves that wander against the QRS blur their average: sort them, and look again.
         groups, parent, new = split_groups(groups, corrected_mv, anchor, p_waves.apart)
         marks_s, p_odds = marks_s[parent], p_odds[parent]
         marks_s[new], p_odds[new] = mark_averages(
-            groups.cycles_mv[new], rate_hz, groups.centre, groups.rr_s[new], weights
+            groups.cycles_mv[new], rate_hz, groups.centre, groups.rr_s[new], network
         )
         p_waves = with_p_waves(groups, marks_s, p_odds)
     t_zone_s = marks_s[:, T_PEAK:] + T_MARGINS_S
@@ -77,11 +78,11 @@ def delineate(
 
 
 def mark_averages(
-    cycles_mv: Float32, rate_hz: float, centre: int, rr_s: Float64, weights: Weights | None = None
+    cycles_mv: Float32, rate_hz: float, centre: int, rr_s: Float64, network: Network | None = None
 ) -> tuple[Float64, Float64]:
     """(cycle, POINTS) in seconds from `centre`, and the log odds that each P wave is real."""
     marks_s, doubt_s, p_odds = mark_cycles(
-        cycles_mv, rate_hz, centre, rr_s, weights or load_weights()
+        cycles_mv, rate_hz, centre, rr_s, network or stored_network("waves")
     )
     points_s = np.empty((len(marks_s), len(POINTS)))
     points_s[:, _MARKED] = marks_s
