@@ -25,7 +25,8 @@ StorageOptions = Mapping[str, Any]
 _P = ParamSpec("_P")
 _R = TypeVar("_R")
 _SECRET_NAME = re.compile(
-    r"key|secret|token|passw|credential|connection_string|auth|cookie|user", re.IGNORECASE
+    r"key|secret|token|passw|credential|connection_string|auth|cookie|user|params|headers",
+    re.IGNORECASE,
 )
 _SHORTEST_SECRET = 6  # hiding every "a" would make a message unreadable, and show what was hidden
 
