@@ -154,7 +154,7 @@ class S3Bucket(Bucket):
         return sorted({self._path(key).rstrip("/") for key in keys} - {""})
 
     def delete(self, paths: Sequence[str]) -> Refusals:
-        refusals = {}
+        refusals: Refusals = {}
         for first in range(0, len(paths), _KEYS_PER_REQUEST):
             keys = [{"Key": self._key(path)} for path in paths[first : first + _KEYS_PER_REQUEST]]
             try:

@@ -55,7 +55,7 @@ class _Group(zarr.abc.store.Store):
         path = f"{self._path}/{key}"
         return await asyncio.to_thread(self._store.read_if_present, path) is not None
 
-    def _unsupported(self, *_: Any) -> Any:
+    def _unsupported(self, *_: Any, **__: Any) -> Any:
         raise NotImplementedError(f"{self} is only read")
 
     set = delete = list = list_prefix = list_dir = _unsupported
