@@ -1,13 +1,14 @@
 """Servers on the loopback address that behave as a study's bucket or a web site does."""
 
-import http.client
 import re
 import threading
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
-from urllib.parse import parse_qs, unquote, urlsplit
+from urllib.parse import unquote, urlsplit
+
+from harness.gate import DENIED
 
 
 @contextmanager
@@ -23,9 +24,7 @@ def serving(answer):
                     self.send_header(name, value)
             self.end_headers()
             with suppress(ConnectionError):  # the client may want only the start
-                self.wfile.write(body if self.command == "GET" else b"")
-
-        do_HEAD = do_GET  # noqa: N815
+                self.wfile.write(body)
 
         def log_message(self, *_):
             pass
@@ -80,35 +79,25 @@ class Site:
 
 @dataclass
 class Policy:
-    """Stands before a real S3 server, and refuses what AWS would under a policy."""
+    """A rule for the gate before the S3 server."""
 
-    port: int
     readable: tuple = ("",)  # prefixes of keys
     listable: tuple = ("",)
     cold: tuple = ()  # endings of keys
     broken_listing: bool = False
 
-    def __call__(self, request):
-        address = urlsplit(request.path)
-        key = unquote(address.path).strip("/").partition("/")[2]
-        prefix = parse_qs(address.query).get("prefix", [""])[0]
+    def __call__(self, request, forward):
+        key, prefix = request.key, request.query.get("prefix", "")
         if not (key.startswith(self.readable) if key else prefix.startswith(self.listable)):
-            return _error(403, "AccessDenied", "Access Denied")
-        if not key and address.query and self.broken_listing:
+            return DENIED
+        if not key and request.query and self.broken_listing:
             return _error(400, "InvalidRequest", "The listing broke")
-        if key.endswith(self.cold) and request.command == "GET":
+        if key.endswith(self.cold) and request.method == "GET":
             message = "The operation is not valid for the object's storage class"
             return _error(403, "InvalidObjectState", message)
-        server = http.client.HTTPConnection("127.0.0.1", self.port)
-        server.request(request.command, request.path, headers=dict(request.headers))
-        with server.getresponse() as response:
-            headers, body = dict(response.getheaders()), response.read()
-        server.close()
-        if response.status == 404 and self.listable != ("",):
-            return _error(403, "AccessDenied", "Access Denied")
-        headers.pop("Transfer-Encoding", None)
-        return response.status, headers | {"Connection": "close"}, body
+        answer = forward()
+        return DENIED if answer[0] == 404 and self.listable != ("",) else answer
 
 
 def _error(status, code, message):
-    return status, {}, f"<Error><Code>{code}</Code><Message>{message}</Message></Error>".encode()
+    return status, f"<Error><Code>{code}</Code><Message>{message}</Message></Error>".encode()

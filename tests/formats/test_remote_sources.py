@@ -10,6 +10,7 @@ import wfdb
 from fsspec.implementations.memory import MemoryFileSystem
 
 from harness.archives import upload
+from harness.gate import gate
 from holtercloud._storage import access_to
 from holtercloud.errors import SettingsError, SourceError
 from holtercloud.formats.discovery.sources import find_sources
@@ -68,7 +69,7 @@ def bucket(study, s3_url, s3_port):
             upload(study, s3_url)
             for name in rules.keys() & {"readable", "listable"}:
                 rules[name] = tuple(f"{prefix}/{one}" for one in rules[name])
-            endpoint = stack.enter_context(serving(Policy(s3_port, **rules)))
+            endpoint = stack.enter_context(gate(s3_port, Policy(**rules)))
             stack.enter_context(access_to(s3_url, {"endpoint_url": endpoint}).in_force())
             return s3_url
 
