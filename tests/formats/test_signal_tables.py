@@ -163,6 +163,12 @@ def test_a_name_just_above_the_samples_is_no_header(tmp_path):
     assert "Mustermann" not in repr(header)
 
 
+def test_an_empty_column_is_no_lead(tmp_path):
+    rows = "".join(f"{value},,checked\n" for value in UV[0])
+    reader = saved(tmp_path, "Sample Rate,250 hertz,\nUnit,uV,\n" + rows)
+    np.testing.assert_allclose(millivolts(reader), MV[:1])
+
+
 def test_the_steadiest_clock_is_taken_and_other_sensors_are_left_out(tmp_path):
     phone = MOMENTS + pd.to_timedelta(np.random.default_rng(0).integers(0, 3, 2000), "ms")
     columns = {"Phone timestamp": phone, "sensor timestamp [ns]": np.arange(2000) * 4 * 10**6}

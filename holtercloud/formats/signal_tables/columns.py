@@ -59,7 +59,9 @@ class Roles:
     @property
     def leads(self) -> list[int]:
         """Where no name says ECG, the signals that have no name, or else the only one."""
-        columns, signals = self.columns, self.signals
+        columns = self.columns
+        filled = [at for at in self.signals if np.isfinite(self._values[at]).any()]
+        signals = filled or self.signals  # a spreadsheet leaves empty columns
         plain = [at for at in signals if names.is_plain_signal(columns[at].name)]
         is_alone = len(signals) == 1 and channel_kind(columns[signals[0]].name) == "unknown"
         is_axes = {"x", "y"} <= {columns[at].name.lower() for at in signals}
