@@ -49,6 +49,7 @@ def fit(module, batch_loss, steps, *, rate=3e-3, decay=0.05):
 def exported(module, examples, free_axes):
     """The module as the product runs it. `free_axes` lists each input's axes of any length."""
     examples = tuple(torch.as_tensor(np.asarray(one, np.float32)) for one in examples)
+    logging.getLogger("torch.onnx").setLevel(logging.ERROR)
     with warnings.catch_warnings(action="ignore"):
         program = torch.onnx.export(
             module.eval(),

@@ -1,4 +1,4 @@
-"""Products with small matrices: the layers of the networks, and linear filters.
+"""Products with small matrices: linear filters, and comparisons of shapes.
 
 Unlike BLAS, this adds the bias and rectifies in the same pass, takes rows that overlap, and gives
 each row the same bits whatever rows come with it.
@@ -17,28 +17,14 @@ Float32 = npt.NDArray[np.float32]
 _ROWS = 6  # at a time: their sums fill the registers of the smaller processors
 
 
-def layer(values: Float32, weights: Float32, bias: Float32, *, rectified: bool) -> Float32:
-    """`values @ weights + bias`, along the last axis."""
-    values = np.ascontiguousarray(values, np.float32)
-    out = np.empty((*values.shape[:-1], weights.shape[1]), np.float32)
-    flat = out.reshape(math.prod(out.shape[:-1]), weights.shape[1])
-    multiply(values.reshape(-1), len(weights), weights, bias, 0, rectified, flat)
-    return out
-
-
 def product(values: Float32, matrix: Float32) -> Float32:
-    return layer(values, matrix, np.zeros(matrix.shape[1], np.float32), rectified=False)
-
-
-@kernel
-def perceive(values: Float32, weights: tuple[Float32, ...], biases: tuple[Float32, ...]) -> Float32:
-    """Pass (row, input) values through layers, of which all but the last are rectified."""
-    for depth in range(len(weights)):
-        matrix, hidden = weights[depth], depth < len(weights) - 1
-        out = np.empty((len(values), matrix.shape[1]), np.float32)
-        multiply(values.reshape(-1), len(matrix), matrix, biases[depth], 0, hidden, out)
-        values = out
-    return values
+    """`values @ matrix`, along the last axis."""
+    values = np.ascontiguousarray(values, np.float32)
+    out = np.empty((*values.shape[:-1], matrix.shape[1]), np.float32)
+    flat = out.reshape(math.prod(out.shape[:-1]), matrix.shape[1])
+    zeros = np.zeros(matrix.shape[1], np.float32)
+    multiply(values.reshape(-1), len(matrix), matrix, zeros, 0, False, flat)
+    return out
 
 
 @kernel

@@ -7,7 +7,9 @@ import numpy.typing as npt
 
 from holtercloud._settings import AnalysisSettings
 from holtercloud.ecg.averaging.bundles import Bundles, average_bundles, halved, sort_into_bundles
+from holtercloud.ecg.conditioning.dropouts import without_dropouts
 from holtercloud.ecg.conditioning.signals import condition
+from holtercloud.ecg.detectors.analysable import artefact_by_cell
 from holtercloud.ecg.detectors.fused import detect_fused
 from holtercloud.ecg.detectors.vote import detect_vote
 from holtercloud.ecg.families.finding import find_families
@@ -36,6 +38,7 @@ class Cells:
 
     analysable: Bool
     fibrillation: Bool
+    artefact: Float32
     quality: Quality
     isoelectric_mv: Float32  # (lead, knot)
 
@@ -73,7 +76,9 @@ def analyze_block(
     corrected = subtract_isoelectric(conditioned, knots)
     families = find_families(conditioned, corrected, position)
     waves = delineate(conditioned, corrected, position, families)
-    features = gather_evidence(conditioned, corrected, position, families, waves)
+    features = gather_evidence(
+        conditioned, corrected, position, families, waves, detections.reading
+    )
     if settings.detector == "wavelet":
         from holtercloud.ecg.begum.waves import begum_waves  # slow to import
 
@@ -97,8 +102,9 @@ def analyze_block(
     # The block beyond a seam may take over the beats near it.
     at_seam = (time_s < start_s + SEAM_REACH_S) | (time_s >= stop_s - SEAM_REACH_S)
     bundle = sort_into_bundles(families, conditioned.rate_hz, kept, interval, at_seam)
+    recorded = without_dropouts(window.signal_mv, window.rate_hz, grid.cell_samples)[0]
     bundles = average_bundles(
-        window.signal_mv, grid.step, conditioned, knots, corrected, families, kept, bundle
+        recorded, grid.step, conditioned, knots, corrected, families, kept, bundle
     )
 
     first = (core.start - span.start) // grid.cell_samples
@@ -118,6 +124,7 @@ def analyze_block(
         cells=Cells(
             analysable=detections.analysable[cells],
             fibrillation=detections.fibrillation[cells],
+            artefact=artefact_by_cell(conditioned, detections.reading)[cells],
             quality=Quality(
                 quality.faults[:, cells], quality.noise_mv[:, cells], quality.weight[:, cells]
             ),

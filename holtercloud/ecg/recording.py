@@ -15,7 +15,7 @@ from holtercloud.ecg.types import Bool, Columns, Float32, Float64, Quality
 from holtercloud.ecg.waves.amplitudes import AMPLITUDES
 
 # Raise this with any change, to code or model, that changes results: archives then redo them.
-ALGORITHM = 3
+ALGORITHM = 4
 
 # Gives the blocks' results anew each time, so that they need not all be in memory. A recording that
 # consists of its annotations alone has none.
@@ -120,11 +120,13 @@ def _placed(blocks: Blocks, survey: Survey) -> Iterator[tuple[BlockResult, Bool,
 def _empty_cells(leads: int, grid: Grid) -> Cells:
     quality = Quality(*(np.empty((leads, grid.cells), kind) for kind in ("u1", "f4", "f4")))
     knots = np.empty((leads, grid.cells * KNOTS_PER_CELL + 1), np.float32)
-    return Cells(np.empty(grid.cells, np.bool_), np.empty(grid.cells, np.bool_), quality, knots)
+    analysable, fibrillation = np.empty((2, grid.cells), np.bool_)
+    return Cells(analysable, fibrillation, np.zeros(grid.cells, np.float32), quality, knots)
 
 
 def _insert(cells: Cells, first: int, part: Cells) -> None:
     cells.fibrillation[first:][: len(part.fibrillation)] = part.fibrillation
+    cells.artefact[first:][: len(part.artefact)] = part.artefact
     for name, values in vars(part.quality).items():
         getattr(cells.quality, name)[:, first:][:, : values.shape[1]] = values
     knots = part.isoelectric_mv

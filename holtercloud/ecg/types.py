@@ -63,10 +63,21 @@ class Conditioned:
 
 
 @dataclass(frozen=True)
+class Reading:
+    """What the detector's network makes of a window. Each array is (frame,), in log odds."""
+
+    rate_hz: float  # of the frames
+    beat: Float32  # that a QRS complex lies within a frame of here
+    ventricular: Float32  # that such a complex is a real ventricular beat
+    noise: Float32  # that artefact hides the ECG
+
+
+@dataclass(frozen=True)
 class Detections:
     position: Float64  # of each QRS complex's main peak, ascending, finer than a sample
     analysable: Bool  # (cell,): a beat here would have been found. No beat lies outside these
     fibrillation: Bool  # (cell,): suspected ventricular flutter or fibrillation; not analysable
+    reading: Reading | None  # none of a window that is too short
 
 
 @dataclass(frozen=True)

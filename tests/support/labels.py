@@ -4,7 +4,7 @@ import numpy as np
 
 from holtercloud.validation.ec57 import match
 from holtercloud.validation.simulator import Scenario, simulate
-from training.labels.corpus import analyze
+from training.analysing import analyze
 
 
 def analyzed(change=None, **scenario):

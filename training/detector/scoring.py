@@ -7,7 +7,6 @@ import wfdb
 
 from holtercloud.ecg.conditioning.signals import condition
 from holtercloud.ecg.grid import Grid
-from holtercloud.ecg.types import Window
 from holtercloud.validation.ec57 import MATCH_S, match, score_beats
 from holtercloud.validation.simulator import Scenario, simulate
 from training.datasets import read_window
@@ -32,12 +31,6 @@ def score_record(record, detector, **options):
     whole, marks = read_window(record), wfdb.rdann(str(record), "atr")
     beats, _ = detect_in_blocks(whole, detector, **options)
     return score_beats(marks.sample, marks.symbol, beats, ["N"] * len(beats), whole.rate_hz)
-
-
-def window_of(signal_mv, rate_hz=250.0, limits_mv=(np.nan, np.nan)):
-    signal = np.atleast_2d(signal_mv).astype(np.float32)
-    leads = tuple(f"lead{index}" for index in range(len(signal)))
-    return Window(signal, float(rate_hz), leads, np.tile(np.float32(limits_mv), (len(signal), 1)))
 
 
 def simulated(**settings):

@@ -6,15 +6,13 @@ from functools import cache
 import numpy as np
 import wfdb
 from scipy.ndimage import gaussian_filter1d
-from scipy.signal import resample_poly
 
-from holtercloud.ecg.rhythm.atrial_fibrillation import find_fibrillation
-from holtercloud.validation.beat_classes import CLASSES, class_indices
+from holtercloud.validation.beat_classes import class_indices
 from training.datasets import records
 from training.labels.rhythms import FIBRILLATING, FOCI, SINUS, Rhythm
-from training.labels.variants import FIBRILLATION, OTHER, Annotated
+from training.material.strips import RATE_HZ, Strip, stretched
+from training.rhythm.intervals import read_rhythm
 
-RATE_HZ = 250
 P_START, QRS_START, QRS_END, T_END = -72, -18, 22, 140  # samples from the main peak
 V_START = -30
 ROOMY_RR_S = 0.66  # from here on, a T wave ends before the next P wave begins
@@ -36,27 +34,21 @@ def _piece(signal, start, stop):
     return piece - (first + (last - first) * (np.arange(stop - start) / (stop - start - 1))) / 3
 
 
-def donor_of(source):
-    """The waves of a signal's steady sinus beats, or None if it has too few."""
-    signal = resample_poly(source.signal_mv, RATE_HZ, round(source.rate_hz), axis=1, padtype="line")
-    kind = class_indices(source.symbol)
-    beats = np.flatnonzero(kind >= 0)
-    time_s, label = source.sample[beats] / source.rate_hz, np.array(CLASSES)[kind[beats]]
-    peak, rr_s = np.rint(time_s * RATE_HZ).astype(int), np.diff(time_s, prepend=np.nan)
+def donor_of(strip, in_af=False):
+    """The waves of a strip's steady sinus beats, or None if it has too few."""
+    signal, peak, label = strip.signal, strip.beats, strip.label
+    rr_s = np.diff(peak / RATE_HZ, prepend=np.nan)
     next_s = np.roll(rr_s, -1)
     steady = (label == "N") & (np.minimum(rr_s, next_s) > ROOMY_RR_S)
     steady &= (np.abs(rr_s / next_s - 1) < 0.1) & (rr_s < 1.6)
-    steady &= ~find_fibrillation(time_s, label=label)
-    if "p" in source.symbol:
-        steady &= source.symbol[np.maximum(beats - 3, 0)] == "p"
-    steady &= peak + T_END < signal.shape[1]
+    steady &= ~np.asarray(in_af) & (peak + T_END < len(strip)) & (peak + P_START >= 0)
     if steady.any():
         qrs = np.array(
             [_piece(signal, at + QRS_START, at + QRS_END).ravel() for at in peak[steady]]
         )
         usual = np.median(qrs, axis=0)
         steady[steady.copy()] = np.linalg.norm(qrs - usual, axis=1) < 0.5 * np.linalg.norm(usual)
-    if steady.sum() < max(4, 0.1 * len(beats)):
+    if steady.sum() < max(4, 0.1 * len(peak)):
         return None
     end = peak + np.minimum(T_END, np.nan_to_num(next_s) * RATE_HZ + P_START).astype(int)
     lone = (label == "V") & (next_s > ROOMY_RR_S) & (rr_s > 0.42)
@@ -66,13 +58,6 @@ def donor_of(source):
         [_piece(signal, peak[i] + V_START, end[i]) for i in np.flatnonzero(lone)],
         float(np.median(rr_s[steady])),
     )
-
-
-def _stretched(wave, factor):
-    at = np.arange(0, wave.shape[1] - 1, 1 / factor)
-    low = at.astype(int)
-    before = wave.take(low, axis=1)
-    return before + (at - low) * (wave.take(low + 1, axis=1) - before)
 
 
 def _focus(donor, random):
@@ -105,18 +90,29 @@ def _healthy_intervals():
     return np.concatenate(days)
 
 
+@cache
+def _fibrillating_intervals():
+    rhythms = (read_rhythm(record, "qrs") for record in records("afdb-beats"))
+    rr_s = np.concatenate([np.diff(one.time_s)[one.in_af[1:] == 1] for one in rhythms])
+    return rr_s[(rr_s > 0.28) & (rr_s < 2.2)]
+
+
 def _real_cycles(random):
     """A healthy subject's sinus rhythm, with its variability raised or lowered."""
     rr_s = _healthy_intervals()[random.integers(len(_healthy_intervals()) - 2000) :][:2000]
     usual_s = np.median(rr_s)
     return np.maximum(
-        usual_s * (rr_s / usual_s) ** random.uniform(0.6, 1.4) * random.uniform(0.9, 1.25), 0.36
+        usual_s * (rr_s / usual_s) ** random.uniform(0.7, 1.6) * random.uniform(0.9, 1.25), 0.36
     )
 
 
 def collage(donor, wide_donor, seconds, random):
-    """`wide_donor` has a bundle branch block, and lends the complexes that `donor` lacks."""
-    rhythm = Rhythm(random, seconds, _real_cycles(random) if random.random() < 0.4 else None)
+    """A strip, and whether each beat is in AF.
+
+    `wide_donor` has a bundle branch block, and lends the complexes that `donor` lacks.
+    """
+    cycles_s = _real_cycles(random) if random.random() < 0.55 else None
+    rhythm = Rhythm(random, seconds, cycles_s, _fibrillating_intervals())
     beats = rhythm.play()
     peak = np.rint((1 + np.cumsum([beat.rr_s for beat in beats])) * RATE_HZ).astype(int)
     leads, height = len(donor.complexes[0]), np.ptp(donor.complexes[0], axis=1).max()
@@ -126,7 +122,7 @@ def collage(donor, wide_donor, seconds, random):
     wide = [wave * height / np.ptp(wide[0], axis=1).max() for wave in wide]
     broader, taller = random.uniform(1.05, 1.35), random.uniform(0.7, 1.8)
     ventricular = donor.ventricular or [
-        np.pad(taller * _stretched(wave, broader), ((0, 0), (QRS_START - V_START, 0)))
+        np.pad(taller * stretched(wave, broader), ((0, 0), (QRS_START - V_START, 0)))
         for wave in wide
     ]
     foci = [0, *(_focus(donor, random) for _ in range(FOCI))]
@@ -159,7 +155,7 @@ def collage(donor, wide_donor, seconds, random):
             wave = waves[turn % len(waves)] * (early_gain if beat.label == "S" else 1 - share)
             add(wave[:, : QRS_END - QRS_START], at + QRS_START)
             add(
-                _stretched(wave[:, QRS_END - QRS_START :], (recent_s / donor.rr_s) ** 0.5),
+                stretched(wave[:, QRS_END - QRS_START :], (recent_s / donor.rr_s) ** 0.5),
                 at + QRS_END,
             )
 
@@ -169,6 +165,6 @@ def collage(donor, wide_donor, seconds, random):
         signal[:, at:] = turned @ signal[:, at:]
     hiss = gaussian_filter1d(random.normal(size=signal.shape), 1, axis=1)
     signal += random.uniform(0.004, 0.025) * height * hiss
-    symbol = np.array([beat.label for beat in beats])
-    truth = np.array([FIBRILLATION if beat.atrium == FIBRILLATING else OTHER for beat in beats])
-    return Annotated(signal.astype(np.float32), float(RATE_HZ), peak, symbol, truth)
+    real = np.array([beat.label != "x" for beat in beats])
+    strip = Strip.of(signal, peak, [beat.label for beat in beats]).with_beats(real)
+    return strip, np.array([beat.atrium == FIBRILLATING for beat in beats], float)[real]

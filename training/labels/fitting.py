@@ -1,72 +1,83 @@
-"""Fit the networks of holtercloud.ecg.labels, by Adam with weight decay and input dropout."""
-
-from itertools import pairwise
+"""Fit the network that labels beats."""
 
 import numpy as np
+import torch
+from torch.nn.functional import binary_cross_entropy_with_logits
 
-from holtercloud.ecg.labels.perceptron import FOLDER, Network
+from holtercloud.ecg.labels.model import CLASSES
+from training.networks import fit, seeded
+from training.sequences import AlongBeats
 
-BATCH = 256
+SHAPE = {"width": 48, "dilations": (0, 1, 1, 2, 4, 8, 16, 32, 0), "jitter": 0.25, "dropout": 0.2}
+STEPS = 2600
+LONG, SHORT = (14, 224), (30, 48)  # in a batch: sequences, and beats in each
+ENOUGH_BEATS = 150  # a class's weight in one case grows only with the root of its size from here
+CLASS_WEIGHTS = np.array([1.0, 1.4, 1.5, 1.0, 1.5])
+COLLAGE_WEIGHT = 0.6  # there are many, and real beats count for more
+RUN_WEIGHT = 2.5  # of a V beat between two others: a missed run costs more than its beats
+AF_WEIGHT = 0.4  # against the labels
+IN_AF_WEIGHT = 1.5  # some rhythms that count as others here are AF
 
 
-def fit_network(
-    inputs, table, target, weight, *, hidden, members, steps, decay=0.05, dropout=0.1, seed=0
-):
-    """Fit to the classes in `target`, drawing the rows of `table` in proportion to `weight`."""
-    random = np.random.default_rng(seed)
-    chance = weight / weight.sum()
-    sample = table[random.choice(len(table), 20_000, p=chance)]
-    sizes = [len(inputs), *hidden, target.max() + 1]
-    shapes = list(pairwise(sizes))
-    network = Network(
-        tuple(inputs),
-        np.nanmean(sample, axis=0),
-        np.nanstd(sample, axis=0) + np.float32(1e-3),
-        tuple(random.normal(0, n**-0.5, (members, n, m)).astype(np.float32) for n, m in shapes),
-        tuple(np.zeros((members, 1, m), np.float32) for _, m in shapes),
+def _rows(case):
+    """(row, beat): the inputs, what each beat may be, its weight, and AF."""
+    is_one = case.may_be.sum(axis=0) == 1
+    kind = np.where(is_one, case.may_be.argmax(axis=0), 0)
+    sizes = np.bincount(kind, minlength=len(CLASSES))
+    weight = CLASS_WEIGHTS * np.sqrt(ENOUGH_BEATS / np.maximum(sizes, ENOUGH_BEATS))
+    weight[0] = 1
+    weight *= COLLAGE_WEIGHT if case.variant in ("collage", "strip") else 1
+    is_v = kind == CLASSES.index("V")
+    weight = weight[kind] * np.where(is_v & np.roll(is_v, 1) & np.roll(is_v, -1), RUN_WEIGHT, 1)
+    return np.vstack(
+        [case.table, case.may_be, weight, case.in_af], dtype=np.float16, casting="unsafe"
     )
-    standard = np.empty_like(table, np.float32)
-    for start in range(0, len(table), BATCH):  # in pieces that stay in the cache while turned
-        piece = np.array(table[start : start + BATCH].T, np.float32, order="C")
-        standard[start : start + BATCH] = network.standardize(piece).T
-    truth = np.eye(sizes[-1], dtype=np.float32)
-    parameters = [*network.weights, *network.biases]
-    moments = [(np.zeros_like(p), np.zeros_like(p)) for p in parameters]
-    batches = random.choice(len(table), (steps, BATCH), p=chance)
-    jitter = dropout**0.5 * random.standard_normal((16 * BATCH, len(inputs)), np.float32)
-    for step, rows in enumerate(batches, start=1):
-        values = standard[rows] + jitter[random.integers(15 * BATCH) :][:BATCH]
-        gradients = _gradients(network, values, truth[target[rows]])
-        rate = np.float32(5e-3 * min(step / 50, 1) * (1 - step / (steps + 1)))
-        for parameter, gradient, (mean, square) in zip(parameters, gradients, moments, strict=True):
-            mean += 0.1 * (gradient - mean)
-            square += max(0.01, 1 / step) * (gradient * gradient + 1e-20 - square)
-            parameter -= rate * (mean / (np.sqrt(square) + 1e-7) + decay * parameter)
-    return network
 
 
-def _gradients(network, values, truth):
-    """Of the cross-entropy, for the weights and then the biases."""
-    layers = [values]
-    for weight, bias in zip(network.weights[:-1], network.biases[:-1], strict=True):
-        layers.append(np.maximum(layers[-1] @ weight + bias, 0))
-    logits = layers[-1] @ network.weights[-1] + network.biases[-1]
-    odds = np.exp(np.clip(logits, -20, 20))
-    error = (odds / np.einsum("mbc->mb", odds)[:, :, None] - truth) / len(truth)
-    weights, biases = [], []
-    for depth in reversed(range(len(layers))):
-        weights.insert(0, layers[depth].swapaxes(-1, -2) @ error)
-        biases.insert(0, np.einsum("mbc->mc", error)[:, None])
-        if depth:
-            error = error @ network.weights[depth].swapaxes(1, 2) * (layers[depth] > 0)
-    return weights + biases
+def _batches(cases, shape, rng):
+    (count, beats), sequences = shape, [_rows(case) for case in cases]
+    ends = np.cumsum([min(one.shape[1], 2500) + 30 for one in sequences])
+    while True:
+        rows = np.zeros((count, len(sequences[0]), 1, beats), np.float16)
+        for row, index in zip(
+            rows, ends.searchsorted(rng.integers(ends[-1], size=count), "right"), strict=True
+        ):
+            spare = max(sequences[index].shape[1] - beats, 0)
+            part = sequences[index][:, np.clip(rng.integers(-20, spare + 21), 0, spare) :][
+                :, :beats
+            ]
+            row[:, 0, : part.shape[1]] = part
+        yield torch.from_numpy(rows).to(torch.float32, memory_format=torch.channels_last)
 
 
-def store(name, network):
-    np.savez(FOLDER / f"{name}.npz", **network.arrays())
+def _loss(module, rows):
+    table, may_be, weight, in_af = rows.split([len(module.mean), len(CLASSES), 1, 1], 1)
+    with torch.autocast("cpu", torch.bfloat16):
+        odds = module(table, weight > 0).float()
+    chances = odds[:, :-1].softmax(1)
+    loss = -(weight[:, 0, 0] * torch.log((chances * may_be[:, :, 0]).sum(1) + 1e-6)).sum()
+    in_af, known = in_af[:, 0, 0], ~in_af[:, 0, 0].isnan() & (weight[:, 0, 0] > 0)
+    errors = binary_cross_entropy_with_logits(
+        odds[:, -1], in_af.nan_to_num(), reduction="none", pos_weight=torch.tensor(IN_AF_WEIGHT)
+    )
+    return loss + AF_WEIGHT * (errors * known).sum()
 
 
-def folds(names, count):
-    """Deal records out in turn. Give each fold's held-out names."""
-    names = sorted(set(names))
-    return [set(names[fold::count]) for fold in range(count)]
+def fit_labeller(cases, steps=STEPS):
+    rng = seeded(0)
+    sample = np.hstack([case.table[:, ::23] for case in cases]).astype(np.float32)
+    module = AlongBeats(sample, len(CLASSES) + 1, **SHAPE).to(memory_format=torch.channels_last)
+    long = _batches([one for one in cases if one.table.shape[1] > 150], LONG, rng)
+    short = _batches([one for one in cases if one.table.shape[1] <= 150], SHORT, rng)
+
+    def batch_loss():
+        return (_loss(module, next(long)) + _loss(module, next(short))) / np.prod(LONG)
+
+    return fit(module, batch_loss, steps, rate=3e-3, decay=0.25).to(
+        memory_format=torch.contiguous_format
+    )
+
+
+@torch.no_grad()
+def odds_of(module, case):
+    return module(torch.from_numpy(case.table).float()[None, :, None])[0]

@@ -47,9 +47,9 @@ def _sinus_cycles(random, seconds, slow):
 class Rhythm:
     """One subject's habits, drawn at random, and the beats that follow from them."""
 
-    def __init__(self, random, seconds, cycles_s=None):
-        """`cycles_s` are a real sinus rhythm's intervals, to use in place of made-up ones."""
-        self.random, self.seconds = random, seconds
+    def __init__(self, random, seconds, cycles_s=None, fibrillating_s=None):
+        """The last two are real intervals of sinus rhythm and of AF, in place of made-up ones."""
+        self.random, self.seconds, self.fibrillating_s = random, seconds, fibrillating_s
         if cycles_s is None:
             cycles_s = _sinus_cycles(random, seconds, slow=random.random() < 0.25)
         self.cycles_s = cycles_s
@@ -140,10 +140,16 @@ class Rhythm:
 
     def _fibrillation(self):
         mean_s, spread = self.random.uniform(0.45, 1.1), self.random.uniform(0.12, 0.28)
-        for _ in range(round(_log_uniform(self.random, 80, 800))):
+        count, real_s = round(_log_uniform(self.random, 80, 800)), self.fibrillating_s
+        if real_s is None:
+            intervals_s = mean_s * np.exp(self.random.normal(0, spread, count))
+        else:
+            intervals_s = real_s[self.random.integers(len(real_s) - count) :][:count]
+            intervals_s = intervals_s * self.random.uniform(0.9, 1.3)
+        for rr_s in intervals_s:
             if self.random.random() < self.v_chance / 2:
                 self._add(0.5 * self._vary(0.08), "V", FIBRILLATING)
-            self._add(mean_s * self._vary(spread), "N", FIBRILLATING)
+            self._add(rr_s, "N", FIBRILLATING)
 
     def _block(self):
         conducted = self.random.choice([1, 1, 5, 9])

@@ -67,7 +67,7 @@ def average_bundles(
     ends = np.array([start, start + length])
     weight = conditioned.quality.weight.T.take(cell, axis=0, mode="clip")
     weight *= ((start >= 0) & (ends[1] < corrected_mv.shape[1]))[:, None]
-    if (conditioned.quality.faults & int(Fault.MISSING)).any():
+    if (conditioned.quality.faults & int(Fault.MISSING | Fault.FLAT)).any():
         weight *= _is_known(np.ascontiguousarray(recorded_mv, np.float32), ends * step)
     weight *= _is_known(knots, ends * (KNOTS_PER_CELL / conditioned.cell))
     size = np.bincount(bundle)

@@ -1,28 +1,15 @@
-"""Peaks of the detection function that might be beats."""
+"""The places where a beat might be, each with its best leads, and the choice between rivals."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from holtercloud._jit import kernel
-from holtercloud._primitives.ranks import highest_between
-from holtercloud._primitives.vectors import (
-    LANES,
-    highest,
-    item,
-    lane_bits,
-    larger,
-    load,
-    lowest_bit,
-)
-from holtercloud.ecg.detectors.traces import RATE_HZ, Traces
+from holtercloud.ecg.detectors.traces import Traces
 from holtercloud.ecg.types import Float32, Float64, Int64
 
-SPACING_S = 0.056  # a candidate tops this much on each side: noise may not mask a beat beside it
-FAINTEST = 0.07  # of the strongest activity nearby: below even a small beat beside a large one
-NEARBY_S = 1.0
-REFRACTORY = 25  # ticks, or 300 bpm
-MOST_LEADS = 3  # a beat is judged in its best few leads: more add time, and hardly any evidence
+REFRACTORY = 19  # ticks, or 150 ms: at 330 bpm, with room for beats that are placed a little off
+MOST_LEADS = 3  # a beat is placed by its best few leads: more add time, and hardly any precision
 
 
 @dataclass(frozen=True)
@@ -37,14 +24,14 @@ class Candidates:
         return Candidates(self.tick[rows], self.sample[rows], leads, weight)
 
 
-def find_candidates(traces: Traces) -> Candidates:
-    """The first look, which should miss nothing."""
-    ticks, conditioned = (
-        _peaks(traces.activity, round(SPACING_S * RATE_HZ), round(NEARBY_S * RATE_HZ)),
-        traces.conditioned,
-    )
-    weight, cell = conditioned.quality.weight, conditioned.cell
-    return Candidates(*_with_best_leads(ticks, traces.samples(ticks), weight, cell))
+def candidates_at(traces: Traces, ticks: Int64, odds: Float32) -> tuple[Candidates, Float32]:
+    """Those of the ticks at which some lead is usable, and their log odds."""
+    conditioned, samples = traces.conditioned, traces.samples(ticks).astype(np.int64)
+    weight = conditioned.quality.weight.T[samples // conditioned.cell]
+    leads = np.ascontiguousarray(np.argsort(-weight, axis=1, kind="stable")[:, :MOST_LEADS])
+    best = np.take_along_axis(weight, leads, axis=1)
+    (usable,) = best[:, 0].nonzero()
+    return Candidates(ticks, samples, leads, best)[usable], odds[usable]
 
 
 @kernel
@@ -89,49 +76,3 @@ def _near(ticks: Float64, order: Int64, count: int, place: int) -> tuple[int, in
     while stop < count and ticks[order[stop]] - own < REFRACTORY:
         stop += 1
     return first, stop
-
-
-@kernel
-def _peaks(activity: Float32, spacing: int, nearby: int) -> Int64:
-    tops = np.empty(len(activity) // LANES, np.float32)  # of each whole vector
-    for vector in range(len(tops)):
-        tops[vector] = highest(load(activity, vector * LANES, LANES))
-    ticks, count = np.empty(len(activity) // 2, np.int64), 0
-    for first in range(nearby, len(activity) - nearby, LANES):
-        own, before = load(activity, first, LANES), load(activity, first - 1, LANES)
-        earlier = later = own
-        for k in range(1, spacing + 1):
-            earlier = larger(earlier, load(activity, first - k, LANES))
-            later = larger(later, load(activity, first + k, LANES))
-        lanes = lane_bits((own == larger(earlier, later)) * (own > before))
-        while lanes:
-            tick, lanes = first + lowest_bit(lanes), lanes & (lanes - 1)
-            start, stop = tick - nearby, tick + nearby
-            ends = larger(load(activity, start, LANES), load(activity, stop - LANES, LANES))
-            around = max(highest(ends), highest_between(tops, start // LANES + 1, stop // LANES))
-            ticks[count] = tick
-            count += around <= item(activity, tick) / np.float32(FAINTEST)
-    return ticks[:count]
-
-
-@kernel
-def _with_best_leads(
-    ticks: Int64, samples: Float64, weight: Float32, cell: int
-) -> tuple[Int64, Int64, Int64, Float32]:
-    """The fields of `Candidates`, for the ticks at which some lead is usable."""
-    shape, count = (len(ticks), min(len(weight), MOST_LEADS)), 0
-    kept, leads, weights = (
-        np.empty((2, len(ticks)), np.int64),
-        np.empty(shape, np.int64),
-        np.empty(shape, np.float32),
-    )
-    for n in range(len(ticks)):
-        kept[0, count], kept[1, count], here = ticks[n], int(samples[n]), int(samples[n]) // cell
-        for lead in range(len(weight)):
-            own, rank = weight[lead, here], 0
-            for other in range(len(weight)):
-                rank += (weight[other, here] > own) | (weight[other, here] == own) & (other < lead)
-            if rank < shape[1]:
-                leads[count, rank], weights[count, rank] = lead, own
-        count += weights[count, 0] > 0
-    return kept[0, :count], kept[1, :count], leads[:count], weights[:count]

@@ -22,6 +22,7 @@ class Traces:
     slope: Float32  # (lead, tick): the measuring band's rise from half a tick before to half after
     activity: Float32  # (tick,): smoothed
     sizes: Float32  # (lead,): the usual QRS complex's steepest slope
+    usual_activity: np.float32  # at a QRS complex
 
     def samples(self, ticks: Int64 | Float64) -> Float64:
         """Working samples."""
@@ -36,8 +37,11 @@ def trace(conditioned: Conditioned) -> Traces:
     """Redraw a window of at least two samples."""
     stride, quality = conditioned.rate_hz / RATE_HZ, conditioned.quality
     slope, activity = _redraw(conditioned.measuring_mv, conditioned.activity, stride)
-    peaks = cell_peaks(slope, float(MARGIN), conditioned.cell / stride, quality.weight.shape[1])
-    return Traces(conditioned, slope, activity, qrs_sizes(peaks, quality.weight, quality.noise_mv))
+    cells = float(MARGIN), conditioned.cell / stride, quality.weight.shape[1]
+    sizes = qrs_sizes(cell_peaks(slope, *cells), quality.weight, quality.noise_mv)
+    best = quality.weight.max(axis=0, keepdims=True)
+    (usual,) = qrs_sizes(cell_peaks(activity[None], *cells), best, 1 - np.float32(0.99) * best)
+    return Traces(conditioned, slope, activity, sizes, usual)
 
 
 @kernel

@@ -5,8 +5,9 @@ import numpy.typing as npt
 
 from holtercloud._jit import kernel
 from holtercloud._primitives.sizes import cell_peaks, qrs_sizes
-from holtercloud.ecg.detectors.analysable import conclude, is_too_short, nothing
+from holtercloud.ecg.detectors.analysable import is_too_short, nothing
 from holtercloud.ecg.detectors.candidates import winners
+from holtercloud.ecg.detectors.fused import conclude
 from holtercloud.ecg.detectors.traces import RATE_HZ
 from holtercloud.ecg.types import Bool, Conditioned, Detections, Fault, Float32, Int64
 

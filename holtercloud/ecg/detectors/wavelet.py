@@ -12,7 +12,7 @@ from holtercloud.ecg.begum.bands import (
     details,
     resampling_ratio,
 )
-from holtercloud.ecg.detectors.analysable import conclude
+from holtercloud.ecg.detectors.fused import conclude
 from holtercloud.ecg.types import Bool, Conditioned, Detections, Float32, Int64
 
 THRESHOLD = 0.1  # of the usual squared R peak nearby

@@ -9,15 +9,26 @@ import numpy as np
 from holtercloud._jit import kernel
 from holtercloud._primitives.ranks import median
 from holtercloud._primitives.vectors import LANES, filled, load, total
+from holtercloud.ecg.detectors.reading import odds_at
 from holtercloud.ecg.labels.dominant import Dominance, find_dominant
 from holtercloud.ecg.labels.p_evidence import p_evidence
 from holtercloud.ecg.labels.pacing import spike_evidence
 from holtercloud.ecg.labels.pattern_matrix import rate_patterns
 from holtercloud.ecg.labels.zones import TINY, Comparison, Zone, energy, group_means
-from holtercloud.ecg.types import Bool, Columns, Conditioned, Float32, Float64, LocalFamilies
+from holtercloud.ecg.types import (
+    Bool,
+    Columns,
+    Conditioned,
+    Float32,
+    Float64,
+    LocalFamilies,
+    Reading,
+)
 
 # Each column is described in docs/labels.md.
+READ_EVIDENCE = ("beat_odds", "ventricular_odds", "noise_odds")
 SHAPE_EVIDENCE = (
+    *READ_EVIDENCE,
     *("signal_quality", "mean_quality", "is_dominant", "local_share", "pattern_rating"),
     *("family_width_s", "dominant_width_s", "qrs_span_s", "qrs_longer_s"),
     *("qrs_likeness", "qrs_size", "qrs_distance", "worst_lead_distance", "slope_likeness"),
@@ -33,6 +44,7 @@ EVIDENCE = (*SHAPE_EVIDENCE, "spike_contrast", "spike_sharpness", "spike_lead")
 QRS_ZONE = Zone(-0.1, 0.14, 30.0)  # from the main peak
 T_ZONE = Zone(0.06, 0.36, 10.0)
 SMALL_LEAD = 0.2  # a lead with this share of the largest one's energy counts half
+SUREST_ODDS = 7.0  # log odds beyond these tell the subjects apart, and not the beats
 LEAST_WEIGHT = 1e-4  # where no lead is usable, all count alike
 
 
@@ -42,6 +54,7 @@ def gather_evidence(
     position: Float64,
     families: LocalFamilies,
     waves: Columns,
+    reading: Reading | None,
 ) -> Columns:
     """Float32 columns with a row for each of the window's beats."""
     if not len(position):
@@ -78,6 +91,8 @@ def gather_evidence(
     columns |= p_evidence(corrected_mv, families, dominance, weight, qrs_energy, rate_hz)
     columns |= _wave_evidence(waves, sustained, rate_hz)
     columns |= spike_evidence(conditioned, families.anchor, weight)
+    odds = odds_at(reading, position / rate_hz) if reading else np.zeros((3, len(position)))
+    columns |= dict(zip(READ_EVIDENCE, np.clip(odds, -SUREST_ODDS, SUREST_ODDS), strict=True))
     return {name: np.asarray(columns[name], np.float32) for name in EVIDENCE}
 
 

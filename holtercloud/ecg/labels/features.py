@@ -1,7 +1,6 @@
-"""The inputs of the two networks that label beats, for one stretch of a recording.
+"""The inputs of the network that labels beats, for one stretch of a recording.
 
-The first sees a beat's evidence, its neighbours and the rhythm. The second also sees what the first
-made of the neighbours and of the family, and with that a sinus rhythm that is free of ectopy.
+The network sees some sixty beats to each side. These add what lies beyond, or in the beat's family.
 """
 
 import numpy as np
@@ -14,28 +13,24 @@ from holtercloud.ecg.labels.series import (
     running_percentile,
     shifted,
 )
-from holtercloud.ecg.rhythm.atrial_fibrillation import RR_RANGE_S
+from holtercloud.ecg.rhythm.atrial_fibrillation import RR_RANGE_S, odds_by_intervals
 from holtercloud.ecg.types import Bool, Columns, Float32, Int64
 
-CLASSES = ("N", "S", "V", "F", "Q")
-# Evidence that also counts for the beats before and after, and for the family.
-OF_NEIGHBOURS = (
+# Evidence that also counts against that of the beats around, and as the mean of the family.
+OF_SURROUNDINGS = (
     "qrs_distance",
     "own_distance",
-    "signal_quality",
-    "sharpness_change",
     "p_likeness",
     "p_misfit",
-    "p_last_misfit",
     "pr_likeness",
     "pr_misfit",
-    "pr_last_misfit",
-    "last_distance",
 )
-OF_FAMILY = ("pr_last_likeness", "pr_likeness", "t_distance", "own_distance", "sharpness_change")
+OF_FAMILY = (
+    *("pr_last_likeness", "pr_likeness", "t_distance", "own_distance", "sharpness_change"),
+    *("beat_odds", "ventricular_odds", "noise_odds", "prematurity", "next_prematurity"),
+)
 ABRUPT = 0.16  # a step in the logarithm of RR that the sinus node rarely makes
 SUDDEN = 0.22  # the same for a change of the median within three beats
-UNLIKE = 0.08  # intervals whose logarithms differ by this much do not repeat each other
 RARE_SHARE = 0.002  # rarer families count as this rare, so that the length does not matter
 STEADY = 0.012  # the least variation of the logarithm of RR that is reckoned with
 
@@ -47,70 +42,27 @@ def with_context(beats: Columns) -> Columns:
     return beats | plateaus(beats["rr_s"]) | {"wider_than_usual_s": wider_s}
 
 
-def first_features(beats: Columns) -> Columns:
-    """`beats` are a stretch of what `with_context` gives."""
+def beat_features(beats: Columns) -> Columns:
+    """`beats` are a stretch of what `with_context` gives. NaN stands for an unknown value."""
     context = [name for name in beats if name.startswith("plateau")]
     features = {name: beats[name] for name in (*SHAPE_EVIDENCE, *context, "wider_than_usual_s")}
-    for name in OF_NEIGHBOURS:
-        values = beats[name]
-        features[f"{name}_before"] = shifted(values, -1)
-        features[f"{name}_after"] = shifted(values, 1)
-        features[f"{name}_around"] = values - running_mean(values, 21)
+    features |= {
+        f"{name}_around": beats[name] - running_mean(beats[name], 21) for name in OF_SURROUNDINGS
+    }
     features["wider_s"] = beats["family_width_s"] - beats["dominant_width_s"]
     features["local_share"] = np.log(beats["local_share"] + RARE_SHARE)
-    features["p_repeats"] = running_mean(
-        beats["pr_last_likeness"] + beats["pr_second_likeness"], 31
-    )
-
-    log_rr = _log_rr(beats["rr_s"])
-    features |= _rhythm(log_rr)
     features["rr_unknown"] = np.isnan(beats["rr_s"]).astype(np.float32)
-    features["next_rr_unknown"] = np.append(features["rr_unknown"][1:], np.float32(1))
-    conducted = beats["family_distance"] < np.log(0.25)
-    features |= _disorder(log_rr, conducted & np.roll(conducted, 1))
+    features |= _rhythm(_log_rr(beats["rr_s"]))
+    conducted = (beats["ventricular_odds"] < 0) | (beats["is_dominant"] > 0)
+    features["af_by_intervals"] = odds_by_intervals(beats["time_s"], beats["rr_s"], conducted)
 
     local, family = family_groups(beats)
     features["share"] = np.log(np.bincount(family)[family] / len(family) + RARE_SHARE)
+    features["repeats"] = np.log(np.minimum(np.bincount(family)[family], 8))
     features["family_leads"] = group_mean(beats["is_dominant"], family)
-    for name in (*OF_FAMILY, "rr+0", "rr+1"):
+    for name in OF_FAMILY:
         features[f"{name}_of_local"] = group_mean(features[name], local)
         features[f"{name}_of_family"] = group_mean(features[name], family)
-    return features
-
-
-def second_features(beats: Columns, first: Columns, chances: Float32) -> Columns:
-    """`chances` are the first network's, as (beat, class)."""
-    features = dict(first)
-    local, family = family_groups(beats)
-    chance = dict(zip(CLASSES, np.ascontiguousarray(chances.T), strict=True))
-    for name in ("S", "V", "Q"):
-        for by in (-2, -1, 1, 2):
-            features[f"{name}{by:+}"] = shifted(chance[name], by)
-        for span in (11, 101):
-            features[f"{name}_over_{span}"] = np.sqrt(np.abs(running_mean(chance[name], span)))
-    for name in CLASSES[1:]:
-        features[f"{name}_of_local"] = group_mean(chance[name], local)
-        features[f"{name}_of_family"] = group_mean(chance[name], family)
-
-    log_rr, early = first["rr"], chance["S"] ** 2
-    sinus = (chance["N"] * shifted(chance["N"], -1)) ** 2 * (1 - first["rr_unknown"])
-    for span in (7, 31, 151):
-        reference = _mean_of_others(log_rr, span, sinus)
-        features[f"sinus_{span}"] = _soft(log_rr - reference)
-        features[f"next_sinus_{span}"] = _soft(shifted(log_rr, 1) - reference)
-    step = np.abs(log_rr - shifted(log_rr, -1))
-    sway = running_mean(np.minimum(step, 0.3), 61, sinus * shifted(sinus, -1)) + STEADY
-    features["sinus_sway"] = np.log(sway)
-    for side, index in zip(("last", "next"), _either_side(sinus > 0.4), strict=True):
-        features[f"{side}_sinus"] = _soft(log_rr - log_rr[index])
-        features[f"{side}_sinus_sways"] = np.arcsinh((log_rr - log_rr[index]) / sway)
-        features[f"{side}_sinus_beats"] = np.log1p(np.abs(index - np.arange(len(index))))
-
-    # Is this beat more like the sinus beats around it, or like the supraventricular ones?
-    for name in ("rr", "p_likeness", "p_focus_share", "pr_likeness", "pr_misfit", "qrs_size"):
-        values = first[name]
-        features[f"{name}_from_n"] = values - _mean_of_others(values, 41, chance["N"] ** 2)
-        features[f"{name}_from_s"] = values - _mean_of_others(values, 201, early)
     return features
 
 
@@ -135,7 +87,10 @@ def _rhythm(log_rr: Float32) -> Columns:
     reference = running_percentile(pair, 21)
     step = log_rr - before
     features = {"rr": log_rr, "pair": _soft(pair - reference)}
-    features |= {f"rr{by:+}": _soft(shifted(log_rr, by) - reference) for by in range(-3, 4)}
+    features |= {
+        "prematurity": _soft(log_rr - reference),
+        "next_prematurity": _soft(after - reference),
+    }
     features |= {"step": _soft(step), "next_step": _soft(after - log_rr)}
 
     short = running_percentile(log_rr, 5)
@@ -170,20 +125,6 @@ def _rhythm(log_rr: Float32) -> Columns:
     return features
 
 
-def _disorder(log_rr: Float32, counted: Bool) -> Columns:
-    """How far the nearby intervals are from repeating, as a pattern does and fibrillation never."""
-    rows = np.flatnonzero(counted) if counted.any() else np.arange(len(counted))
-    nearest = np.maximum(np.searchsorted(rows, np.arange(len(counted)), "right") - 1, 0)
-    log_rr = log_rr[rows]
-    lagged = np.abs([log_rr - shifted(log_rr, -lag) for lag in (1, 2, 3, 4)])
-    unlike = np.minimum(np.array([*lagged[:3], 2 * lagged.min(axis=0)]) / UNLIKE, 1)
-    return {
-        f"unlike_{name}_over_{span}": means.take(nearest)
-        for span in (15, 61)
-        for name, means in zip(("1", "2", "3", "any"), running_mean(unlike, span), strict=True)
-    }
-
-
 def plateaus(rr_s: Float32) -> Columns:
     """The last and the next sudden, lasting change of rate, however far away in the recording.
 
@@ -213,10 +154,3 @@ def _either_side(marked: Bool) -> tuple[Int64, Int64]:
     before = np.maximum.accumulate(np.where(marked, index, 0))
     after = np.minimum.accumulate(np.where(marked, index, last)[::-1])[::-1]
     return np.append(0, before[:-1]), np.append(after[1:], last)
-
-
-def _mean_of_others(values: Float32, beats: int, weight: Float32) -> Float32:
-    weight = weight + np.float32(1e-3)
-    weighted = values * weight
-    total = running_mean(weighted, beats) * beats - weighted
-    return total / (running_mean(weight, beats) * beats - weight)

@@ -4,9 +4,9 @@ import numpy as np
 import scipy
 
 from holtercloud.ecg.families.merging import Families
+from holtercloud.ecg.labels.model import fibrillation_by_signal
 from holtercloud.ecg.labels.pacing import paced_beats
 from holtercloud.ecg.labels.result import Labels
-from holtercloud.ecg.rhythm.atrial_fibrillation import find_fibrillation, p_wave_repeats
 from holtercloud.ecg.types import Bool, Columns, Float32
 
 MEAN_BEATS = 9  # the intervals that a coupling interval is compared with
@@ -37,7 +37,7 @@ def label_by_rules(beats: Columns, families: Families) -> Labels:
     label = np.select(
         [paced_beats(beats) > 0, odd & noisy, ventricular, early], ["/", "Q", "V", "S"], "N"
     )
-    in_af = find_fibrillation(beats["time_s"], rr_s, label, p_wave_repeats(beats))
+    in_af = fibrillation_by_signal(beats)
     label[in_af & (label == "S")] = "N"
 
     by_shape = np.abs(rating / LOW_RATING - 1)

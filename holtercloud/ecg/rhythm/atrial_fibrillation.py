@@ -1,109 +1,71 @@
-"""Atrial fibrillation: intervals without any pattern, and no P wave that repeats."""
+"""Atrial fibrillation from beat times alone, and its episodes."""
 
 import numpy as np
 import numpy.typing as npt
 
-from holtercloud.ecg.labels.perceptron import Network, stored_network
 from holtercloud.ecg.labels.series import running_mean, running_percentile, runs, shifted, stretches
+from holtercloud.ecg.models.running import Network, stored_network
 from holtercloud.ecg.types import Bool, Columns, Float32, Float64
 
 SHORTEST_EPISODE_S = 30.0
-RR_RANGE_S = (0.2, 3.0)  # anything else is a false beat, a pause or a gap
+RR_RANGE_S = (0.17, 3.0)  # anything else is a false beat, a pause or a gap
 FEWEST_INTERVALS = 6
 SPANS_BEATS = (11, 33, 99)
 SMOOTHING_BEATS = 21
 EVERY_BEATS = 3  # running measures change too slowly to be worth judging at every beat
 BRIDGE_S = 10.0  # a lull this short does not end an episode, nor does this long without intervals
 LOGIT_LIMIT = 5.0  # so that a few very sure beats do not outweigh their neighbours
-P_EVIDENCE = (
-    *("pr_last_likeness", "pr_second_likeness", "pr_likeness", "p_last_likeness", "p_likeness"),
-    *("pr_to_qrs", "p_found", "signal_quality"),
-)
-P_SPANS_BEATS = (15, 61)
-CLEAR_RR_S = (0.45, 0.65)  # between these, the P zone comes clear of the last T wave
 
 
 def find_fibrillation(
     time_s: Float64,
     rr_s: npt.NDArray[np.floating] | None = None,
     label: npt.NDArray[np.str_] | None = None,
-    p_repeats: Float32 | None = None,
     network: Network | None = None,
 ) -> Bool:
-    """Whether each beat lies in an episode of atrial fibrillation. Only the times are needed.
+    """Whether each beat lies in an episode of atrial fibrillation.
 
     `rr_s` is the interval before each beat, NaN where unknown. With `label`, the intervals around
-    V, F, Q and paced beats are left out. `p_repeats` comes from `p_wave_repeats`.
-    A recording that is shorter than an episode is judged as a whole.
-    `network` replaces the stored one that has the last word, for cross-validation.
+    V, F, Q and paced beats are left out. `network` replaces the stored one, for cross-validation.
     """
     if rr_s is None:
         rr_s = np.diff(time_s, prepend=np.nan)
     conducted = np.ones(len(time_s), bool) if label is None else np.isin(label, ["N", "S"])
-    score = np.empty(len(time_s), np.float32)
+    odds = np.empty(len(time_s), np.float32)
     for seen, kept in stretches(len(time_s)):
-        repeats = None if p_repeats is None else p_repeats[seen]
-        part = fibrillation_score(time_s[seen], rr_s[seen], conducted[seen], repeats, network)
-        score[seen][kept] = part[kept]
-    if len(time_s) and time_s[-1] - time_s[0] < SHORTEST_EPISODE_S:
-        return np.full(len(time_s), score.mean() > 0)
-    return episodes(time_s, score > 0)
+        odds[seen][kept] = odds_by_intervals(time_s[seen], rr_s[seen], conducted[seen], network)[
+            kept
+        ]
+    return in_episodes(time_s, odds)
 
 
-def p_wave_repeats(beats: Columns) -> Float32:
-    """(beat, measure): the part of the beats' evidence that says whether a P wave repeats."""
-    return np.stack([beats[name] for name in P_EVIDENCE], axis=1)
+def in_episodes(time_s: Float64, odds: Float32) -> Bool:
+    """From each beat's log odds. A recording with no room for two episodes is judged as a whole."""
+    if not len(time_s):
+        return np.zeros(0, np.bool_)
+    odds = np.clip(odds, -LOGIT_LIMIT, LOGIT_LIMIT)
+    if time_s[-1] - time_s[0] < 2 * SHORTEST_EPISODE_S:
+        return np.full(len(time_s), odds.mean() > 0)
+    return episodes(time_s, running_mean(odds, SMOOTHING_BEATS) > 0)
 
 
 def usable_intervals(rr_s: npt.NDArray[np.floating], conducted: Bool) -> Bool:
     return (rr_s > RR_RANGE_S[0]) & (rr_s < RR_RANGE_S[1]) & conducted & np.roll(conducted, 1)
 
 
-def fibrillation_score(
-    time_s: Float64,
-    rr_s: npt.NDArray[np.floating],
-    conducted: Bool,
-    p_repeats: Float32 | None,
-    network: Network | None = None,
+def odds_by_intervals(
+    time_s: Float64, rr_s: npt.NDArray[np.floating], conducted: Bool, network: Network | None = None
 ) -> Float32:
     """The log odds at each beat of one stretch."""
     usable = usable_intervals(rr_s, conducted)
     if usable.sum() < FEWEST_INTERVALS:
         return np.full(len(time_s), -LOGIT_LIMIT, np.float32)
-    if p_repeats is None:
-        score = _log_odds(
-            network or stored_network("af_from_intervals"), irregularity(rr_s[usable])
-        )
-    else:
-        features = atrial_activity(rr_s[usable], p_repeats[usable])
-        score = _log_odds(network or stored_network("af_with_p_waves"), features)
+    table = np.array([values[::EVERY_BEATS] for values in irregularity(rr_s[usable]).values()])
+    (odds,) = (network or stored_network("af_from_intervals"))(table[None, :, None])
     known_s = time_s[usable]
-    spread = np.interp(time_s, known_s, running_mean(score, SMOOTHING_BEATS))
+    spread = np.interp(time_s, known_s[::EVERY_BEATS], odds[0, 0].clip(-LOGIT_LIMIT, LOGIT_LIMIT))
     nearest_s = known_s[np.rint(np.interp(time_s, known_s, np.arange(len(known_s)))).astype(int)]
     return np.where(np.abs(time_s - nearest_s) < BRIDGE_S, spread, -LOGIT_LIMIT).astype(np.float32)
-
-
-def _log_odds(network: Network, features: Columns) -> Float32:
-    logits = network.logits({name: values[::EVERY_BEATS] for name, values in features.items()})
-    log_odds = np.clip(logits[:, 1] - logits[:, 0], -LOGIT_LIMIT, LOGIT_LIMIT)
-    at = np.arange(len(features[network.inputs[0]])) / EVERY_BEATS
-    return np.interp(at, np.arange(len(log_odds)), log_odds).astype(np.float32)
-
-
-def atrial_activity(rr_s: npt.NDArray[np.floating], p_repeats: Float32) -> Columns:
-    """Running measures of the P zones, beside the verdict of the intervals alone."""
-    by_rr = _log_odds(stored_network("af_from_intervals"), irregularity(rr_s))
-    # After a short interval the zone holds the last T wave, which repeats in any rhythm.
-    clear = np.interp(rr_s, CLEAR_RR_S, (0.1, 1)).astype(np.float32)
-    features = {"by_rr": by_rr}
-    for span in P_SPANS_BEATS:
-        means = running_mean(np.ascontiguousarray(p_repeats.T), span, clear)
-        features |= {
-            f"{name}_over_{span}": row for name, row in zip(P_EVIDENCE, means, strict=True)
-        }
-        features[f"clear_over_{span}"] = running_mean(clear, span)
-        features[f"by_rr_over_{span}"] = running_mean(by_rr, span)
-    return features
 
 
 def irregularity(rr_s: npt.NDArray[np.floating]) -> Columns:

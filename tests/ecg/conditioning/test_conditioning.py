@@ -3,7 +3,8 @@ import pytest
 
 from holtercloud.ecg.conditioning.signals import condition
 from holtercloud.ecg.grid import Grid
-from training.detector.scoring import simulated, window_of
+from training.detector.scoring import simulated
+from training.material.strips import window_of
 
 
 @pytest.mark.parametrize("rate_hz", [100, 120, 128, 150, 250, 360, 1000])

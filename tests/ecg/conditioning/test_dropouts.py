@@ -9,7 +9,8 @@ from holtercloud.ecg.conditioning.signals import condition
 from holtercloud.ecg.types import Fault
 from holtercloud.validation.simulator import Pause
 from training.datasets import read_window
-from training.detector.scoring import simulated, window_of
+from training.detector.scoring import simulated
+from training.material.strips import window_of
 
 
 def found_in(signal, rate_hz=250):

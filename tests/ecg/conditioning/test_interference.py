@@ -6,7 +6,8 @@ from holtercloud.ecg.conditioning import interference
 from holtercloud.ecg.conditioning.interference import without_interference
 from holtercloud.ecg.conditioning.signals import condition
 from training.datasets import read_window, records
-from training.detector.scoring import simulated, window_of
+from training.detector.scoring import simulated
+from training.material.strips import window_of
 
 TIME_S = np.arange(60 * 250) / 250
 

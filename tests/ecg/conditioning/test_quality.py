@@ -5,7 +5,8 @@ from holtercloud.ecg.conditioning import faults, quality
 from holtercloud.ecg.conditioning.signals import condition
 from holtercloud.ecg.types import Fault
 from holtercloud.validation.simulator import Noise
-from training.detector.scoring import simulated, window_of
+from training.detector.scoring import simulated
+from training.material.strips import window_of
 
 
 def judged(signal, **options):

@@ -3,10 +3,7 @@ import pytest
 
 from holtercloud.ecg.conditioning.multivectors import MULTIVECTORS
 from holtercloud.ecg.conditioning.signals import condition
-from holtercloud.ecg.detectors.fused import LOWEST_ODDS, detect_fused
-from holtercloud.ecg.detectors.review import judge
-from holtercloud.ecg.detectors.scorer import load_networks
-from holtercloud.ecg.detectors.traces import trace
+from holtercloud.ecg.detectors.fused import detect_fused
 from holtercloud.validation.ec57 import Confusion
 from holtercloud.validation.simulator import (
     STANDARD_LEADS,
@@ -16,7 +13,8 @@ from holtercloud.validation.simulator import (
     Run,
 )
 from training.datasets import DS1, PACED, read_window, records
-from training.detector.scoring import detect_in_blocks, errors, score_record, simulated, window_of
+from training.detector.scoring import detect_in_blocks, errors, score_record, simulated
+from training.material.strips import window_of
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 STEADY = {"circadian": 0, "vlf_ms": 1, "lf_ms": 1, "hf_ms": 1}
@@ -109,13 +107,3 @@ def test_accuracy_on_the_development_records(data, database, floor_pct):
     chosen = [record for record in records(database) if database != "mitdb" or record.name in names]
     score = sum((score_record(record, detect_fused) for record in chosen), Confusion())
     assert min(score.qrs_sensitivity_pct, score.qrs_predictivity_pct) >= floor_pct
-
-
-def test_further_looks_would_not_overturn_settled_candidates(data):
-    traces = trace(condition(read_window(data / "mitdb" / "203")))
-    (_, quick), (_, thorough) = (
-        judge(traces, load_networks()),
-        judge(traces, load_networks(), np.inf),
-    )
-    assert (quick != thorough).mean() > 0.5
-    np.testing.assert_array_equal(quick > LOWEST_ODDS, thorough > LOWEST_ODDS)

@@ -3,14 +3,14 @@
 import numpy as np
 import pytest
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy.ndimage import maximum_filter1d
+from scipy.ndimage import uniform_filter1d
 
 from holtercloud.ecg.conditioning.signals import condition
-from holtercloud.ecg.detectors import appearance as look
-from holtercloud.ecg.detectors import context, shapes
-from holtercloud.ecg.detectors.candidates import FAINTEST, find_candidates, winners
+from holtercloud.ecg.detectors import inputs, reading, shapes
+from holtercloud.ecg.detectors.candidates import REFRACTORY, candidates_at, winners
 from holtercloud.ecg.detectors.traces import MARGIN, RATE_HZ, trace
-from training.detector.scoring import simulated, window_of
+from training.detector.scoring import simulated
+from training.material.strips import window_of
 
 
 @pytest.fixture(scope="module")
@@ -23,11 +23,7 @@ def traces():
 
 @pytest.fixture(scope="module")
 def candidates(traces):
-    return find_candidates(traces)[np.arange(5, 105)]
-
-
-def contrast(a, b):
-    return (a - b) / (a + b)
+    return candidates_at(traces, MARGIN + 61 * np.arange(5, 105), np.zeros(100, np.float32))[0]
 
 
 def strips(traces, candidates, first, stop):
@@ -43,51 +39,14 @@ def test_slopes(traces):
     np.testing.assert_allclose(traces.slope[1, MARGIN:-MARGIN], twin, atol=1e-5)
 
 
-def test_candidates(traces):
-    activity = traces.activity
-    tops = activity == maximum_filter1d(activity, 15)
-    visible = activity > FAINTEST * maximum_filter1d(activity, 250)
-    np.testing.assert_array_equal(find_candidates(traces).tick, np.flatnonzero(tops & visible))
-
-
 def test_winners():
     rng = np.random.default_rng(0)
     ticks, score = rng.uniform(0, 2000, 300), rng.normal(size=300).astype(np.float32)
     twin = []
     for index in np.argsort(-score)[: (score > 0).sum()]:
-        if (np.abs(ticks[twin] - ticks[index]) >= 25).all():
+        if (np.abs(ticks[twin] - ticks[index]) >= REFRACTORY).all():
             twin.append(index)
     assert winners(ticks, score, 0).tolist() == sorted(twin, key=ticks.__getitem__)
-
-
-def test_appearance(traces, candidates):
-    conditioned, leads = traces.conditioned, candidates.leads
-    zones = np.linalg.norm(strips(traces, candidates, -200, 200).reshape(100, 3, 25, 16), axis=3)
-    own, wave = zones[..., 12], strips(traces, candidates, -56, 56)
-    size = np.linalg.norm(wave[..., 40:72], axis=2)
-    wave *= (np.sign(wave[..., 48:56].sum(2) - wave[..., 57:65].sum(2)) / size)[..., None]
-    rises = np.delete(wave, np.s_[40:72], axis=2).reshape(100, 3, 16, 5).sum(axis=3)
-    near = traces.samples(candidates.tick).astype(int)[:, None, None] + np.arange(-18, 18)
-    spikes = (conditioned.wide_mv - conditioned.measuring_mv)[leads[..., None], near].std(axis=2)
-    noise = conditioned.quality.noise_mv[leads, candidates.sample[:, None] // conditioned.cell]
-    twin = [
-        candidates.weight,
-        contrast(8 * noise, own),
-        contrast(own, 2 * traces.sizes[leads]),
-        own / size,
-        np.linalg.norm(np.diff(wave[..., 40:73]), axis=2),
-        contrast(8 * spikes, own),
-        3 * wave[..., 40:72],
-        rises / (1 + np.abs(rises)),
-    ]
-    for side in (zones[..., 11::-1], zones[..., 13:]):
-        side = contrast(side, own[..., None])
-        twin += [side.min(axis=2), side.max(axis=2), side.mean(axis=2), side[..., :4]]
-    for edge in (0, 1, 2, 4, 5, 6):
-        stretch = candidates.tick[:, None] + np.arange(*look.RIVAL_EDGES[edge : edge + 2])
-        rival = contrast(traces.activity[stretch].max(axis=1), traces.activity[candidates.tick])
-        twin.append(np.tile(rival[:, None], 3))
-    np.testing.assert_allclose(look.appearance(traces, candidates), np.dstack(twin), atol=1e-3)
 
 
 def test_sliding_templates(traces, candidates):
@@ -107,33 +66,53 @@ def test_sliding_templates(traces, candidates):
         np.testing.assert_allclose(fit.scale[:, shape], (sizes / norms)[best], rtol=1e-3)
 
 
-def test_neighbours(traces, candidates):
-    """Every other candidate is a beat, 100 ticks from the last."""
-    rng = np.random.default_rng(0)
-    ticks = 50.0 * np.arange(100) + np.tile([0, 7], 50)
-    odds = np.float32(np.tile([1, -1], 50) * rng.uniform(0.1, 4, 100))
-    by_lead = rng.normal(size=(100, 3, 3)).astype(np.float32)
-    features = np.empty((100, 3, 3 + context.RHYTHM), np.float32)
-    context.fill_neighbour_features(
-        traces, candidates, ticks, odds, by_lead, np.arange(100), features
+def soft(values):
+    return values / np.sqrt(1 + values**2 / 16)
+
+
+def named(table):
+    """One lead's inputs, without the frames at the end that lie beyond the window."""
+    return dict(zip(inputs.INPUTS, table[1, :, :1800], strict=True))
+
+
+def test_inputs_of_the_signal(traces):
+    found, slope = named(inputs.signal_inputs(traces)), traces.slope[1] / traces.sizes[1]
+    for tick in range(inputs.FRAME):
+        twin = soft(2 * slope[MARGIN + tick :: inputs.FRAME][:1800])
+        np.testing.assert_allclose(found[f"slope {tick}"], twin, atol=1e-4)
+    level = slope.cumsum(dtype=float)[1::2]
+    above = (level - uniform_filter1d(level, inputs.LEVEL_TICKS))[MARGIN // 2 :: 2][:1800]
+    np.testing.assert_allclose(found["level 0"], soft(2 * above / inputs.QRS_RISE_TICKS), atol=1e-3)
+    conditioned = traces.conditioned
+    steps = np.abs(np.diff(conditioned.wide_mv[1] - conditioned.measuring_mv[1]))
+    edges = np.rint(np.arange(1801) * 360 / inputs.FRAME_HZ).astype(int)
+    sharp = np.maximum.reduceat(steps, edges)[:-1] / traces.sizes[1]
+    np.testing.assert_allclose(found["sharpness"], soft(2 * np.sqrt(sharp)), atol=1e-3)
+    assert found["live"].all()
+    assert not found["has template"].any()
+
+
+def test_inputs_of_the_templates(traces):
+    templates = np.random.default_rng(0).normal(0, 0.1, (3, 4, shapes.LENGTH)).astype(np.float32)
+    table = inputs.signal_inputs(traces)
+    inputs.add_template_inputs(table, traces, templates)
+    found, first = named(table), MARGIN - shapes.LENGTH // 2
+    shifted = sliding_window_view(traces.slope[1, first:], shapes.LENGTH)[:7200].reshape(
+        1800, 4, -1
     )
-    chance, strength = 1 / (1 + np.exp(-odds)), traces.activity[candidates.tick]
+    norms = np.linalg.norm(templates[:, 1], axis=1)
+    dots = shifted @ templates[:, 1].T
+    likeness = dots / norms / np.linalg.norm(shifted, axis=2)[..., None]
+    alike, best = 2 * likeness.max(axis=1).clip(0) ** 3, likeness[..., 0].argmax(axis=1)
+    np.testing.assert_allclose(found["likeness"], alike[:, 0], atol=0.02)
+    np.testing.assert_allclose(found["other likeness"], alike[:, 1:].max(axis=1), atol=0.02)
+    left = np.linalg.norm(shifted[np.arange(1800), best] - templates[0, 1], axis=1) / norms[0]
+    assert np.isclose(found["misfit"], 2 * (soft(left) - 1), atol=0.01).mean() > 0.99
 
-    def on_time(distance, steps=1):
-        return 1 / (1 + ((distance / 100 - steps) / context.ON_TIME) ** 2)
 
-    for n in (40, 41):
-        twin, gaps, nearby = [], [], []
-        for others in (np.arange(n - 1, -1, -1), np.arange(n + 1, 100)):
-            beats = others[odds[others] > 0][: context.NEIGHBOURS]
-            gap, distance = abs(ticks[beats[0]] - ticks[n]), np.abs(ticks[others] - ticks[n])
-            crowd, distance = chance[others[distance <= 312.5]], distance[distance <= 312.5]
-            twin += [chance[beats[0]], contrast(strength[n], strength[beats[0]]), 50 / gap]
-            twin += [2 * contrast(gap, 100)] * 2 + [on_time(gap), 0]
-            twin += [(crowd * on_time(distance, steps)).max() for steps in (1, 2)]
-            twin += [(crowd * (1 - crowd)).sum(), 0.2 * (1 - crowd).sum()]
-            gaps.append(gap)
-            nearby += list(beats)
-        twin += [2 * contrast(sum(gaps), 200), on_time(sum(gaps)), 0.5, 0, np.tanh(odds[n] / 5)]
-        same_lead = by_lead[nearby][candidates.leads[nearby] == candidates.leads[n, 0]]
-        np.testing.assert_allclose(features[n, 0], [*same_lead.mean(axis=0), *twin], atol=1e-5)
+def test_a_peak_lies_in_the_middle_of_its_frames(traces):
+    odds = np.full(inputs.frame_count(traces), -9, np.float32)
+    odds[100:103], odds[200:202], odds[300] = (5, 6, 5), 4, reading.FAINTEST_ODDS - 1
+    found, heights = reading.peaks(traces, odds)
+    assert (found.tick - MARGIN).tolist() == pytest.approx([406, 804], abs=1)
+    assert heights.tolist() == [6, 4]

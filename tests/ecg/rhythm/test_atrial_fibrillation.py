@@ -3,7 +3,7 @@ import pytest
 
 from holtercloud.ecg.rhythm.atrial_fibrillation import episodes, find_fibrillation
 from training.datasets import records
-from training.rhythm.atrial_fibrillation import durations, read_rhythm
+from training.rhythm.intervals import durations, read_rhythm
 
 
 def irregular(count, seed=0):
@@ -47,7 +47,7 @@ def test_floors_by_duration(data, database):
     seconds = 0
     for record in records(database):
         beats = read_rhythm(record, "qrs" if database == "afdb-beats" else "atr")
-        seconds += durations(beats.time_s, beats.truth, find_fibrillation(beats.time_s))
+        seconds += durations(beats.time_s, beats.in_af, find_fibrillation(beats.time_s))
     other, fibrillation = seconds
     if database == "afdb-beats":
         assert fibrillation[1] / fibrillation.sum() >= 0.96

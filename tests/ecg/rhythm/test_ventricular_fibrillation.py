@@ -7,7 +7,8 @@ from holtercloud.ecg.detectors.fused import detect_fused
 from holtercloud.ecg.rhythm.ventricular_fibrillation import suspect_fibrillation
 from holtercloud.validation.simulator import AtrialFibrillation, Noise, Run
 from training.datasets import read_window, records
-from training.detector.scoring import simulated, window_of
+from training.detector.scoring import simulated
+from training.material.strips import window_of
 
 
 def test_real_fibrillation_is_suspected_and_not_analysable(data):

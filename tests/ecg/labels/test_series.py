@@ -2,7 +2,6 @@ import numpy as np
 import pytest
 from scipy.ndimage import uniform_filter1d
 
-from holtercloud.ecg.labels.perceptron import LIMIT_SD, stored_network
 from holtercloud.ecg.labels.series import running_mean, running_percentile, shifted
 
 
@@ -29,16 +28,3 @@ def test_running_percentiles_are_those_of_sorting(count, span, percent):
 def test_a_shift_mirrors_the_ends(by):
     values = np.arange(6, dtype=np.float32)
     assert np.array_equal(shifted(values, by), np.pad(values, 5, "reflect")[5 + by :][:6])
-
-
-def test_network_equals_its_numpy_twin():
-    network = stored_network("labels_first")
-    standard = np.random.default_rng(0).normal(0, 3, (50, len(network.inputs)))
-    standard[::7, ::5] = np.nan
-    table = standard * network.scale + network.mean
-    twin = np.clip(np.nan_to_num(standard), -LIMIT_SD, LIMIT_SD)
-    for weight, bias in zip(network.weights, network.biases, strict=True):
-        logits = twin @ weight + bias
-        twin = np.maximum(logits, 0)
-    found = network.logits(dict(zip(network.inputs, table.T, strict=True)))
-    np.testing.assert_allclose(found, logits.mean(axis=0), atol=1e-3)
