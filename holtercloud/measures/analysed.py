@@ -52,6 +52,7 @@ class Analysed:
     analysable: Mask  # (cell,)
     fibrillation: Mask  # (cell,)
     weight: Floats  # (lead, cell)
+    artefact: Floats  # (cell,): the chance that it hides the ECG
     start_date: dt.date | None = None
     start_time: dt.time | None = None
     nn_settings: NnSettings = field(default_factory=NnSettings)
@@ -106,7 +107,7 @@ class Analysed:
     def cell_edges_s(self) -> Floats:
         return np.minimum(np.arange(len(self.analysable) + 1) * self.cell_s, self.duration_s)
 
-    def time_until(self, time_s: Floats, cells: Mask) -> Floats:
+    def time_until(self, time_s: Floats, cells: Mask | Floats) -> Floats:
         """The time that some cells take up between the start and each moment."""
         edges_s = self.cell_edges_s
         return np.interp(time_s, edges_s, running_total(np.diff(edges_s) * cells))

@@ -1,12 +1,12 @@
 """Floors on the public databases, through the whole product. docs/accuracy.md has the figures.
 
-They guard against a break between the parts. Nothing is tuned on DS2, to pass them or otherwise.
+They guard against a break between the parts. DS2 has no floor, which would select models by it.
 """
 
 import pytest
 
 import holtercloud
-from training.datasets import DS2
+from training.datasets import DS1, PACED
 
 pytestmark = pytest.mark.usefixtures("client")
 
@@ -20,11 +20,14 @@ def lowest(gross, kind):
     return min(gross[f"{kind}_sensitivity_pct"], gross[f"{kind}_predictivity_pct"])
 
 
-def test_mitdb(data, tmp_path):
-    assert lowest(scores(data / "mitdb", tmp_path).gross, "qrs") >= 99.85
-    unseen = holtercloud.evaluate(tmp_path, recordings=DS2.split()).gross
-    assert lowest(unseen, "v") >= 95
-    assert lowest(unseen, "s") >= 65
+def test_the_development_half_of_mitdb(data, tmp_path):
+    manifest = tmp_path / "development.csv"
+    paths = [f"{data / 'mitdb' / name}.hea" for name in f"{DS1} {PACED}".split()]
+    manifest.write_text("\n".join(["path", *paths]))
+    assert lowest(scores(manifest, tmp_path / "archive").gross, "qrs") >= 99.85
+    unpaced = holtercloud.evaluate(tmp_path / "archive", recordings=DS1.split()).gross
+    assert lowest(unpaced, "v") >= 95
+    assert lowest(unpaced, "s") >= 70
 
 
 def test_nstdb(data, tmp_path):

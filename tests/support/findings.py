@@ -39,6 +39,7 @@ def analysed_of(time_s, label="N", *, lost=(), leads=("II",), start=None, durati
         analysable=analysable,
         fibrillation=given.get("fibrillation", np.zeros_like(analysable)),
         weight=np.tile(analysable, (len(leads), 1)).astype(float),
+        artefact=given.get("artefact", np.zeros(len(analysable))),
         start_date=start and start.date(),
         start_time=start and start.time(),
     )

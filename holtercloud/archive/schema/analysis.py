@@ -92,6 +92,7 @@ RESULTS = (
     Variable(
         "fibrillation", "bool", "1", "suspected ventricular flutter or fibrillation", ("cell",)
     ),
+    Variable("artefact", "float32", "1", "chance that artefact hides the ECG", ("cell",), 0.001),
     Variable(
         "faults", "uint8", "1", "what is wrong with the lead", ("lead", "cell"), extra=_FAULT_FLAGS
     ),

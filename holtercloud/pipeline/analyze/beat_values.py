@@ -56,6 +56,7 @@ def cell_values(cells: Cells) -> dict[str, Any]:
     return {
         "analysable": cells.analysable,
         "fibrillation": cells.fibrillation,
+        "artefact": cells.artefact,
         "faults": cells.quality.faults,
         "noise_mv": cells.quality.noise_mv,
         "weight": cells.quality.weight,

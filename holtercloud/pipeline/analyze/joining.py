@@ -69,6 +69,7 @@ def analysed_of(
         analysable=read("analysable"),
         fibrillation=read("fibrillation"),
         weight=read("weight"),
+        artefact=read("artefact"),
         start_date=clock.date,
         start_time=clock.time,
     )
