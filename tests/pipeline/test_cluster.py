@@ -51,7 +51,7 @@ def test_a_worker_of_another_version_is_reported_first(client, simulated, tmp_pa
     assert set(holtercloud.status(tmp_path)["state"]) == {"pending"}
 
 
-def test_a_worker_without_the_client_s_plugin_is_refused(client, analysed, monkeypatch):
+def test_a_worker_without_the_client_s_plugin_is_refused(client, simulated, tmp_path, monkeypatch):
     monkeypatch.setattr(worker_check, "plugin_versions", lambda: ["vendor of lab-tools 1.0"])
     with pytest.raises(holtercloud.ClusterError, match="lacks the plugin vendor of lab-tools"):
-        holtercloud.verify(analysed)
+        holtercloud.ingest(simulated, tmp_path)

@@ -39,7 +39,8 @@ def test_1_ingest_keeps_every_integer_and_every_gap(tmp_path):
     assert stored.attrs["rate_hz"] == rate_hz
     millivolts = holtercloud.open_archive(tmp_path / "a").signal("r")
     np.testing.assert_allclose(millivolts, signal, atol=0.00051)
-    assert holtercloud.status(tmp_path / "a")["warnings"][0] == []
+    (warning,) = holtercloud.status(tmp_path / "a")["warnings"][0]
+    assert "is likely wrong" in warning  # no ECG fills the whole range of the integers
 
 
 def test_1_a_real_record_comes_back_as_wfdb_reads_it(data, tmp_path):

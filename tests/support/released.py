@@ -52,7 +52,7 @@ def _digest(values):
 def public_api():
     """The parameters of each public function, method and command, in order."""
     found = {}
-    for module in (holtercloud, holtercloud.leads, holtercloud.measures):
+    for module in (holtercloud, holtercloud.leads, holtercloud.measures, holtercloud.formats):
         for name in module.__all__:
             found |= _parameters(f"{module.__name__}.{name}", getattr(module, name))
     return found | _options("holtercloud", typer.main.get_command(app))

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import numpy.typing as npt
-from scipy.ndimage import minimum_filter1d
+import scipy
 
 from holtercloud.errors import SourceError
 from holtercloud.formats.limits import MAX_SEGMENTS
@@ -141,7 +141,9 @@ class Clock:
 
     def _rises(self, lag: Floats, start: int, stop: int) -> list[int]:
         """The stamps from which on the lag stays above what it was."""
-        floor = minimum_filter1d(lag, self._reach, mode="nearest", origin=-(self._reach // 2))
+        floor = scipy.ndimage.minimum_filter1d(
+            lag, self._reach, mode="nearest", origin=-(self._reach // 2)
+        )
         jitter = np.full(len(lag), self._jitter)
         jitter[:_END_STAMPS] = jitter[-_END_STAMPS:] = _END_CAUTION * self._jitter
         floor -= np.maximum(jitter, _LEAST_CHANGE * self._period)
