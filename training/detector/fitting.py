@@ -8,7 +8,7 @@ from torch.nn.functional import binary_cross_entropy_with_logits
 
 from holtercloud.ecg.detectors.inputs import INPUTS, SIGNED_INPUTS
 from training.detector.examples import Drawer
-from training.detector.network import Reader, pooled
+from training.detector.reader import Reader, pooled
 from training.material.gathering import annotated_material, with_weak_labels
 from training.networks import exported, fit, seeded
 
