@@ -58,4 +58,4 @@ def test_commands_leave_slow_imports_to_the_steps_that_need_them():
         return set(subprocess.check_output([sys.executable, "-c", script], text=True).split())
 
     assert not loaded("commands") & {"scipy.ndimage", "scipy.interpolate", "matplotlib", "s3fs"}
-    assert "numba" not in loaded("verification")
+    assert "numba" not in loaded("maintain.verification")

@@ -7,6 +7,7 @@ from holtercloud.ecg.labels.features import beat_features, with_context
 from holtercloud.ecg.labels.pacing import paced_beats
 from holtercloud.ecg.labels.result import Labels
 from holtercloud.ecg.labels.series import stretches
+from holtercloud.ecg.labels.sinus_runs import gradual_runs
 from holtercloud.ecg.models.running import stored_network
 from holtercloud.ecg.rhythm.atrial_fibrillation import in_episodes
 from holtercloud.ecg.types import Bool, Columns, Float32
@@ -45,9 +46,10 @@ def decide(beats: Columns, outputs: Float32) -> Labels:
     """From the network's outputs to the labels."""
     paced, in_af = paced_beats(beats), in_episodes(beats["time_s"], outputs[-1])
     chances, confidences = np.split(outputs[:-1].copy(), 2)
-    # Without a sinus rhythm no beat is premature.
-    chances[_N, in_af] += chances[_S, in_af]
-    chances[_S, in_af], confidences[_N, in_af] = 0, chances[_N, in_af]
+    # No beat is premature in AF, or where the sinus node itself has sped up.
+    on_time = in_af | gradual_runs(beats["rr_s"], chances.argmax(axis=0) == _S)
+    chances[_N, on_time] += chances[_S, on_time]
+    chances[_S, on_time], confidences[_N, on_time] = 0, chances[_N, on_time]
     kind = chances.argmax(axis=0)
     kind[(kind != _N) & (chances.max(axis=0) < LEAST_CHANCE)] = _Q
     confidence = np.minimum(confidences[kind, np.arange(len(kind))], 1)
