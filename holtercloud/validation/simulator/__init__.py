@@ -4,13 +4,21 @@ from holtercloud.leads.electrodes import TWELVE_LEADS as STANDARD_LEADS
 from holtercloud.validation.simulator.cohort import demo_cohort
 from holtercloud.validation.simulator.events import (
     AtrialFibrillation,
+    AtrialFlutter,
     Bigeminy,
+    BlockedAtrialBeat,
+    CompleteBlock,
+    EctopicAtrialRhythm,
+    JunctionalRhythm,
     LeadOff,
     Noise,
     Pause,
     RateChange,
     Run,
+    Standstill,
     STShift,
+    Type2Block,
+    Wenckebach,
 )
 from holtercloud.validation.simulator.scenario import Scenario
 from holtercloud.validation.simulator.simulation import Simulation, simulate
@@ -19,7 +27,12 @@ from holtercloud.validation.simulator.writer import write_wfdb
 __all__ = [
     "STANDARD_LEADS",
     "AtrialFibrillation",
+    "AtrialFlutter",
     "Bigeminy",
+    "BlockedAtrialBeat",
+    "CompleteBlock",
+    "EctopicAtrialRhythm",
+    "JunctionalRhythm",
     "LeadOff",
     "Noise",
     "Pause",
@@ -28,6 +41,9 @@ __all__ = [
     "STShift",
     "Scenario",
     "Simulation",
+    "Standstill",
+    "Type2Block",
+    "Wenckebach",
     "demo_cohort",
     "simulate",
     "write_wfdb",

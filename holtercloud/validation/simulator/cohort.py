@@ -5,13 +5,17 @@ from datetime import datetime
 from holtercloud.leads.electrodes import TWELVE_LEADS
 from holtercloud.validation.simulator.events import (
     AtrialFibrillation,
+    AtrialFlutter,
     Bigeminy,
+    CompleteBlock,
+    JunctionalRhythm,
     LeadOff,
     Noise,
     Pause,
     RateChange,
     Run,
     STShift,
+    Wenckebach,
 )
 from holtercloud.validation.simulator.scenario import Scenario
 
@@ -19,7 +23,7 @@ MINUTE_S = 60.0
 
 
 def demo_cohort() -> list[Scenario]:
-    """Six subjects and five and a half hours, which between them show every kind of event."""
+    """Seven subjects and six hours, which between them show the main kinds of event."""
     return [
         Scenario(
             name="sim-healthy",
@@ -137,6 +141,24 @@ def demo_cohort() -> list[Scenario]:
                 Noise(12 * MINUTE_S, 45, "muscle", 0.15),
                 LeadOff(17 * MINUTE_S, 2 * MINUTE_S),
                 Noise(24 * MINUTE_S, 20, "motion", 0.6),
+            ),
+        ),
+        Scenario(
+            name="sim-av-block",
+            age=78,
+            sex="M",
+            seed=7,
+            start=datetime(2024, 3, 10, 14),
+            duration_s=30 * MINUTE_S,
+            leads=("II", "V1"),
+            pr_ms=190,
+            s_per_hour=20,
+            blocked_per_hour=6,
+            events=(
+                AtrialFlutter(4 * MINUTE_S, 4 * MINUTE_S, 280, ratios=(3, 4, 4)),
+                JunctionalRhythm(11 * MINUTE_S, 40),
+                Wenckebach(16 * MINUTE_S, 2 * MINUTE_S),
+                CompleteBlock(23 * MINUTE_S, MINUTE_S),
             ),
         ),
     ]

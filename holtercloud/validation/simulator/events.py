@@ -26,6 +26,10 @@ _RANGES = {
     "mains_hz": (1, 1000),
     "beats": (1, 1e6),
     "every": (2, 100),
+    "p_waves": (2, 100),
+    "blocked": (1, 99),
+    "atrial_rate_bpm": (200, 400),
+    "share": (0, 1),
     "seed": (0, 2**64),
     "s": (0, 1e8),
     "ms": (0, 300),
@@ -33,7 +37,12 @@ _RANGES = {
     "bpm": (20, 250),
     "hour": (0, 3000),
 }
-_CHOICES = {"label": ("S", "V"), "source": ("muscle", "motion")}
+_CHOICES = {
+    "label": ("S", "V"),
+    "source": ("muscle", "motion"),
+    "p_wave": ("hidden", "before", "after"),
+}
+ASYSTOLE_S = 3.0
 
 
 def check_fields(settings: Any) -> None:
@@ -54,6 +63,12 @@ class Event:
 
     def __post_init__(self) -> None:
         check_fields(self)
+        if fault := self._fault():
+            raise SettingsError(f"{self}: {fault}")
+
+    def _fault(self) -> str | None:
+        """What is impossible about it, beyond the range of each number."""
+        return None
 
 
 @dataclass(frozen=True)
@@ -78,6 +93,11 @@ class Run(Event):
     label: Literal["S", "V"] = "V"
     beats: int = 3
     rate_bpm: float = 150.0
+    early: bool = True  # or else the first beat comes when a sinus beat was due
+    aberrant: bool = False
+
+    def _fault(self) -> str | None:
+        return _aberrancy_fault(self)
 
 
 @dataclass(frozen=True)
@@ -86,6 +106,19 @@ class Bigeminy(Lasting):
 
     label: Literal["S", "V"] = "V"
     every: int = 2
+    aberrant: bool = False
+
+    def _fault(self) -> str | None:
+        return _aberrancy_fault(self)
+
+
+def _aberrancy_fault(event: Run | Bigeminy) -> str | None:
+    return "only S beats can be aberrant" if event.aberrant and event.label != "S" else None
+
+
+@dataclass(frozen=True)
+class BlockedAtrialBeat(Event):
+    """An early P wave of another shape that is not conducted, and resets the sinus node."""
 
 
 @dataclass(frozen=True)
@@ -93,6 +126,73 @@ class AtrialFibrillation(Lasting):
     """Independent RR intervals, and f waves in place of P."""
 
     rate_bpm: float = 100.0
+
+
+@dataclass(frozen=True)
+class AtrialFlutter(Lasting):
+    """Sawtooth waves. Each beat follows after a number of them that is drawn from `ratios`."""
+
+    atrial_rate_bpm: float = 300.0
+    ratios: tuple[int, ...] = (4,)
+
+    def _fault(self) -> str | None:
+        if isinstance(self.ratios, tuple) and self.ratios and set(self.ratios) <= set(range(2, 13)):
+            return None
+        return "ratios must be a tuple of whole numbers from 2 to 12"
+
+
+@dataclass(frozen=True)
+class EctopicAtrialRhythm(Lasting):
+    """A steady atrial focus takes over at its own interval, early or not."""
+
+    rate_bpm: float = 75.0
+
+
+@dataclass(frozen=True)
+class JunctionalRhythm(Lasting):
+    """Steady beats of the usual shape. Their retrograde P is hidden, or lies before or after."""
+
+    rate_bpm: float = 48.0
+    p_wave: Literal["hidden", "before", "after"] = "hidden"
+
+
+@dataclass(frozen=True)
+class Wenckebach(Lasting):
+    """Periods of this many P waves, in which PR grows by `growth_ms` and the last is blocked."""
+
+    p_waves: int = 4
+    growth_ms: float = 140.0
+
+    def _fault(self) -> str | None:
+        return "PR can only grow in a period of 3 or more P waves" if self.p_waves < 3 else None
+
+
+@dataclass(frozen=True)
+class Type2Block(Lasting):
+    """Periods of this many P waves at a steady PR, of which the last are blocked."""
+
+    p_waves: int = 3
+    blocked: int = 1
+
+    def _fault(self) -> str | None:
+        return "it conducts no P wave" if self.blocked >= self.p_waves else None
+
+
+@dataclass(frozen=True)
+class CompleteBlock(Lasting):
+    """The sinus node goes on, and a junctional or a wide ventricular escape ignores it."""
+
+    rate_bpm: float = 38.0
+    wide: bool = False
+
+
+@dataclass(frozen=True)
+class Standstill(Lasting):
+    """P waves go on without a QRS complex, until the first that is due after this duration."""
+
+    def _fault(self) -> str | None:
+        is_short = self.duration_s < ASYSTOLE_S
+        return f"under {ASYSTOLE_S:g} s it is a Type2Block" if is_short else None
 
 
 @dataclass(frozen=True)
@@ -134,4 +234,8 @@ class LeadOff(Lasting):
     missing: bool = False
 
 
-RhythmEvent = Run | Bigeminy | AtrialFibrillation | Pause
+RhythmEvent = (
+    (Run | Bigeminy | BlockedAtrialBeat | Pause)
+    | (AtrialFibrillation | AtrialFlutter | EctopicAtrialRhythm | JunctionalRhythm)
+    | (Wenckebach | Type2Block | CompleteBlock | Standstill)
+)

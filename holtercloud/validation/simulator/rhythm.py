@@ -1,93 +1,65 @@
-"""When the simulated heart beats, and where each beat comes from."""
+"""When the simulated heart beats, and where each beat and P wave comes from."""
 
-import math
 from collections.abc import Iterator
-from dataclasses import dataclass
-from enum import IntEnum
+from functools import singledispatchmethod
 
 import numpy as np
 
-from holtercloud.ecg.types import Float64, Int64
 from holtercloud.errors import SettingsError
-from holtercloud.validation.simulator.events import (
-    AtrialFibrillation,
-    Bigeminy,
-    Event,
-    Pause,
-    RateChange,
-    RhythmEvent,
-    Run,
-)
-from holtercloud.validation.simulator.loops import band_noise
+from holtercloud.validation.simulator import events
 from holtercloud.validation.simulator.scenario import Scenario
+from holtercloud.validation.simulator.sinus import SHORTEST_RR_S, SinusNode
+from holtercloud.validation.simulator.sources import Beat, LoneP, Origin, Rhythm
 
 FIRST_BEAT_S = 0.6  # leaves room for its P wave
 OVERHANG_S = 1.0  # a beat just after the end has its P wave inside
-FASTEST_HOUR = 15.0  # so the rate is lowest at 3 at night
-VLF_BAND_HZ = (0.002, 0.03)
-SHORTEST_RR_S = 0.24  # the ventricles are refractory until then
 SHORTEST_COUPLING_S = 0.36
 # The coupling interval as a share of the sinus interval, and its spread.
 COUPLING = {"S": (0.66, 0.04), "V": (0.62, 0.015)}
+BLOCKED_COUPLING = (0.5, 0.02)  # so early that the P wave lies on the T wave
+EARLY = 0.9  # of the sinus interval
 RESET = 1.1  # the interval after an S beat, in sinus intervals
 RECOVERY = 1.3  # the same after a tachycardia, which suppresses the sinus node
 # Heart rate turbulence: the sinus intervals after a V beat first shorten and then lengthen.
 TURBULENCE = (0.98, 0.975, 0.985, 1.0, 1.015, 1.028, 1.035, 1.03, 1.02, 1.01)
 AF_REFRACTORY = 0.55  # share of the mean interval in which the AV node conducts nothing
 AF_GAMMA_SHAPE = 3.5  # of the wait after that: RR then varies by 24%
+FOCUS_SCATTER = 0.008  # of the interval of a pacemaker other than the sinus node
+FLUTTER_SCATTER_S = 0.004  # of the time through the AV node
+RETROGRADE_ONSET_S = {"before": -0.13, "after": 0.07}  # from the QRS complex's peak
+WENCKEBACH_DECAY = 0.5  # PR grows by less with each beat, so RR shortens before the block
+RECAPTURE_S = 0.6  # after the last escape beat, the ventricles follow no earlier P wave
+RUN_BEATS, TACHYCARDIA_BPM = 3, 100
 LATEST_START_S = 10.0  # an event may wait this long for the one before it to end
-
-
-class Origin(IntEnum):
-    SINUS = 0
-    FIBRILLATION = 1
-    ATRIUM = 2
-    RIGHT_VENTRICLE = 3
-    LEFT_VENTRICLE = 4
-
-
-_FOCUS = {"S": Origin.ATRIUM, "V": Origin.RIGHT_VENTRICLE}
-
-
-@dataclass(frozen=True)
-class Rhythm:
-    time_s: Float64  # of each QRS complex's peak
-    origin: Int64
-    spans: dict[Event, tuple[int, int]]  # the first and last beat of each event of the rhythm
 
 
 def make_rhythm(scenario: Scenario) -> Rhythm:
     heart = _Heart(scenario)
-    spans: dict[Event, tuple[int, int]] = {}
-    events = [event for event in scenario.events if isinstance(event, RhythmEvent)]
-    for event in sorted(events, key=lambda event: event.start_s):
+    spans: dict[events.Event, tuple[int, int]] = {}
+    chosen = [event for event in scenario.events if isinstance(event, events.RhythmEvent)]
+    for event in sorted(chosen, key=lambda event: event.start_s):
         if heart.due_s > event.start_s + LATEST_START_S or event in spans:
             raise SettingsError(f"{scenario.name}: {event} overlaps the event before it")
         heart.beat_until(event.start_s)
-        spans[event] = heart.play(event)
+        first = len(heart.beats)
+        heart.play(event)
+        last = len(heart.beats) - 1
+        # An event without beats lies between the two around it.
+        spans[event] = (first, last) if last >= first else (last, first)
     heart.beat_until(scenario.duration_s + OVERHANG_S)
-    return Rhythm(np.array(heart.times_s), np.array(heart.origins, np.int64), spans)
+    time_s, origin, underlying, early, delay_s = map(np.array, zip(*heart.beats, strict=True))
+    flutter_s = np.reshape(heart.flutter_s, (-1, 2))
+    return Rhythm(time_s, origin, underlying, early, delay_s, heart.lone_p, flutter_s, spans)
 
 
-def _slow_rr_s(scenario: Scenario) -> tuple[Float64, Float64]:
-    """For each second, the sinus interval without LF and HF, and how much of those remains."""
-    time_s = np.arange(math.ceil(scenario.duration_s) + 1, dtype=np.float64)
-    hour = scenario.start.hour + scenario.start.minute / 60 + time_s / 3600
-    swing = np.cos(2 * np.pi * (hour - FASTEST_HOUR) / 24)
-    resting_bpm = scenario.heart_rate_bpm * (1 + scenario.circadian * swing)
-    rate_bpm = resting_bpm.copy()
-    for change in scenario.events_of(RateChange):
-        rate_bpm += (change.rate_bpm - rate_bpm) * change.envelope(time_s, max(change.ramp_s, 1))
-    variability = np.minimum(1, resting_bpm / rate_bpm) ** 3  # it fades with exertion
-    drift = band_noise(scenario.random("drift"), VLF_BAND_HZ, 1.0, slope=-0.5)
-    drift_s = scenario.vlf_ms / 1000 * np.resize(drift.values, len(time_s))
-    return 60 / rate_bpm + variability * drift_s, variability
+def _atrial_rhythm(rate_bpm: float) -> str:
+    return "svt" if rate_bpm >= TACHYCARDIA_BPM else "ectopic_atrial"
 
 
-def oscillation(time_s: float, frequency_hz: float) -> float:
-    """A sine whose frequency strays by up to a tenth, as that of breathing does."""
-    phase = 2 * math.pi * frequency_hz * time_s
-    return math.sin(phase + 1.1 * math.sin(0.053 * phase) + 1.9 * math.sin(0.0191 * phase))
+def _focus(event: events.Run | events.Bigeminy) -> Origin:
+    if event.label == "V":
+        return Origin.RIGHT_VENTRICLE
+    return Origin.ABERRANT if event.aberrant else Origin.ATRIUM
 
 
 class _Heart:
@@ -95,84 +67,183 @@ class _Heart:
 
     def __init__(self, scenario: Scenario) -> None:
         self.scenario = scenario
-        self.random = scenario.random("rhythm")
-        self.slow_rr_s, self.variability = _slow_rr_s(scenario)
-        self.times_s: list[float] = []
-        self.origins: list[Origin] = []
+        self.random, self.aberrancy = scenario.random("rhythm"), scenario.random("aberrancy")
+        self.node = SinusNode(scenario)
+        self.beats: list[Beat] = []
+        self.lone_p: list[LoneP] = []
+        self.flutter_s: list[tuple[float, float]] = []
         self.due_s = FIRST_BEAT_S
         self.turbulence: Iterator[float] = iter(())
+
+    @property
+    def last_s(self) -> float:
+        return self.beats[-1].time_s
 
     def beat_until(self, end_s: float) -> None:
         """Sinus rhythm with its random ectopic beats. It begins and ends with a sinus beat."""
         scenario = self.scenario
         self._sinus()
         while self.due_s < end_s:
-            chance = self.random.random() * 3600 / (self.due_s - self.times_s[-1])
+            chance = self.random.random() * 3600 / (self.due_s - self.last_s)
             if chance < scenario.v_per_hour:
                 other = scenario.multifocal and self.random.random() < 1 / 3
-                self._premature("V", Origin.LEFT_VENTRICLE if other else _FOCUS["V"])
+                self._premature("V", Origin.LEFT_VENTRICLE if other else Origin.RIGHT_VENTRICLE)
             elif chance < scenario.v_per_hour + scenario.s_per_hour:
-                self._premature("S", _FOCUS["S"])
+                aberrant = self.aberrancy.random() < scenario.aberrant_share
+                self._premature("S", Origin.ABERRANT if aberrant else Origin.ATRIUM)
+            elif chance < scenario.v_per_hour + scenario.s_per_hour + scenario.blocked_per_hour:
+                self._blocked_atrial_beat()
             self._sinus()
 
-    def play(self, event: RhythmEvent) -> tuple[int, int]:
-        """Add an event's beats, and give the indices of its first and last."""
-        first = len(self.times_s)
-        if isinstance(event, Pause):
-            self.due_s = self.times_s[-1] + max(event.duration_s, SHORTEST_RR_S)
-            return first - 1, first
-        if isinstance(event, Run):
-            self._run(event)
-        elif isinstance(event, Bigeminy):
-            self._bigeminy(event)
+    @singledispatchmethod
+    def play(self, event: events.Event) -> None:
+        """Add an event's beats and P waves, after a sinus beat."""
+        raise NotImplementedError(type(event))
+
+    @play.register
+    def _pause(self, event: events.Pause) -> None:
+        self.due_s = self.last_s + max(event.duration_s, SHORTEST_RR_S)
+
+    @play.register
+    def _run(self, run: events.Run) -> None:
+        is_rhythm = run.label == "S" and run.beats >= RUN_BEATS
+        underlying = _atrial_rhythm(run.rate_bpm) if is_rhythm else "sinus"
+        if run.early:
+            self._premature(run.label, _focus(run), underlying)
         else:
-            self._fibrillate(event)
-        return first, len(self.times_s) - 1
+            self._add(self.due_s, _focus(run), underlying)
+            self._recover(RESET)
+        for _ in range(run.beats - 1):
+            self._add(self.last_s + 60 / run.rate_bpm, _focus(run), underlying)
+            self._recover()
 
-    def _rr_s(self) -> float:
-        scenario, time_s = self.scenario, self.times_s[-1]
-        second = min(int(time_s), len(self.slow_rr_s) - 1)
-        lf_ms = scenario.lf_ms * oscillation(time_s, scenario.lf_hz)
-        hf_ms = scenario.hf_ms * oscillation(time_s, scenario.hf_hz)
-        rr_s = self.slow_rr_s.item(second) + self.variability.item(second) * (lf_ms + hf_ms) / 1000
-        return max(rr_s, SHORTEST_RR_S)
+    @play.register
+    def _bigeminy(self, event: events.Bigeminy) -> None:
+        self._premature(event.label, _focus(event))
+        while self.due_s < self._end_s(event):
+            for _ in range(event.every - 1):
+                self._sinus()
+            self._premature(event.label, _focus(event))
 
-    def _add(self, time_s: float, origin: Origin) -> None:
-        self.times_s.append(time_s)
-        self.origins.append(origin)
+    @play.register
+    def _fibrillate(self, event: events.AtrialFibrillation) -> None:
+        while True:
+            wait = self.random.gamma(AF_GAMMA_SHAPE, (1 - AF_REFRACTORY) / AF_GAMMA_SHAPE)
+            rr_s = max(60 / event.rate_bpm * (AF_REFRACTORY + wait), SHORTEST_RR_S)
+            self._add(self.last_s + rr_s, Origin.FIBRILLATION, "af")
+            if self.last_s >= self._end_s(event):
+                break
+        self._recover()
 
-    def _sinus(self) -> None:
-        self._add(self.due_s, Origin.SINUS)
-        self.due_s += self._rr_s() * next(self.turbulence, 1.0)
+    @play.register
+    def _flutter(self, event: events.AtrialFlutter) -> None:
+        cycle_s, waves = 60 / event.atrial_rate_bpm, 0
+        start_s = self.last_s + SHORTEST_RR_S
+        while True:
+            waves += self.random.choice(event.ratios)
+            time_s = start_s + waves * cycle_s + self.random.normal(0, FLUTTER_SCATTER_S)
+            self._add(time_s, Origin.FLUTTER, "flutter")
+            if self.last_s >= self._end_s(event):
+                break
+        self.flutter_s += [
+            (start_s + wave * cycle_s, start_s + (wave + 1) * cycle_s) for wave in range(waves + 1)
+        ]
+        self._recover()
 
-    def _premature(self, label: str, origin: Origin) -> None:
-        rr_s = self.due_s - self.times_s[-1]
+    @play.register
+    def _ectopic_atrial(self, event: events.EctopicAtrialRhythm) -> None:
+        for time_s in self._paced_by_focus(event, event.rate_bpm):
+            self._add(time_s, Origin.ATRIUM, _atrial_rhythm(event.rate_bpm))
+        self._recover(RESET)
+
+    @play.register
+    def _junctional(self, event: events.JunctionalRhythm) -> None:
+        underlying = "svt" if event.rate_bpm >= TACHYCARDIA_BPM else "junctional"
+        for time_s in self._paced_by_focus(event, event.rate_bpm):
+            self._add(time_s, Origin.JUNCTION, underlying)
+            if event.p_wave in RETROGRADE_ONSET_S:
+                onset_s = time_s + RETROGRADE_ONSET_S[event.p_wave]
+                self.lone_p.append(LoneP(onset_s, "retrograde", early=False))
+        self._recover(RESET)
+
+    @play.register
+    def _wenckebach(self, event: events.Wenckebach) -> None:
+        growth = 1 - WENCKEBACH_DECAY ** np.arange(event.p_waves - 1)
+        self._periods(event, "av_block_2_type_1", event.growth_ms / 1000 * growth / growth[-1])
+
+    @play.register
+    def _type_2_block(self, event: events.Type2Block) -> None:
+        self._periods(event, "av_block_2_type_2", np.zeros(event.p_waves - event.blocked))
+
+    @play.register
+    def _complete_block(self, event: events.CompleteBlock) -> None:
+        origin = Origin.LEFT_VENTRICLE if event.wide else Origin.JUNCTIONAL_ESCAPE
+        for time_s in self._paced_by_focus(event, event.rate_bpm):
+            self._add(time_s, origin, "av_block_3")
+        self._block_until(self.last_s + RECAPTURE_S)
+
+    @play.register
+    def _standstill(self, event: events.Standstill) -> None:
+        self._block_until(self.last_s + event.duration_s)
+
+    @play.register(events.BlockedAtrialBeat)
+    def _blocked_atrial_beat(self, _: events.Event | None = None) -> None:
+        rr_s = self.due_s - self.last_s
+        time_s = self.last_s + rr_s * self.random.normal(*BLOCKED_COUPLING)
+        self.lone_p.append(LoneP(time_s, "atrial", early=True))
+        self.due_s = time_s + RESET * rr_s
+
+    def _end_s(self, event: events.Lasting) -> float:
+        return min(event.end_s, self.scenario.duration_s)
+
+    def _add(
+        self, time_s: float, origin: Origin, underlying: str = "sinus", delay_s: float = 0.0
+    ) -> None:
+        is_atrial = origin in (Origin.ATRIUM, Origin.ABERRANT)
+        early = is_atrial and time_s < self.last_s + EARLY * self.node.interval_s(self.last_s)
+        self.beats.append(Beat(time_s + delay_s, origin, underlying, early, delay_s))
+
+    def _recover(self, intervals: float = RECOVERY) -> None:
+        self.due_s = self.last_s + intervals * self.node.interval_s(self.last_s)
+
+    def _sinus(self, underlying: str = "sinus", delay_s: float = 0.0) -> None:
+        self._add(self.due_s, Origin.SINUS, underlying, delay_s)
+        self.due_s += self.node.interval_s(self.due_s) * next(self.turbulence, 1.0)
+
+    def _block(self) -> None:
+        self.lone_p.append(LoneP(self.due_s, "sinus", early=False))
+        self.due_s += self.node.interval_s(self.due_s)
+
+    def _block_until(self, time_s: float) -> None:
+        while self.due_s < time_s:
+            self._block()
+
+    def _premature(self, label: str, origin: Origin, underlying: str = "sinus") -> None:
+        rr_s = self.due_s - self.last_s
         coupling_s = rr_s * self.random.normal(*COUPLING[label])
-        self._add(self.times_s[-1] + max(coupling_s, min(SHORTEST_COUPLING_S, 0.85 * rr_s)), origin)
+        coupling_s = max(coupling_s, min(SHORTEST_COUPLING_S, 0.85 * rr_s))
+        self._add(self.last_s + coupling_s, origin, underlying)
         if label == "S":
-            self.due_s = self.times_s[-1] + RESET * rr_s
+            self.due_s = self.last_s + RESET * rr_s
         else:  # the sinus node keeps its pace, and one of its beats is blocked
             self.due_s += rr_s
             self.turbulence = iter(TURBULENCE)
 
-    def _run(self, run: Run) -> None:
-        self._premature(run.label, _FOCUS[run.label])
-        for _ in range(run.beats - 1):
-            self._add(self.times_s[-1] + 60 / run.rate_bpm, _FOCUS[run.label])
-            self.due_s = self.times_s[-1] + RECOVERY * self._rr_s()
+    def _paced_by_focus(self, event: events.Lasting, rate_bpm: float) -> Iterator[float]:
+        """The time of each next beat of a steady pacemaker, for at least a run."""
+        count = 0
+        while count < RUN_BEATS or self.last_s < self._end_s(event):
+            yield self.last_s + 60 / rate_bpm * self.random.normal(1, FOCUS_SCATTER)
+            count += 1
 
-    def _bigeminy(self, event: Bigeminy) -> None:
-        self._premature(event.label, _FOCUS[event.label])
-        while self.due_s < min(event.end_s, self.scenario.duration_s):
-            for _ in range(event.every - 1):
-                self._sinus()
-            self._premature(event.label, _FOCUS[event.label])
-
-    def _fibrillate(self, event: AtrialFibrillation) -> None:
+    def _periods(
+        self, event: events.Wenckebach | events.Type2Block, underlying: str, delays_s: np.ndarray
+    ) -> None:
+        """Whole periods of conducted P waves, each with its delay, and then blocked ones."""
         while True:
-            wait = self.random.gamma(AF_GAMMA_SHAPE, (1 - AF_REFRACTORY) / AF_GAMMA_SHAPE)
-            rr_s = max(60 / event.rate_bpm * (AF_REFRACTORY + wait), SHORTEST_RR_S)
-            self._add(self.times_s[-1] + rr_s, Origin.FIBRILLATION)
-            if self.times_s[-1] >= min(event.end_s, self.scenario.duration_s):
+            for delay_s in delays_s.tolist():
+                self._sinus(underlying, delay_s)
+            for _ in range(event.p_waves - len(delays_s)):
+                self._block()
+            if self.due_s >= self._end_s(event):
                 break
-        self.due_s = self.times_s[-1] + RECOVERY * self._rr_s()

@@ -35,6 +35,8 @@ class Scenario:
     s_per_hour: float = 0.0  # single ectopic beats at random, in sinus rhythm
     v_per_hour: float = 0.0
     multifocal: bool = False  # single V beats come in two shapes
+    aberrant_share: float = 0.0  # of the single S beats
+    blocked_per_hour: float = 0.0  # atrial beats that are not conducted
 
     pr_ms: float = 160.0  # up to 100 bpm
     qrs_ms: float = 92.0  # from 120 ms the shape is that of left bundle branch block

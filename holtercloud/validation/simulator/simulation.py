@@ -29,8 +29,12 @@ _Lasting = TypeVar("_Lasting", bound=Lasting)
 class Simulation:
     """The truth of a scenario, and its signal. Signals are (lead, sample), in mV.
 
-    `beats` has a row per beat: `time_s`, `sample`, `label` (N, S or V), `origin`, `visible` (some
-    lead is on), and the boundaries from `p_onset` to `t_offset` in samples, NaN where absent.
+    `beats` has a row per beat: `time_s`, `sample`, `label` (N, S or V), `origin`, `underlying`,
+    `visible` (some lead is on), and the boundaries from `p_onset` to `t_offset` in samples, NaN
+    where absent.
+    `p_waves` has a row per P wave: `time_s` (its peak), `beat` (the row that it conducts to, or
+    −1), `origin` (sinus, atrial or retrograde), `early` and `visible`.
+    `rhythms` is the timeline: `start_s`, `end_s` and `rhythm`, without gap or overlap.
     `episodes` has a row per event: `kind`, `start_s`, `end_s`, `beats`, and the `event` itself.
     `st_shift_mv` is (beat, lead), and `lead_vectors` is (lead, 3).
     """
@@ -41,9 +45,13 @@ class Simulation:
         rhythm = make_rhythm(scenario)
         st_dipole_mv = self._st_dipole_mv(rhythm.time_s)
         self._paths_mv = shapes.paths_mv(scenario.axis_deg)
-        boundaries, self._waves = make_waves(scenario, rhythm, self._paths_mv, st_dipole_mv)
+        boundaries, p_waves, self._waves = make_waves(
+            scenario, rhythm, self._paths_mv, st_dipole_mv
+        )
         self.beats: pd.DataFrame = truth.beat_table(scenario, rhythm, boundaries)
         self.episodes: pd.DataFrame = truth.episode_table(scenario, rhythm)
+        self.p_waves: pd.DataFrame = truth.p_wave_table(scenario, p_waves, len(self.beats))
+        self.rhythms: pd.DataFrame = truth.timeline(scenario, rhythm)
         self.st_shift_mv: Float64 = st_dipole_mv[: len(self.beats)] @ self.lead_vectors.T
         self._fibrillation = [
             Lasting(episode.start_s, episode.end_s - episode.start_s)

@@ -6,20 +6,13 @@ from pathlib import Path
 import numpy as np
 import wfdb
 
+from holtercloud._rhythm_notes import NOTE_OF_RHYTHM
 from holtercloud.errors import SettingsError
 from holtercloud.validation.simulator.simulation import PIECE_SAMPLES, Simulation
 
 UNITS_PER_MV = 1000
 MISSING = -32768  # format 16's code for no sample
 SLAB_SAMPLES = 4 * PIECE_SAMPLES
-_RHYTHM_NOTES = {
-    "af": "(AFIB",
-    "v_run": "(VT",
-    "s_run": "(SVTA",
-    "v_bigeminy": "(B",
-    "v_trigeminy": "(T",
-    "s_bigeminy": "(AB",
-}
 
 
 def write_wfdb(simulation: Simulation, folder: str | Path, name: str | None = None) -> Path:
@@ -72,14 +65,12 @@ def _digitize(simulation: Simulation, start: int, stop: int) -> np.ndarray:
 
 def _write_truth(simulation: Simulation, record: Path) -> None:
     scenario, beats = simulation.scenario, simulation.beats.query("visible")
-    marks = [(0, "+", "(N")]
-    for episode in simulation.episodes.itertuples():
-        if note := _RHYTHM_NOTES.get(episode.kind):
-            marks.append((round(episode.start_s * scenario.rate_hz) - 1, "+", note))
-            marks.append((round(episode.end_s * scenario.rate_hz) + 1, "+", "(N"))
-    marks = [mark for mark in marks if mark[0] < scenario.samples]
+    marks = [  # each just before its rhythm's first beat
+        (max(round(row.start_s * scenario.rate_hz) - 1, 0), "+", NOTE_OF_RHYTHM[row.rhythm])
+        for row in simulation.rhythms.itertuples()
+    ]
     marks += zip(beats["sample"].tolist(), beats["label"].tolist(), [""] * len(beats), strict=True)
-    samples, symbols, notes = zip(*sorted(marks), strict=True)
+    samples, symbols, notes = zip(*sorted(marks, key=lambda mark: mark[0]), strict=True)
     wfdb.wrann(
         record.name,
         "atr",

@@ -32,7 +32,7 @@ def test_wfdb_reads_back_the_signal_and_the_truth(tmp_path):
     is_beat = np.array(marks.symbol) != "+"
     assert marks.sample[is_beat].tolist() == visible["sample"].tolist()
     assert np.array(marks.symbol)[is_beat].tolist() == visible.label.tolist()
-    assert [note for note in marks.aux_note if note] == ["(N", "(AFIB", "(N"]
+    assert [note for note in marks.aux_note if note] == ["(N", "(AFIB", "(N", "(NOISE", "(N"]
 
 
 def test_a_name_that_wfdb_cannot_hold_is_refused(tmp_path):
