@@ -15,9 +15,10 @@ from holtercloud.archive import catalog, cohort, derived, layout, results, table
 from holtercloud.archive.catalog import Entry, StoredResult, StoredSignal
 from holtercloud.archive.lazy_signal import lazy_signal
 from holtercloud.archive.schema import analysis as schema
-from holtercloud.archive.schema.measures import EPISODES
+from holtercloud.archive.schema.measures import EPISODES, RHYTHMS
 from holtercloud.archive.signal import SignalReader
 from holtercloud.archive.store import Store
+from holtercloud.archive.stored_analysis import read_timeline
 from holtercloud.errors import ArchiveError, SettingsError
 from holtercloud.leads.transform import Transform
 
@@ -26,7 +27,7 @@ if TYPE_CHECKING:
 
 Rows = Literal["recordings", "days", "events", "groups", "curves"]
 
-_RECORDINGS_PER_PARTITION = 100  # of episodes, which are few
+_RECORDINGS_PER_PARTITION = 100  # of episodes or rhythms, which are few
 
 
 @uses_storage_options
@@ -117,6 +118,24 @@ class Archive:
         """A row per episode of any kind, with its start, end and rate."""
         return results.read_episodes(self._store, self._measures(self._entry(recording)))
 
+    def rhythms(self, recording: str) -> pd.DataFrame:
+        """The timeline: a row per rhythm, from `start_s` to `end_s`, without gap or overlap."""
+        entry = self._entry(recording)
+        self._measures(entry)
+        _warn_of_older_timelines([entry])
+        return read_timeline(self._store, entry)
+
+    def p_waves(self, recording: str) -> pd.DataFrame:
+        """A row per P wave. `beat` is the row of `beats` that it conducts to, or -1."""
+        found = results.read_p_waves(self._store, self._analysis(self._entry(recording)))
+        if found is None:
+            warnings.warn(
+                f"{recording}: the version that analysed it stored no P waves; "
+                "run `holtercloud analyze`",
+                stacklevel=2,
+            )
+        return tables.empty_frame(schema.P_WAVES) if found is None else found
+
     def results(self, recording: str) -> xr.Dataset:
         """Quality, amplitudes, families, averaged beats, and the measures by period, lazily."""
         entry = self._entry(recording)
@@ -135,17 +154,22 @@ class Archive:
     def all_beats(self, columns: Sequence[str] | None = None) -> dask.dataframe.DataFrame:
         """The beats of all analysed recordings, with a partition per recording."""
         analyses = [entry.analysis for entry in catalog.read_analysed(self._store)]
-        empty = tables.schema_of(schema.BEATS).empty_table().to_pandas()
+        empty = tables.empty_frame(schema.BEATS)
         beats = dask.dataframe.from_map(partial(_partition, self._store), analyses, meta=empty)
         return beats if columns is None else beats[list(columns)]
 
     def all_episodes(self) -> dask.dataframe.DataFrame:
         """The episodes of all analysed recordings."""
         measures = [entry.measures for entry in catalog.read_analysed(self._store)]
-        starts = range(0, len(measures), _RECORDINGS_PER_PARTITION)
-        batches = [measures[first : first + _RECORDINGS_PER_PARTITION] for first in starts]
-        empty = tables.schema_of(EPISODES).empty_table().to_pandas().astype({"beats": float})
+        batches, empty = _batches(measures), tables.empty_frame(EPISODES).astype({"beats": float})
         return dask.dataframe.from_map(partial(_episodes, self._store), batches, meta=empty)
+
+    def all_rhythms(self) -> dask.dataframe.DataFrame:
+        """The timelines of all analysed recordings."""
+        entries = catalog.read_analysed(self._store)
+        _warn_of_older_timelines(entries)
+        batches, empty = _batches(entries), tables.empty_frame(RHYTHMS)
+        return dask.dataframe.from_map(partial(_rhythms, self._store), batches, meta=empty)
 
     def map(
         self,
@@ -241,6 +265,28 @@ def _with_start(signal: xr.DataArray, entry: Entry) -> xr.DataArray:
 
 def _why(entry: Entry, command: str) -> str:
     return entry.failure.reason if entry.failure else f"run `holtercloud {command}`"
+
+
+def _warn_of_older_timelines(entries: Sequence[Entry]) -> None:
+    older = [one.id for one in entries if one.measures and not results.rhythms_path(one.measures)]
+    if older:
+        others = f" and {len(older) - 1} more" * (len(older) > 1)
+        warnings.warn(
+            f"{older[0]}{others}: analysed by a version that did not read the atria, so flutter, "
+            "AV block, junctional rhythm and short AF are not named; run `holtercloud analyze`",
+            stacklevel=3,
+        )
+
+
+def _batches(items: Sequence[Any]) -> list[Sequence[Any]]:
+    starts = range(0, len(items), _RECORDINGS_PER_PARTITION)
+    return [items[first : first + _RECORDINGS_PER_PARTITION] for first in starts]
+
+
+def _rhythms(store: Store, batch: Sequence[Entry]) -> pd.DataFrame:
+    rhythms = pd.concat([read_timeline(store, entry) for entry in batch], ignore_index=True)
+    rhythms.attrs = {}
+    return rhythms
 
 
 def _partition(

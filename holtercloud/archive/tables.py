@@ -51,6 +51,15 @@ def encode_table(
     return sink.getvalue()
 
 
+def of_recording(recording: str, columns: Mapping[str, Any]) -> dict[str, Any]:
+    """The columns, and one more with the recording's id."""
+    return {**columns, "recording": [recording] * len(next(iter(columns.values())))}
+
+
+def empty_frame(variables: Sequence[Variable]) -> pd.DataFrame:
+    return schema_of(variables).empty_table().to_pandas()
+
+
 def as_frame(columns: Mapping[str, Any], variables: Sequence[Variable]) -> pd.DataFrame:
     """The table as it would be read from an archive."""
     table = _table([columns[one.name] for one in variables], schema_of(variables))
@@ -66,8 +75,16 @@ def _table(columns: Sequence[Any], schema: pa.Schema) -> pa.Table:
     return pa.Table.from_arrays(arrays, schema=schema)
 
 
-def read_table(store: Store, path: str, columns: Sequence[str] | None = None) -> pd.DataFrame:
-    """Read a table, with its provenance in `attrs`."""
+def read_table(
+    store: Store,
+    path: str,
+    columns: Sequence[str] | None = None,
+    declared: Sequence[Variable] = (),
+) -> pd.DataFrame:
+    """Read a table, with its provenance in `attrs`.
+
+    A `declared` column that the version which wrote it did not have comes as missing values.
+    """
     content = store.read(path)
     try:
         file = pq.ParquetFile(pa.BufferReader(content), page_checksum_verification=True)
@@ -78,9 +95,23 @@ def read_table(store: Store, path: str, columns: Sequence[str] | None = None) ->
         ) from error
     provenance = json.loads(file.schema_arrow.metadata[_PROVENANCE])
     del content, file
+    table = _completed(table, columns, declared)
     frame = table.to_pandas(use_threads=False)
     frame.attrs = provenance
     del table
     if len(frame) > _GROUP_ROWS:
         pa.default_memory_pool().release_unused()  # after ten days of beats, 200 MB
     return frame
+
+
+def _completed(
+    table: pa.Table, columns: Sequence[str] | None, declared: Sequence[Variable]
+) -> pa.Table:
+    wanted = [one for one in declared if columns is None or one.name in columns]
+    absent = [one for one in wanted if one.name not in table.column_names]
+    if not absent:
+        return table
+    for field in schema_of(absent):
+        table = table.append_column(field, pa.nulls(len(table), field.type))
+    order = dict.fromkeys([*(columns or [one.name for one in wanted]), *table.column_names])
+    return table.select([name for name in order if name in table.column_names])

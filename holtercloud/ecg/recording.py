@@ -15,7 +15,7 @@ from holtercloud.ecg.types import Bool, Columns, Float32, Float64, Quality
 from holtercloud.ecg.waves.amplitudes import AMPLITUDES
 
 # Raise this with any change, to code or model, that changes results: archives then redo them.
-ALGORITHM = 4
+ALGORITHM = 5
 
 # Gives the blocks' results anew each time, so that they need not all be in memory. A recording that
 # consists of its annotations alone has none.

@@ -13,11 +13,13 @@ import pandas as pd
 from holtercloud._settings import Section
 from holtercloud.measures.fields import at_least
 from holtercloud.measures.nn import NnSettings, plausible_intervals
-from holtercloud.measures.series import Floats, Mask, before, running_total, where
+from holtercloud.measures.rhythm_names import CODE, NamedSpan
+from holtercloud.measures.series import Codes, Floats, Mask, before, running_total, where
 
 BEAT_COLUMNS = (
     *("time_s", "rr_ms", "label", "in_af", "p_peak_ms", "pr_ms", "qrs_ms", "qt_ms"),
     *("pr_outlier", "qrs_outlier", "qt_outlier"),
+    *("confidence", "underlying", "underlying_confidence"),
 )
 AMPLITUDES = ("p_mv", "q_mv", "r_mv", "s_mv", "t_mv", "st_j_mv", "st_mv")
 
@@ -56,6 +58,8 @@ class Analysed:
     start_date: dt.date | None = None
     start_time: dt.time | None = None
     nn_settings: NnSettings = field(default_factory=NnSettings)
+    p_waves: pd.DataFrame | None = None  # as they are stored; None where none were sought
+    named: tuple[NamedSpan, ...] = ()  # a later one overrules
 
     @cached_property
     def time_s(self) -> Floats:
@@ -81,6 +85,27 @@ class Analysed:
     @cached_property
     def in_af(self) -> Mask:
         return _shared(self.beats["in_af"].to_numpy(bool))
+
+    @cached_property
+    def underlying_code(self) -> Codes:
+        """The rhythm above the ventricles. Where it is missing, `in_af` says all that is known."""
+        places, names = self.beats["underlying"].factorize()
+        code = np.array([*(CODE[name] for name in names), CODE["sinus"]], np.int8)[places]
+        code[self.in_af] = CODE["af"]
+        return _shared(code)
+
+    def under(self, *rhythms: str) -> Mask:
+        """The beats whose underlying rhythm is one of these."""
+        return np.array([name in rhythms for name in CODE])[self.underlying_code]
+
+    @cached_property
+    def named_code(self) -> Codes:
+        """The rhythm that a person has named at each beat, or −1."""
+        code = np.full(len(self.time_s), -1, np.int8)
+        for span in self.named:
+            first, stop = np.searchsorted(self.time_s, [span.start_s, span.end_s])
+            code[first:stop] = CODE[span.rhythm]
+        return _shared(code)
 
     @cached_property
     def settled(self) -> Mask:

@@ -19,13 +19,15 @@ from holtercloud.measures.flags import FlagSettings, raised_flags
 from holtercloud.measures.nn import NnSettings
 from holtercloud.measures.periods import Period, Periods
 from holtercloud.measures.registry import GROUPS, MEASURES
+from holtercloud.measures.rhythms import name_rhythms
+from holtercloud.measures.runs import RunSettings
 from holtercloud.measures.series import Values
 from holtercloud.measures.settings import MeasureSettings
 from holtercloud.measures.steadiness import SteadinessSettings, without_unsteady_amplitudes
 
 # Raise this with any change that changes a measure: archives then compute them again. They notice
 # a new measure or kind of episode by themselves.
-ALGORITHM = 3
+ALGORITHM = 4
 
 log = logging.getLogger(__name__)
 
@@ -51,6 +53,7 @@ class Measured:
     events: list[str]
     recovery: Values  # by event
     episodes: dict[str, Any]
+    rhythms: dict[str, Any]
     flags: list[str]
     warnings: list[str]
 
@@ -102,6 +105,7 @@ def measure(
         events=[event.name for event in listed],
         recovery=recovery,
         episodes=episode_table([kind for one in found for kind in one.episodes]),
+        rhythms=name_rhythms(steady, settings.part(RunSettings)),
         flags=raised_flags(total, settings.part(FlagSettings)),
         warnings=warnings + failures,
     )

@@ -3,37 +3,23 @@
 from functools import partial
 from typing import Any
 
-import numpy as np
-
-from holtercloud._settings import Section
 from holtercloud.measures.analysed import Analysed
 from holtercloud.measures.clock import HOUR_S
 from holtercloud.measures.declarations import COUNT, EpisodeKind, Measure, MeasureGroup
 from holtercloud.measures.episodes import Episodes, Findings, between, tally
-from holtercloud.measures.fields import above, at_least
+from holtercloud.measures.fields import at_least
 from holtercloud.measures.periods import Periods
-from holtercloud.measures.series import Ints, Mask, Values, chains, ratio, where
+from holtercloud.measures.runs import PATTERNS, Runs, RunSettings, pattern, s_runs, v_runs
+from holtercloud.measures.series import Mask, Values, ratio, where
 
-_PATTERNS = {"bigeminy": 2, "trigeminy": 3}
 
-
-class Settings(Section):
+class Settings(RunSettings):
     per_hour_least_s: float = at_least(0, 300.0, "analysable time that a count per hour needs")
-    run_beats: int = at_least(3, 3, "ectopic beats in the shortest run")
-    v_tachycardia_bpm: float = above(0, 100.0, "a V run from this rate is a tachycardia")
-    v_tachycardia_beats: int = at_least(3, 3, "beats in the shortest such tachycardia")
-    s_tachycardia_bpm: float = above(0, 100.0, "an S run from this rate is a tachycardia")
-    s_tachycardia_beats: int = at_least(3, 3, "beats in the shortest such tachycardia")
-    pattern_cycles: int = at_least(2, 3, "ectopic beats in the shortest bigeminy or trigeminy")
 
 
 def ectopy(analysed: Analysed, periods: Periods, settings: Settings) -> Findings:
-    fast_v = settings.v_tachycardia_beats, settings.v_tachycardia_bpm
-    fast_s = settings.s_tachycardia_beats, settings.s_tachycardia_bpm
-    # In atrial fibrillation no beat is early, for none is due.
-    early = (analysed.label == "S") & ~analysed.in_af
-    v = _sequences(analysed, periods, settings, "v", analysed.label == "V", *fast_v)
-    s = _sequences(analysed, periods, settings, "s", early, *fast_s)
+    v = _sequences(analysed, periods, settings, "v", v_runs(analysed, settings))
+    s = _sequences(analysed, periods, settings, "s", s_runs(analysed, settings))
     values = _burdens(analysed, periods, settings) | v.values | s.values
     return Findings(values, [*v.episodes, *s.episodes])
 
@@ -50,30 +36,14 @@ def _burdens(analysed: Analysed, periods: Periods, settings: Settings) -> Values
 
 
 def _sequences(
-    analysed: Analysed,
-    periods: Periods,
-    settings: Settings,
-    name: str,
-    ectopic: Mask,
-    tachycardia_beats: int,
-    tachycardia_bpm: float,
+    analysed: Analysed, periods: Periods, settings: Settings, name: str, every: Runs
 ) -> Findings:
-    members = np.flatnonzero(ectopic)
-    first, last = chains(
-        members, (np.diff(members) == 1) & np.isfinite(analysed.rr_ms[members[1:]])
-    )
-    every = between(analysed, name, first, last)
-
     def those(kind: str, chosen: Mask) -> Episodes:
-        return between(analysed, f"{name}_{kind}", first[chosen], last[chosen])
+        return between(analysed, f"{name}_{kind}", every.first[chosen], every.last[chosen])
 
-    couplets, runs = (
-        those("couplet", every.beats == 2),
-        those("run", every.beats >= settings.run_beats),
-    )
-    fast = those(
-        "tachycardia", (every.beats >= tachycardia_beats) & (every.rate_bpm >= tachycardia_bpm)
-    )
+    couplets = those("couplet", every.beats == 2)
+    runs = those("run", every.beats >= settings.run_beats)
+    fast = those("tachycardia", every.tachycardia)
     starting = periods.over(fast.start_s)
     values = {
         f"{name}_couplets": periods.over(couplets.start_s).size,
@@ -84,22 +54,10 @@ def _sequences(
         f"{name}_tachycardia_fastest_bpm": starting.highest(fast.rate_bpm),
     }
     episodes = [couplets, runs, fast]
-    for pattern, cycle in _PATTERNS.items():
-        ends = _repeating(analysed, first[first == last], cycle, settings.pattern_cycles)
-        episodes.append(between(analysed, f"{name}_{pattern}", *ends))
-        values |= tally(analysed, periods, f"{name}_{pattern}", episodes[-1:])
+    for kind in (f"{name}_{one}" for one in PATTERNS):
+        episodes.append(between(analysed, kind, *pattern(analysed, every, kind, settings)))
+        values |= tally(analysed, periods, kind, episodes[-1:])
     return Findings(values, episodes)
-
-
-def _repeating(analysed: Analysed, singles: Ints, cycle: int, least: int) -> tuple[Ints, Ints]:
-    """Single ectopic beats that return every `cycle` beats, with only normal beats between."""
-    joined = (np.diff(singles) == cycle) & np.isfinite(analysed.rr_ms[singles[1:]])
-    for step in range(1, cycle):
-        inner = singles[1:] - step
-        joined &= (analysed.label[inner] == "N") & np.isfinite(analysed.rr_ms[inner])
-    first, last = chains(singles, joined)
-    kept = last - first >= cycle * (least - 1)
-    return first[kept], last[kept]
 
 
 def _kinds(name: str, adjective: str, fast_gravity: int, gravity: int) -> dict[str, EpisodeKind]:

@@ -1,75 +1,91 @@
-"""The rhythm at each moment, as far as the beats' labels and the episodes name it."""
+"""The timeline: the rhythm at each moment, from the beats, the cells and a person's word."""
 
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 from holtercloud.measures.analysed import Analysed
-from holtercloud.measures.series import ROUNDING_MS, Floats, chains, ratio, running_total
+from holtercloud.measures.beat_rhythms import rhythms_of_beats
+from holtercloud.measures.rhythm_names import CODE, NAMES, WITHOUT_S_BEATS
+from holtercloud.measures.runs import RunSettings
+from holtercloud.measures.series import Codes, Floats, chains, covered, ratio
+from holtercloud.measures.standstills import ASYSTOLE_S, silences
 
-FAST_BPM = 100.0  # from this rate, a run of ectopic beats is a tachycardia
-ASYSTOLE_S = 3.0
-PACED_BEATS = 3  # in a row
-# By kind of episode, the rhythm when it is slow and when it is fast. A later one overrules.
-_OF_EPISODES = {
-    "v_trigeminy": ("v_trigeminy", "v_trigeminy"),
-    "v_bigeminy": ("v_bigeminy", "v_bigeminy"),
-    "s_run": ("ectopic_atrial", "svt"),
-    "af": ("af", "af"),
-    "v_run": ("idioventricular", "vt"),
-}
+_BY_THE_ATRIA = [CODE[name] for name in ("sinus", "junctional", *WITHOUT_S_BEATS)]
+_NOISE, _VF = CODE["noise"], CODE["vf"]
 
 
-def name_rhythms(analysed: Analysed, episodes: Mapping[str, Any]) -> dict[str, Any]:
+def name_rhythms(analysed: Analysed, settings: RunSettings) -> dict[str, Any]:
     """The columns of a table whose rows cover the recording without gap or overlap."""
+    named_s = np.clip([(one.start_s, one.end_s) for one in analysed.named], 0, analysed.duration_s)
+    named_s = named_s.reshape(-1, 2)
+    borders_s = _between_beats(analysed, named_s.ravel())
+    turns_s, cell_code = _cell_states(analysed, named_s.ravel())
+    silent = silences(analysed)
+    asystole = silent.lasting(ASYSTOLE_S) & ~silent.in_af
+    unseen = ~asystole & (silent.beats == 0)  # a glimpse between two gaps
+    silent_s = np.array([silent.start_s, silent.end_s])
+
+    # No piece between two of these edges has a change within it.
+    others_s = (turns_s, silent_s[:, asystole | unseen].ravel(), named_s.ravel())
+    edges_s = np.unique(np.concatenate([[0, analysed.duration_s], borders_s, *others_s]))
+    start_s = edges_s[:-1]
+
+    def within(spans_s: Floats) -> Any:
+        first, stop = np.searchsorted(edges_s, spans_s)
+        return covered(first, stop - 1, len(start_s))
+
+    of_beats = rhythms_of_beats(analysed, settings)
+    beat = np.searchsorted(borders_s, start_s, "right")
+    code = np.append(of_beats, _NOISE)[beat]  # there may be no beat
+    confidence = np.append(_confidence(analysed, of_beats), np.nan)[beat]
+    code[within(silent_s[:, unseen])] = _NOISE
+    code[within(silent_s[:, asystole])] = CODE["asystole"]
+    of_cells = cell_code[np.searchsorted(turns_s, start_s, "right")]
+    code = np.where(of_cells < 0, code, of_cells)
+    confidence[np.isin(code, [CODE["asystole"], _NOISE, _VF])] = np.nan
+    for span, (first, stop) in zip(analysed.named, np.searchsorted(edges_s, named_s), strict=True):
+        code[first:stop], confidence[first:stop] = CODE[span.rhythm], 1
+    return _rows(edges_s, code, confidence)
+
+
+def _between_beats(analysed: Analysed, named_s: Floats) -> Floats:
+    """Where each beat hands over to the next: midway, or where a person drew the line."""
     time_s = analysed.time_s.clip(0, analysed.duration_s)
-    state = analysed.analysable + 2 * analysed.fibrillation
-    turns_s = analysed.cell_edges_s[1:-1][np.diff(state) != 0]
-    # A piece between two of these holds no beat, and is either analysable or not.
-    seen_s = np.unique([0.0, *time_s, *turns_s, analysed.duration_s])
-    midway_s = (time_s[1:] + time_s[:-1]) / 2
-    edges_s = np.union1d(seen_s, midway_s)
-    at_s = (edges_s[1:] + edges_s[:-1]) / 2
-
-    # Each moment has the rhythm of the nearest beat, unless the signal says otherwise.
-    nearest = np.searchsorted(midway_s, at_s)
-    rhythm = np.append(_of_beats(analysed, episodes), "noise")[nearest]  # there may be no beat
-    piece, is_beat = np.searchsorted(seen_s, at_s).clip(1) - 1, np.isin(seen_s, time_s)
-    rhythm[~(is_beat[piece] | is_beat[piece + 1])] = "noise"  # a glimpse between two gaps
-    rhythm[(np.diff(seen_s)[piece] >= ASYSTOLE_S - ROUNDING_MS / 1000) & (rhythm != "af")] = (
-        "asystole"
-    )
-    cell = (at_s // analysed.cell_s).astype(int).clip(max=len(state) - 1)
-    rhythm[~analysed.analysable[cell]] = "noise"
-    rhythm[analysed.fibrillation[cell]] = "vf"
-
-    first, last = chains(np.arange(len(rhythm)), rhythm[1:] == rhythm[:-1])
-    start_s, end_s = edges_s[first], edges_s[last + 1]
-    from_beats = ~np.isin(rhythm[first], ["asystole", "noise", "vf"])
-    confidence = np.where(from_beats, _mean_confidence(analysed, start_s, end_s), np.nan)
-    return {"start_s": start_s, "end_s": end_s, "rhythm": rhythm[first], "confidence": confidence}
+    borders_s = (time_s[1:] + time_s[:-1]) / 2
+    # A gap divides them too: the time next to it is that of the beat on its own side.
+    lost_s = analysed.cell_edges_s[:-1][~analysed.analysable]
+    for line_s in (lost_s, named_s):
+        border = np.searchsorted(time_s, line_s) - 1
+        inner = (border >= 0) & (border < len(borders_s))
+        borders_s[border[inner]] = line_s[inner]
+    return borders_s
 
 
-def _of_beats(analysed: Analysed, episodes: Mapping[str, Any]) -> np.ndarray:
-    time_s = analysed.time_s
-    rhythm = np.full(len(time_s), "sinus", object)
-    for kind, (slow, fast) in _OF_EPISODES.items():
-        for row in np.flatnonzero(episodes["kind"] == kind):
-            first = np.searchsorted(time_s, episodes["start_s"][row])
-            stop = np.searchsorted(time_s, episodes["end_s"][row], "right")
-            rhythm[first:stop] = fast if episodes["rate_bpm"][row] >= FAST_BPM else slow
-    paced = np.flatnonzero(analysed.label == "/")
-    for first, last in zip(*chains(paced, np.diff(paced) == 1), strict=True):
-        if last - first + 1 >= PACED_BEATS:
-            rhythm[first : last + 1] = "paced"
-    return rhythm
+def _cell_states(analysed: Analysed, named_s: Floats) -> tuple[Floats, Codes]:
+    """When the cells change, and what they are before, between and after: noise, VF or −1."""
+    code = np.select([analysed.fibrillation, ~analysed.analysable], [_VF, _NOISE], -1)
+    turns = np.flatnonzero(np.diff(code)) + 1
+    turns_s = analysed.cell_edges_s[turns]
+    for line_s in named_s:  # a person's line is finer than a cell
+        turns_s[np.abs(turns_s - line_s) < analysed.cell_s] = line_s
+    return np.sort(turns_s), code[np.append(0, turns)].astype(np.int8)
 
 
-def _mean_confidence(analysed: Analysed, start_s: Floats, end_s: Floats) -> Floats:
-    """Of the labels of the beats in each span, its ends included."""
-    confidence = analysed.beats["confidence"].to_numpy(float)
-    first = np.searchsorted(analysed.time_s, start_s)
-    stop = np.searchsorted(analysed.time_s, end_s, "right")
-    total, count = running_total(np.nan_to_num(confidence)), running_total(np.isfinite(confidence))
-    return ratio(total[stop] - total[first], count[stop] - count[first]).clip(0, 1)
+def _confidence(analysed: Analysed, code: Codes) -> Floats:
+    """In what names each beat's rhythm: the reading of the atria, or the beat's label."""
+    of_label = analysed.beats["confidence"].to_numpy(float)
+    of_atria = analysed.beats["underlying_confidence"].to_numpy(float)
+    return np.where(np.isin(code, _BY_THE_ATRIA) & np.isfinite(of_atria), of_atria, of_label)
+
+
+def _rows(edges_s: Floats, code: Codes, confidence: Floats) -> dict[str, Any]:
+    first, last = chains(np.arange(len(code)), code[1:] == code[:-1])
+    known_s = np.diff(edges_s) * np.isfinite(confidence)
+    total, weight = np.add.reduceat([np.nan_to_num(confidence) * known_s, known_s], first, axis=1)
+    return {
+        "start_s": edges_s[first],
+        "end_s": edges_s[last + 1],
+        "rhythm": np.array(NAMES, object)[code[first]],
+        "confidence": ratio(total, weight).clip(0, 1),
+    }

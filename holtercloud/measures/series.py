@@ -8,6 +8,7 @@ import scipy
 
 Floats = npt.NDArray[np.floating[Any]]
 Ints = npt.NDArray[np.intp]
+Codes = npt.NDArray[np.int8]  # of rhythms
 Mask = npt.NDArray[np.bool_]
 Values = dict[str, Floats]  # by measure; the first axis is the period
 
@@ -51,6 +52,18 @@ def chains(members: Ints, joined: Mask) -> tuple[Ints, Ints]:
     if not len(members):
         return members, members
     return members[np.append(True, ~joined)], members[np.append(~joined, True)]
+
+
+def covered(first: Ints, last: Ints, length: int) -> Mask:
+    """Whether each place lies in any of the stretches from a `first` to its `last`."""
+    steps = np.bincount(first, minlength=length + 1) - np.bincount(last + 1, minlength=length + 1)
+    return np.cumsum(steps[:length]) > 0
+
+
+def count_within(chosen: Mask, first: Ints, last: Ints) -> Ints:
+    """How many are chosen from each `first` to its `last`."""
+    members = np.flatnonzero(chosen)
+    return np.searchsorted(members, last, "right") - np.searchsorted(members, first)
 
 
 def slope(x: Floats, y: Floats) -> Floats:

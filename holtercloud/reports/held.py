@@ -24,6 +24,8 @@ class HeldRecording(Shown):
         results: xr.Dataset,
         measures: xr.Dataset,
         *,
+        rhythms: pd.DataFrame,
+        p_waves: pd.DataFrame,
         settings: Mapping[str, Any],
         plugins: Sequence[StoredPlugin],
     ) -> None:
@@ -32,6 +34,7 @@ class HeldRecording(Shown):
         super().__init__(name, grid, clock, leads, plugins, is_analysed=True)
         self._signal_mv, self._beats, self._episodes = signal_mv, beats, episodes
         self._results, self._measures, self._settings = results, measures, settings
+        self._rhythms, self._p_waves = rhythms, p_waves
 
     @property
     def results(self) -> xr.Dataset:
@@ -56,3 +59,9 @@ class HeldRecording(Shown):
 
     def _read_episodes(self) -> pd.DataFrame:
         return self._episodes.copy()
+
+    def _read_rhythms(self) -> pd.DataFrame:
+        return self._rhythms.copy()
+
+    def _read_p_waves(self) -> pd.DataFrame | None:
+        return self._p_waves.copy()

@@ -14,6 +14,7 @@ from holtercloud.archive.catalog import Entry, StoredResult
 from holtercloud.archive.schema.plugins import plugins_of
 from holtercloud.archive.signal import SignalReader
 from holtercloud.archive.store import Store
+from holtercloud.archive.stored_analysis import read_timeline
 from holtercloud.ecg.grid import Grid, Span
 from holtercloud.ecg.types import Float32
 from holtercloud.errors import ArchiveError
@@ -78,6 +79,12 @@ class Recording(Shown):
 
     def _read_episodes(self) -> pd.DataFrame:
         return results.read_episodes(self.store, self.measured)
+
+    def _read_rhythms(self) -> pd.DataFrame:
+        return read_timeline(self.store, self.entry)
+
+    def _read_p_waves(self) -> pd.DataFrame | None:
+        return results.read_p_waves(self.store, self.analysis)
 
     @cached_property
     def flags(self) -> list[str]:

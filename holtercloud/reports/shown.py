@@ -9,7 +9,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from holtercloud.archive.schema.analysis import P_WAVES
+from holtercloud.archive.schema.measures import RHYTHMS
 from holtercloud.archive.schema.plugins import StoredPlugin
+from holtercloud.archive.tables import empty_frame
 from holtercloud.ecg.grid import Grid, Span
 from holtercloud.ecg.types import Bool, Float32, Float64
 from holtercloud.measures.clock import Clock
@@ -75,6 +78,12 @@ class Shown(ABC):
     @abstractmethod
     def _read_episodes(self) -> pd.DataFrame: ...
 
+    @abstractmethod
+    def _read_rhythms(self) -> pd.DataFrame: ...
+
+    @abstractmethod
+    def _read_p_waves(self) -> pd.DataFrame | None: ...
+
     def table(self, periods: str) -> pd.DataFrame:
         """A row per period of a kind, such as "hourly", by its start."""
         array = self.measures[periods]
@@ -113,6 +122,20 @@ class Shown(ABC):
         table.attrs = {}
         found = {str(kind): rows for kind, rows in table.groupby("kind")}
         return dict(sorted(found.items(), key=lambda item: -self.kind(item[0]).gravity))
+
+    @cached_property
+    def rhythms(self) -> pd.DataFrame:
+        """The timeline."""
+        table = self._read_rhythms() if self.is_analysed else empty_frame(RHYTHMS)
+        table.attrs = {}
+        return table
+
+    @cached_property
+    def p_waves(self) -> pd.DataFrame:
+        table = self._read_p_waves() if self.is_analysed else None
+        table = empty_frame(P_WAVES) if table is None else table
+        table.attrs = {}
+        return table
 
     def kind(self, name: str) -> EpisodeKind:
         """A later version may have found a kind that this one does not know."""

@@ -4,12 +4,11 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from holtercloud.measures.rhythms import name_rhythms
 from tests.support.findings import analysed_of, measured, times
 
 
 def rhythms_of(analysed):
-    table = pd.DataFrame(name_rhythms(analysed, measured(analysed).episodes))
+    table = pd.DataFrame(measured(analysed).rhythms)
     assert (table["start_s"].iloc[0], table["end_s"].iloc[-1]) == (0, analysed.duration_s)
     assert table["start_s"].tolist()[1:] == table["end_s"].tolist()[:-1]
     assert (table["start_s"] < table["end_s"]).all()

@@ -34,8 +34,9 @@ def assert_equals_the_stored(archive, name, **settings):
     opened = holtercloud.open_archive(archive)
     signal = opened.signal(name)
     found = holtercloud.analyze_signal(signal, signal.attrs["rate_hz"], **settings)
-    pd.testing.assert_frame_equal(found.beats, opened.beats(name), check_exact=True)
-    pd.testing.assert_frame_equal(found.episodes, opened.episodes(name), check_exact=True)
+    for table in ("beats", "episodes", "rhythms", "p_waves"):
+        stored = getattr(opened, table)(name)
+        pd.testing.assert_frame_equal(getattr(found, table), stored, check_exact=True)
     stored = opened.results(name)
     assert found.measures.index.tolist() == stored["measure"].values.tolist()
     np.testing.assert_array_equal(found.measures, stored["total"])

@@ -8,13 +8,14 @@ from holtercloud.measures.computing import measure
 from holtercloud.measures.settings import MeasureSettings
 
 _USUAL = {"p_peak_ms": -150.0, "pr_ms": 160.0, "qrs_ms": 90.0, "qt_ms": 400.0, "in_af": False}
-_USUAL |= {"confidence": 0.9}
+_USUAL |= {"confidence": 0.9, "underlying": None, "underlying_confidence": np.nan}
+_USUAL |= {"atrial_rate_bpm": np.nan}
 _USUAL |= dict.fromkeys(("pr_outlier", "qrs_outlier", "qt_outlier"), False)
 _USUAL_MV = dict.fromkeys(AMPLITUDES, 0.0) | {"p_mv": 0.1, "r_mv": 1.0, "t_mv": 0.3}
 
 
 def analysed_of(time_s, label="N", *, lost=(), leads=("II",), start=None, duration_s=None, **given):
-    """Beats within the `lost` spans vanish. `given` are columns, amplitudes or `fibrillation`."""
+    """Beats within the `lost` spans vanish. `given` are columns, amplitudes or other fields."""
     time_s = np.asarray(time_s, float)
     duration_s = duration_s or float(np.ceil(time_s[-1] + 0.5))
     analysable = np.ones(int(np.ceil(duration_s)), bool)
@@ -42,6 +43,8 @@ def analysed_of(time_s, label="N", *, lost=(), leads=("II",), start=None, durati
         artefact=given.get("artefact", np.zeros(len(analysable))),
         start_date=start and start.date(),
         start_time=start and start.time(),
+        p_waves=given.get("p_waves"),
+        named=given.get("named", ()),
     )
 
 

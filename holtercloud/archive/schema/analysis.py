@@ -3,6 +3,7 @@
 from holtercloud.archive.schema.signal import LEAD
 from holtercloud.archive.variables import Variable
 from holtercloud.ecg.types import Fault
+from holtercloud.measures.rhythm_names import UNDERLYING
 
 MICROVOLT = 0.001
 
@@ -64,6 +65,14 @@ BEATS = (
     ),
     Variable("in_af", "bool", "1", "the rhythm around the beat is atrial fibrillation"),
     Variable(
+        "underlying",
+        "str",
+        "1",
+        f"rhythm above the ventricles: {', '.join(UNDERLYING)}; missing in an older analysis",
+    ),
+    Variable("underlying_confidence", "float32", "1", "confidence in that rhythm, from 0 to 1"),
+    Variable("atrial_rate_bpm", "float32", "1/min", "rate of the flutter waves; else missing"),
+    Variable(
         "pattern_rating", "float32", "1", "agreement with the 64×32 matrix of the usual QRS shape"
     ),
     *(
@@ -76,6 +85,15 @@ BEATS = (
         for name in CHECKED_DURATIONS
     ),
     *(Variable(name, "float32", *meaning) for name, meaning in SPATIAL.items()),
+)
+
+P_WAVES = (
+    RECORDING,
+    Variable("time_s", "float64", "s", "time of the P wave's peak"),
+    Variable("confidence", "float32", "1", "confidence that it is a P wave, from 0 to 1"),
+    Variable("beat", "int64", "1", "row in beats.parquet of the beat that it conducts to, or −1"),
+    Variable("family", "int16", "1", "family of its shape, 0 being the commonest; −1 if unknown"),
+    Variable("early", "bool", "1", "it came before the sinus node was due"),
 )
 
 _FAULT_FLAGS = {

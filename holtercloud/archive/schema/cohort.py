@@ -40,6 +40,7 @@ IDENTITY = (
     _each("input", "str", "1", "fingerprint of what was analysed"),
     _each("beats_path", "str", "1", "the recording's beats.parquet, below the archive"),
     _each("episodes_path", "str", "1", "the recording's episodes.parquet, below the archive"),
+    _each("rhythms_path", "str", "1", "its rhythms.parquet; missing for older measures"),
     _each("emphasis_gain", "float64", "1", "gain over the best single lead, on beats not fitted"),
     _each("emphasis_fitted_gain", "float64", "1", "the same on the beats that were fitted"),
 )

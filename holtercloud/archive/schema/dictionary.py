@@ -47,8 +47,8 @@ SECTIONS: Sequence[tuple[str, str, Sequence[Variable]]] = (
     ("cohort_curves.parquet", "A row per group, measure and hour.", cohort.TABLES["curves"]),
     ("episodes.parquet", "A row per episode of a recording.", measures.EPISODES),
     (
-        "Rhythms",
-        "The table of [`analyze_signal`](arrays.md#rhythms), which is not stored.",
+        "rhythms.parquet",
+        "The timeline of a recording: its rows cover it without gap or overlap.",
         measures.RHYTHMS,
     ),
     (
@@ -62,6 +62,7 @@ SECTIONS: Sequence[tuple[str, str, Sequence[Variable]]] = (
         (*measures.MEASURES, *measures.LEAD_MEASURES),
     ),
     ("beats.parquet", "A row per beat of a recording.", analysis.BEATS),
+    ("p_waves.parquet", "A row per P wave, conducted or not.", analysis.P_WAVES),
     ("results.zarr", "Quality and amplitudes of a recording.", analysis.RESULTS),
     ("averages.zarr", "Its families, and its averaged normal cycles.", analysis.AVERAGES),
     ("enhancement.zarr", "The leads that emphasize its atypical beats.", enhancement.ENHANCEMENT),

@@ -1,10 +1,11 @@
-"""The measures of a period, and the variables of episodes.parquet and measures.zarr."""
+"""The measures of a period, and the variables of the episodes, the rhythms and measures.zarr."""
 
 from holtercloud.archive.schema.analysis import RECORDING
 from holtercloud.archive.schema.signal import LEAD
 from holtercloud.archive.variables import Variable
 from holtercloud.measures import events, registry
 from holtercloud.measures.declarations import Measure
+from holtercloud.measures.rhythm_names import NAMES
 
 BY_MEASURE = "as in measure_units"
 
@@ -34,13 +35,14 @@ EPISODES = (
     _value("deviation_mv", "mV", "its largest deviation from the lead's reference level"),
 )
 
-# Of `analyze_signal`. No archive stores it.
 RHYTHMS = (
     RECORDING,
     _value("start_s", "s", "start of the rhythm"),
     _value("end_s", "s", "its end, which is the start of the next"),
-    Variable("rhythm", "str", "1", "name of the rhythm, such as sinus, af or noise"),
-    Variable("confidence", "float32", "1", "mean confidence in the labels of its beats"),
+    Variable("rhythm", "str", "1", ", ".join(NAMES)),
+    Variable(
+        "confidence", "float32", "1", "mean confidence of its beats; 1 where a person named it"
+    ),
 )
 
 

@@ -16,7 +16,7 @@ from holtercloud.ecg.types import Columns
 def needed_features(classifier: str, given: GivenBeats | None) -> tuple[str, ...]:
     """What `label` needs of the blocks' features."""
     by_begum = classifier == "begum" and given is None
-    return (*EVIDENCE, "p_peak", "qrs_onset", "qrs_offset") if by_begum else EVIDENCE
+    return (*EVIDENCE, "p_peak", *(("qrs_onset", "qrs_offset") if by_begum else ()))
 
 
 def label(
@@ -32,4 +32,4 @@ def label(
         in_af = fibrillation_by_signal(beats)
     else:
         in_af = find_fibrillation(beats["time_s"], beats["rr_s"], labels)
-    return Labels(labels, np.full(len(labels), np.nan, np.float32), in_af)
+    return Labels.from_beats(beats, labels, np.full(len(labels), np.nan, np.float32), in_af)

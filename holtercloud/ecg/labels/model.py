@@ -53,7 +53,8 @@ def decide(beats: Columns, outputs: Float32) -> Labels:
     kind = chances.argmax(axis=0)
     kind[(kind != _N) & (chances.max(axis=0) < LEAST_CHANCE)] = _Q
     confidence = np.minimum(confidences[kind, np.arange(len(kind))], 1)
-    return Labels(
+    return Labels.from_beats(
+        beats,
         np.where(paced > 0, "/", np.array(CLASSES)[kind]),
         np.where(paced > 0, paced, confidence).astype(np.float32),
         in_af,

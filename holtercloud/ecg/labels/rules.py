@@ -43,7 +43,7 @@ def label_by_rules(beats: Columns, families: Families) -> Labels:
     by_shape = np.abs(rating / LOW_RATING - 1)
     by_time = np.where(odd | in_af, np.inf, 3 * np.abs(coupling / PREMATURE - 1))
     confidence = np.minimum(0.5 + np.minimum(by_shape, by_time), 1)
-    return Labels(label, confidence.astype(np.float32), in_af)
+    return Labels.from_beats(beats, label, confidence.astype(np.float32), in_af)
 
 
 def _usual(values: Float32, counted: Bool, span: int) -> Float32:

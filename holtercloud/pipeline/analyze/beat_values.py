@@ -35,6 +35,9 @@ def label_values(beats: Columns, labels: Labels, grid: Grid) -> Columns:
         "confidence": labels.confidence,
         "family": beats["family"],
         "in_af": labels.in_af,
+        "underlying": labels.underlying,
+        "underlying_confidence": labels.underlying_confidence.astype(np.float32),
+        "atrial_rate_bpm": labels.atrial_rate_bpm.astype(np.float32),
     }
 
 

@@ -42,6 +42,7 @@ Windows = Sequence[Parked]  # each with the results of some blocks
 @dataclass(frozen=True)
 class _Labelled:
     values: Parked  # columns of the table of beats
+    p_waves: Parked
     beats: Parked  # as they were joined
 
 
@@ -116,8 +117,8 @@ def _joining(analysis: Analysis, windows: Windows, survey: Survey) -> Joining:
 
 
 def label_beats(analysis: Analysis, windows: Windows, survey: Survey) -> _Labelled:
-    values, beats = _joining(analysis, windows, survey).labels(analysis.settings.classifier)
-    return _Labelled(Parked.of(values), Parked.of(beats))
+    parts = _joining(analysis, windows, survey).labels(analysis.settings.classifier)
+    return _Labelled(*map(Parked.of, parts))
 
 
 def write_waves(analysis: Analysis, windows: Windows, survey: Survey) -> _Waves:
@@ -137,20 +138,21 @@ def measure_beats(analysis: Analysis, labelled: _Labelled, waves: _Waves) -> Sto
     parts, wanted = (labelled.values, waves.values), analysis.measuring.beat_columns
     columns = {name: part[name] for part in parts for name in part.keys() & wanted}
     entry, beats = analysis.with_results(""), pd.DataFrame(columns, copy=False)
-    return write_measures(analysis.store, entry, analysis.measuring, beats)
+    p_waves = pd.DataFrame(dict(labelled.p_waves), copy=False)
+    return write_measures(analysis.store, entry, analysis.measuring, beats, p_waves)
 
 
 def write_beats(
     analysis: Analysis, windows: Windows, survey: Survey, labelled: _Labelled, waves: _Waves
 ) -> _Written:
-    """The table of beats, and the averaged ones. Gives all that the folder then holds."""
+    """The tables of beats and P waves, and the averages. Gives all that the folder then holds."""
     averages = _write_averages(analysis, windows, survey, labelled)
     release_memory(analysis.entry)
     values = {**labelled.values, **waves.values, "recording": [analysis.entry.id] * survey.beats}
-    table = tables.encode_table(values, schema.BEATS, analysis.provenance)
-    checksums = (
-        waves.written.checksums | averages.checksums | analysis.write({results.BEATS: table})
-    )
+    files = {results.BEATS: tables.encode_table(values, schema.BEATS, analysis.provenance)}
+    values = tables.of_recording(analysis.entry.id, dict(labelled.p_waves))
+    files[results.P_WAVES] = tables.encode_table(values, schema.P_WAVES, analysis.provenance)
+    checksums = waves.written.checksums | averages.checksums | analysis.write(files)
     return _Written(checksums, waves.written.warnings + averages.warnings)
 
 

@@ -1,11 +1,9 @@
 """The steps from the blocks' results to a recording's values, for an archive and for an array."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
-import pandas as pd
 import xarray as xr
 
 from holtercloud.archive.schema import analysis as schema
@@ -17,8 +15,6 @@ from holtercloud.ecg.isoelectric.curve import KNOTS_PER_CELL
 from holtercloud.ecg.labels import choice
 from holtercloud.ecg.recording import Blocks, Survey
 from holtercloud.ecg.types import Columns
-from holtercloud.measures.analysed import Amplitudes, Analysed
-from holtercloud.measures.clock import Clock
 from holtercloud.pipeline.analyze import beat_values
 
 
@@ -32,13 +28,13 @@ class Joining:
     def _beats(self) -> Columns:
         return recording.join_beats(self.blocks, self.survey, self.grid, self.given)
 
-    def labels(self, classifier: str) -> tuple[Columns, Columns]:
-        """Some columns of the table of beats, and the beats as they were joined."""
+    def labels(self, classifier: str) -> tuple[Columns, Columns, Columns]:
+        """Some columns of the table of beats, those of the P waves, and the beats as joined."""
         beats, needed = self._beats(), choice.needed_features(classifier, self.given)
         features = recording.join_features(self.blocks, self.survey, needed)
         labels = choice.label(beats | features, self.survey.families, classifier, self.given)
         del features
-        return beat_values.label_values(beats, labels, self.grid), beats
+        return beat_values.label_values(beats, labels, self.grid), labels.p_waves, beats
 
     def waves(self) -> Columns:
         """The table's other columns."""
@@ -54,22 +50,3 @@ class Joining:
 
 def warnings_of(results: xr.Dataset) -> tuple[str, ...]:
     return () if results["analysable"].values.any() else ("no part of it is analysable",)
-
-
-def analysed_of(
-    beats: pd.DataFrame, results: xr.Dataset, read: Callable[[str], np.ndarray], clock: Clock
-) -> Analysed:
-    """`read` gives a variable of the results as an archive holds it."""
-    return Analysed(
-        beats=beats,
-        amplitudes=Amplitudes(read),
-        leads=tuple(results["lead"].values.tolist()),
-        duration_s=clock.duration_s,
-        cell_s=results.attrs["cell_s"],
-        analysable=read("analysable"),
-        fibrillation=read("fibrillation"),
-        weight=read("weight"),
-        artefact=read("artefact"),
-        start_date=clock.date,
-        start_time=clock.time,
-    )

@@ -4,25 +4,22 @@ import logging
 from dataclasses import asdict, dataclass, replace
 from typing import Any, Self
 
-import numpy as np
 import pandas as pd
 
 from holtercloud._version import __version__
-from holtercloud.archive import catalog, integrity, layout, results, tables, zarr_encoding, zarr_io
+from holtercloud.archive import catalog, integrity, layout, results, tables, zarr_encoding
 from holtercloud.archive.catalog import Entry, StoredResult
 from holtercloud.archive.integrity import Files
 from holtercloud.archive.schema import measures as schema
 from holtercloud.archive.schema.plugins import StoredPlugin, as_attributes, plugins_of
 from holtercloud.archive.store import Store
+from holtercloud.archive.stored_analysis import read_analysed
 from holtercloud.errors import ArchiveError
 from holtercloud.measures import computing, registry
-from holtercloud.measures.analysed import Analysed
-from holtercloud.measures.clock import Clock
 from holtercloud.measures.computing import Added, Measured
 from holtercloud.measures.settings import MeasureSettings
 from holtercloud.pipeline.analyze import measure_values
 from holtercloud.pipeline.analyze.events import events_of
-from holtercloud.pipeline.analyze.joining import analysed_of
 from holtercloud.pipeline.analyze.plugins import chosen_plugins, runnable
 from holtercloud.pipeline.runtime.memory import release_memory
 
@@ -83,15 +80,20 @@ def measure_and_publish(store: Store, entry: Entry, measuring: Measuring) -> Ent
     assert entry.analysis is not None
     release_memory(entry)
     beats = results.read_beats(store, entry.analysis, measuring.beat_columns)
-    return publish_results(store, entry, write_measures(store, entry, measuring, beats))
+    p_waves = results.read_p_waves(store, entry.analysis)
+    return publish_results(store, entry, write_measures(store, entry, measuring, beats, p_waves))
 
 
 def write_measures(
-    store: Store, entry: Entry, measuring: Measuring, beats: pd.DataFrame
+    store: Store,
+    entry: Entry,
+    measuring: Measuring,
+    beats: pd.DataFrame,
+    p_waves: pd.DataFrame | None,
 ) -> StoredResult:
     """Of the folder of `entry.analysis`, only results.zarr need be there yet."""
     identity, folder = measuring.identity(entry), measuring.folder(entry)
-    analysed = _read(store, entry, beats)
+    analysed = read_analysed(store, entry, beats, p_waves)
     events = events_of(entry)
     measured = computing.measure(analysed, measuring.settings, events, measuring.added)
     provenance = {"recording": entry.id, "software": __version__, **identity}
@@ -121,26 +123,13 @@ def publish_results(store: Store, entry: Entry, measures: StoredResult) -> Entry
     return catalog.publish(store, entry.id, changes)
 
 
-def _read(store: Store, entry: Entry, beats: pd.DataFrame) -> Analysed:
-    signal, analysis = entry.signal, entry.analysis
-    assert signal is not None
-    assert analysis is not None
-    path = f"{analysis.folder}/{results.RESULTS}"
-    stored = zarr_io.open_dataset(store, path, cache=False)
-
-    def read(name: str) -> np.ndarray:
-        with zarr_io.reading(store, path):
-            return stored[name].values
-
-    return analysed_of(beats, stored, read, Clock(*entry.start, signal.samples / signal.rate_hz))
-
-
 def _encode(measured: Measured, leads: tuple[str, ...], provenance: dict[str, Any]) -> Files:
     dataset = measure_values.measures_dataset(measured, leads, provenance)
-    recording = np.full(len(measured.episodes["kind"]), provenance["recording"], object)
-    episodes = measured.episodes | {"recording": recording}
+    episodes = tables.of_recording(provenance["recording"], measured.episodes)
+    rhythms = tables.of_recording(provenance["recording"], measured.rhythms)
     for_cohort = provenance | {"leads": leads} | measure_values.cohort_values(measured)
     return zarr_encoding.encode_dataset(dataset, results.MEASURES) | {
         results.EPISODES: tables.encode_table(episodes, schema.EPISODES, provenance),
+        results.RHYTHMS: tables.encode_table(rhythms, schema.RHYTHMS, provenance),
         results.SUMMARY: layout.to_json(for_cohort),
     }

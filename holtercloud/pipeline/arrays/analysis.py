@@ -11,16 +11,16 @@ import pandas as pd
 import xarray as xr
 
 from holtercloud.archive import tables
-from holtercloud.archive.schema.analysis import BEATS
+from holtercloud.archive.schema.analysis import BEATS, P_WAVES
 from holtercloud.archive.schema.measures import EPISODES, RHYTHMS
+from holtercloud.archive.stored_analysis import analysed_of
 from holtercloud.archive.variables import Variable, as_stored
 from holtercloud.ecg.block import analyze_block
 from holtercloud.ecg.recording import survey_blocks
 from holtercloud.errors import SettingsError
 from holtercloud.measures import computing, registry
 from holtercloud.measures.clock import Clock
-from holtercloud.measures.rhythms import name_rhythms
-from holtercloud.pipeline.analyze.joining import Joining, analysed_of, warnings_of
+from holtercloud.pipeline.analyze.joining import Joining, warnings_of
 from holtercloud.pipeline.analyze.measure_values import measures_dataset
 from holtercloud.pipeline.analyze.plugins import chosen_plugins, runnable
 from holtercloud.pipeline.analyze.settings import load_settings
@@ -46,8 +46,11 @@ class SignalAnalysis:
     episodes : DataFrame
         A row per pause, run, spell of AF and so on, as `Archive.episodes` gives it.
     rhythms : DataFrame
-        `start_s`, `end_s`, `rhythm` and `confidence`, without gap or overlap. "sinus" means that
-        nothing else was found: AV block, flutter and junctional rhythm are not recognised.
+        The timeline, as `Archive.rhythms` gives it: `start_s`, `end_s`, `rhythm` and `confidence`,
+        without gap or overlap.
+    p_waves : DataFrame
+        A row per P wave, as `Archive.p_waves` gives it. `beat` is the row of the beat that it
+        conducts to, or -1.
     measures : Series
         Those of the whole signal, such as `hr_mean_bpm`, `rmssd_ms`, `qtcf_ms` and `af_burden_pct`.
     lead_measures : DataFrame
@@ -62,6 +65,7 @@ class SignalAnalysis:
     measures: pd.Series
     lead_measures: pd.DataFrame
     flags: tuple[str, ...]
+    p_waves: pd.DataFrame = field(kw_only=True)
     _held: HeldRecording = field(kw_only=True)
 
     def __repr__(self) -> str:
@@ -124,7 +128,7 @@ def analyze_signal(
     Returns
     -------
     SignalAnalysis
-        With the tables `beats`, `episodes` and `rhythms`, the `measures`, and `plot()`.
+        With the tables `beats`, `episodes`, `rhythms` and `p_waves`, the `measures`, and `plot()`.
 
     Raises
     ------
@@ -160,37 +164,43 @@ def analyze_signal(
     grid = signal.grid
     blocks = [analyze_block(signal.window(at), grid, at, chosen) for at in range(grid.blocks)]
     joining = Joining(lambda: blocks, survey_blocks(lambda: blocks, grid), grid)
-    columns = joining.labels(chosen.classifier)[0] | joining.waves()
+    columns, atrial, _ = joining.labels(chosen.classifier)
+    columns |= joining.waves()
     results = joining.results(signal.leads, {})
 
     added, clock = (
         runnable(plugins, chosen.measures),
         Clock(None, None, grid.samples / grid.rate_hz),
     )
-    wanted = [*registry.beat_columns(one.group for one in added), "confidence"]
+    wanted = registry.beat_columns(one.group for one in added)
     needed = pd.DataFrame({name: columns[name] for name in wanted})
-    analysed = analysed_of(needed, results, lambda name: as_stored(results[name]), clock)
+    analysed = analysed_of(
+        needed, pd.DataFrame(atrial), results, lambda name: as_stored(results[name]), clock
+    )
     measured = computing.measure(analysed, chosen.measures, added=added)
     for warning in (*warnings_of(results), *measured.warnings):
         warnings.warn(f"{signal.name}: {warning}", stacklevel=2)
 
     def table(values: dict[str, Any], variables: Sequence[Variable]) -> pd.DataFrame:
-        names = np.full(len(next(iter(values.values()))), signal.name, object)
-        return tables.as_frame(values | {"recording": names}, variables)
+        return tables.as_frame(tables.of_recording(signal.name, values), variables)
 
     beats, episodes = table(columns, BEATS), table(measured.episodes, EPISODES)
+    rhythms, p_waves = table(measured.rhythms, RHYTHMS), table(atrial, P_WAVES)
     measures = measures_dataset(measured, signal.leads, {})
     held = HeldRecording(
         *(signal.name, signal.values_mv, grid, beats, episodes, results, measures),
+        rhythms=rhythms,
+        p_waves=p_waves,
         settings=chosen.measures.model_dump(mode="json"),
         plugins=plugins,
     )
     return SignalAnalysis(
         beats,
         episodes,
-        table(name_rhythms(analysed, measured.episodes), RHYTHMS),
+        rhythms,
         pd.Series(held.total, name=signal.name),
         held.lead_totals.rename_axis("lead"),
         tuple(measured.flags),
+        p_waves=p_waves,
         _held=held,
     )

@@ -114,6 +114,7 @@ def _identity(entry: Entry, stated: Mapping[str, Any]) -> dict[str, Any]:
         "input": analysis.input,
         "beats_path": f"{analysis.folder}/{results.BEATS}",
         "episodes_path": f"{measures.folder}/{results.EPISODES}",
+        "rhythms_path": results.rhythms_path(measures) or "",
         "emphasis_gain": enhancement and enhancement.held_out_gain,
         "emphasis_fitted_gain": enhancement and enhancement.gain,
     }
