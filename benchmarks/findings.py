@@ -1,6 +1,6 @@
-"""How the Holter findings agree with the labels of MIT-BIH, AFDB and NSRDB.
+"""How the Holter findings agree with the labels of MIT-BIH, AFDB, NSRDB and the European ST-T data.
 
-    python -m benchmarks.findings [--records ds1] [--only mitdb|beats] [--keep DIR]
+    python -m benchmarks.findings [--records ds1] [--only mitdb|beats|st] [--keep DIR]
 
 All goes through `holtercloud.run` with its default settings. The references are computed here,
 from the annotations alone. Whole records are scored, without a learning period. The AF
@@ -8,16 +8,18 @@ network was fitted on AFDB, NSRDB and DS1.
 """
 
 import argparse
+import re
 import tempfile
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import wfdb
 from scipy import ndimage
 
 import holtercloud
 from holtercloud.validation.beat_classes import CLASS_OF_SYMBOL
-from training.datasets import DATA, DS1, DS2, PACED
+from training.datasets import DATA, DS1, DS2, PACED, records
 
 TOLERANCE_S = 0.15  # as for single beats
 HRV_LEAST_INTERVALS = 30
@@ -143,19 +145,54 @@ def from_signal(folder, workers, unpaced):
         )
 
 
+def marked_st(record):
+    """A row per ST episode that the cardiologists marked. One left open lasts to the end."""
+    marks, header = wfdb.rdann(str(record), "atr"), wfdb.rdheader(str(record))
+    rows, latest = [], {}
+    for time_s, note in zip(marks.sample / header.fs, marks.aux_note, strict=True):
+        if found := re.match(r"\(ST(\d)([+-])", note):
+            kind = "st_elevation" if found[2] == "+" else "st_depression"
+            rows.append([kind, header.sig_name[int(found[1])], time_s, np.inf])
+            latest[found.groups()] = rows[-1]
+        elif found := re.match(r"ST(\d)([+-])\)", note):
+            latest.pop(found.groups())[-1] = time_s
+    return pd.DataFrame(rows, columns=["kind", "lead", "start_s", "end_s"])
+
+
+def st_agreement(marked, episodes):
+    """The pieces in which each marked episode was found, and the number of other episodes."""
+    found = episodes[episodes["kind"].str.startswith("st_")]
+    pieces, right = [], set()
+    for one in marked.itertuples():
+        alike = found[(found["kind"] == one.kind) & (found["lead"] == one.lead)]
+        inside = alike[(alike["start_s"] <= one.end_s) & (alike["end_s"] >= one.start_s)]
+        pieces.append(len(inside))
+        right.update(inside.index)
+    return pieces, len(found) - len(right)
+
+
+def st_episodes(folder, workers):
+    archive, table = analysed("edb", [one.name for one in records("edb")], folder, workers)
+    for name in table.index:
+        pieces, others = st_agreement(marked_st(DATA / "edb" / name), archive.episodes(name))
+        print(f"{name}: the marked ST episodes were found in {pieces} pieces, with {others} others")
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--records", choices=["ds1", "all"], default="all", help="of MIT-BIH")
-    parser.add_argument("--only", choices=["mitdb", "beats"])
+    parser.add_argument("--only", choices=["mitdb", "beats", "st"])
     parser.add_argument("--keep", type=Path, help="keep the archives in this folder")
     parser.add_argument("--workers", type=int)
     arguments = parser.parse_args()
     with tempfile.TemporaryDirectory() as temporary:
         folder = arguments.keep or Path(temporary)
         folder.mkdir(parents=True, exist_ok=True)
-        if arguments.only != "mitdb":
+        if arguments.only in (None, "st"):
+            st_episodes(folder, arguments.workers)
+        if arguments.only in (None, "beats"):
             from_beats(folder, arguments.workers)
-        if arguments.only != "beats":
+        if arguments.only in (None, "mitdb"):
             unpaced = DS1 if arguments.records == "ds1" else f"{DS1} {DS2}"
             from_signal(folder, arguments.workers, unpaced.split())
 

@@ -12,7 +12,6 @@ from holtercloud.measures.episodes import (
     Findings,
     SmoothedSettings,
     between,
-    lasting,
     tally,
 )
 from holtercloud.measures.fields import above, at_least
@@ -23,6 +22,7 @@ from holtercloud.measures.series import (
     running_median,
     where,
 )
+from holtercloud.measures.st_episodes import deviating
 
 # Where the analysis reads st_mv: this long after the J point, and sooner above 120 bpm.
 DELAY_S, FAST_DELAY_S, FAST_RR_MS = 0.08, 0.06, 500
@@ -64,19 +64,13 @@ def st_segment(analysed: Analysed, periods: Periods, settings: Settings) -> Find
 def _episodes(
     analysed: Analysed, lead: str, level_mv: Floats, settings: Settings
 ) -> list[Episodes]:
-    known = np.isfinite(level_mv)
-    # The usual level that is nearest to isoelectric. Unlike the median, it stays outside an
-    # episode that fills half of a short recording.
-    deviation_mv = level_mv - np.clip(0, *np.percentile(level_mv[known], [25, 75]))
+    known = np.flatnonzero(np.isfinite(level_mv))
+    limits = settings.st_deviation_mv, settings.st_episode_s, settings.lull_s
     episodes = []
     for kind, sign in _SIGNS.items():
-        present = sign * deviation_mv >= settings.st_deviation_mv
-        first, last = lasting(analysed, present, known, settings.st_episode_s, settings.lull_s)
-        peaks = [
-            np.nanmax(sign * deviation_mv[a : b + 1]) for a, b in zip(first, last, strict=True)
-        ]
-        found = between(analysed, kind, first, last)
-        episodes.append(replace(found, lead=lead, deviation_mv=sign * np.array(peaks)))
+        first, last, peak_mv = deviating(analysed.time_s[known], level_mv[known], sign, *limits)
+        found = between(analysed, kind, known[first], known[last])
+        episodes.append(replace(found, lead=lead, deviation_mv=peak_mv))
     return episodes
 
 
