@@ -11,6 +11,7 @@ import numpy.typing as npt
 import pandas as pd
 
 from holtercloud._settings import Section
+from holtercloud.measures.blocked import BlockedP, blocked_p_waves
 from holtercloud.measures.fields import at_least
 from holtercloud.measures.nn import NnSettings, plausible_intervals
 from holtercloud.measures.rhythm_names import CODE, NamedSpan
@@ -60,6 +61,7 @@ class Analysed:
     nn_settings: NnSettings = field(default_factory=NnSettings)
     p_waves: pd.DataFrame | None = None  # as they are stored; None where none were sought
     named: tuple[NamedSpan, ...] = ()  # a later one overrules
+    rhythms: Mapping[str, Any] = field(default_factory=dict)  # the timeline, once it is made
 
     @cached_property
     def time_s(self) -> Floats:
@@ -107,6 +109,20 @@ class Analysed:
             code[first:stop] = CODE[span.rhythm]
         return _shared(code)
 
+    @property
+    def atria_were_read(self) -> bool:
+        """Not so without a signal, nor by an earlier version."""
+        return bool(self.leads) and self.p_waves is not None
+
+    @cached_property
+    def blocked_p(self) -> BlockedP:
+        return blocked_p_waves(self)
+
+    @cached_property
+    def has_pr(self) -> Mask:
+        """The beats in a rhythm whose P waves lead the ventricles."""
+        return ~self.under("af", "flutter", "junctional", "av_block_3")
+
     @cached_property
     def settled(self) -> Mask:
         """Normal beats after a normal beat: those whose waves no ectopic beat has disturbed."""
@@ -115,8 +131,10 @@ class Analysed:
 
     @cached_property
     def sinus(self) -> Mask:
-        """Settled beats outside atrial fibrillation, whose interval began outside it too."""
-        return self.settled & ~self.in_af & ~before(self.in_af, False)
+        """Settled beats whose whole interval is sinus rhythm, and holds no blocked P wave."""
+        in_sinus, interrupted = self.under("sinus"), np.zeros(len(self.time_s) + 1, bool)
+        interrupted[np.searchsorted(self.time_s, self.blocked_p.time_s)] = True
+        return self.settled & in_sinus & before(in_sinus, False) & ~interrupted[:-1]
 
     @cached_property
     def nn_ms(self) -> Floats:

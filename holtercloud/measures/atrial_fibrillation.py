@@ -15,8 +15,10 @@ from holtercloud.measures.episodes import (
 from holtercloud.measures.fields import above, at_least
 from holtercloud.measures.periods import Periods
 from holtercloud.measures.series import (
+    Mask,
     before,
     chains,
+    covered,
     ratio,
 )
 
@@ -26,7 +28,9 @@ EDGE_S, EDGE_INTERVALS = 2.0, 2.0  # whichever is longer
 
 class Settings(Section):
     af_episode_s: float = at_least(0, 30.0, "shortest episode of atrial fibrillation")
-    af_gap_s: float = above(0, 30.0, "longest time without beats within such an episode")
+    af_gap_s: float = above(
+        0, 30.0, "longest gap within an episode of AF or another lasting rhythm"
+    )
     af_least_intervals: int = at_least(1, 8, "intervals between N or S beats that judging AF needs")
 
 
@@ -49,10 +53,8 @@ def atrial_fibrillation(analysed: Analysed, periods: Periods, settings: Settings
             found.end_s,
         ),
     )
-    conducted = np.isin(analysed.label, ["N", "S"])
-    telling = conducted & before(conducted, False) & np.isfinite(analysed.rr_ms)
-    judged = (telling & (telling.sum() >= settings.af_least_intervals)) | analysed.in_af
-    values = tally(analysed, periods, "af", [found], judged)
+    members = np.flatnonzero(covered(first, last, len(time_s)))
+    values = tally(analysed, periods, "af", [found], telling_beats(analysed, settings))
     values |= {
         "af_burden_pct": 100 * ratio(values["af_s"], periods.gain(analysed.analysable_until)),
         "af_longest_s": periods.over(found.start_s).highest(found.end_s - found.start_s),
@@ -60,6 +62,13 @@ def atrial_fibrillation(analysed: Analysed, periods: Periods, settings: Settings
         / periods.over(time_s[members]).mean(analysed.rr_ms[members], least=2),
     }
     return Findings(values, [found])
+
+
+def telling_beats(analysed: Analysed, settings: Settings) -> Mask:
+    """Those that can show the rhythm of the atria."""
+    conducted = np.isin(analysed.label, ["N", "S"])
+    telling = conducted & before(conducted, False) & np.isfinite(analysed.rr_ms)
+    return (telling & (telling.sum() >= settings.af_least_intervals)) | analysed.in_af
 
 
 _AF = EpisodeKind("af", "atrial fibrillation", "Atrial fibrillation", gravity=85, lane=True)

@@ -81,7 +81,8 @@ def measure(
         "recovery": events.recovery_windows(events_s, around),
     }
     periods = Periods([one for kind in kinds.values() for one in kind], analysed.duration_s)
-    analysed = replace(analysed, nn_settings=settings.part(NnSettings))
+    rhythms = name_rhythms(analysed, settings.part(RunSettings))
+    analysed = replace(analysed, nn_settings=settings.part(NnSettings), rhythms=rhythms)
     steady = without_unsteady_amplitudes(analysed, settings.part(SteadinessSettings))
     found, failures = _find_all(steady, periods, settings, added)
     values = {name: column for one in found for name, column in one.values.items()}
@@ -105,7 +106,7 @@ def measure(
         events=[event.name for event in listed],
         recovery=recovery,
         episodes=episode_table([kind for one in found for kind in one.episodes]),
-        rhythms=name_rhythms(steady, settings.part(RunSettings)),
+        rhythms=rhythms,
         flags=raised_flags(total, settings.part(FlagSettings)),
         warnings=warnings + failures,
     )

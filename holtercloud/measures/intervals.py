@@ -57,14 +57,14 @@ class _Memory:
 
 def intervals(analysed: Analysed, periods: Periods, settings: Settings) -> Findings:
     beats, least = periods.over(analysed.time_s), settings.least_beats
-    pr_ms, qrs_ms = where(~analysed.in_af, analysed.duration_ms("pr")), analysed.duration_ms("qrs")
+    pr_ms, qrs_ms = where(analysed.has_pr, analysed.duration_ms("pr")), analysed.duration_ms("qrs")
     # An ectopic beat can hide the end of the T wave before it.
     qt_ms = where(after(analysed.label == "N", True), analysed.duration_ms("qt"))
     values = {"pr_ms": beats.mean(pr_ms, least), "qrs_ms": beats.mean(qrs_ms, least)}
     for name, each_ms in (("pr", pr_ms), ("qrs", qrs_ms), ("qt", qt_ms)):
         values[f"{name}_used_pct"] = beats.percent(np.isfinite(each_ms))
     known = np.isfinite(qt_ms)
-    time_s, qt_ms, sinus = analysed.time_s[known], qt_ms[known], ~analysed.in_af[known]
+    time_s, qt_ms, sinus = analysed.time_s[known], qt_ms[known], analysed.under("sinus")[known]
     usual_ms = lagged_ms = qt_ms
     lag_s = np.nan
     if len(qt_ms):

@@ -15,6 +15,8 @@ _MODULES = (
     "ectopy",
     "atrial_fibrillation",
     "ventricular_fibrillation",
+    "rhythm_burden",
+    "conduction",
     "signs",
     "hrv",
     "spectrum",

@@ -11,6 +11,7 @@ from holtercloud.measures.runs import RunSettings
 from holtercloud.measures.series import Codes, Floats, chains, covered, ratio
 from holtercloud.measures.standstills import ASYSTOLE_S, silences
 
+HALF_QRS_S = 0.05
 _BY_THE_ATRIA = [CODE[name] for name in ("sinus", "junctional", *WITHOUT_S_BEATS)]
 _NOISE, _VF = CODE["noise"], CODE["vf"]
 
@@ -25,6 +26,10 @@ def name_rhythms(analysed: Analysed, settings: RunSettings) -> dict[str, Any]:
     asystole = silent.lasting(ASYSTOLE_S) & ~silent.in_af
     unseen = ~asystole & (silent.beats == 0)  # a glimpse between two gaps
     silent_s = np.array([silent.start_s, silent.end_s])
+    # A beat between two standstills parts them, or they would pass for one long one.
+    parting = np.flatnonzero(asystole[:-1] & asystole[1:] & (silent_s[1, :-1] == silent_s[0, 1:]))
+    silent_s[1, parting] -= HALF_QRS_S
+    silent_s[0, parting + 1] += HALF_QRS_S
 
     # No piece between two of these edges has a change within it.
     others_s = (turns_s, silent_s[:, asystole | unseen].ravel(), named_s.ravel())

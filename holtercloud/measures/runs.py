@@ -42,7 +42,7 @@ class Runs:
 
 
 def v_runs(analysed: Analysed, settings: RunSettings) -> Runs:
-    ends = _in_a_row(analysed, analysed.label == "V", np.ones(len(analysed.label), bool))
+    ends = in_a_row(analysed, analysed.label == "V", np.ones(len(analysed.label), bool))
     least = settings.v_tachycardia_beats, settings.v_tachycardia_bpm
     return _rated(analysed, *ends, *least, "vt", ("idioventricular",))
 
@@ -50,12 +50,13 @@ def v_runs(analysed: Analysed, settings: RunSettings) -> Runs:
 def s_runs(analysed: Analysed, settings: RunSettings) -> Runs:
     """The junctional escape that follows a tachycardia is a run of its own."""
     early = (analysed.label == "S") & ~analysed.under(*WITHOUT_S_BEATS)
-    ends = _in_a_row(analysed, early, analysed.under("junctional"))
+    ends = in_a_row(analysed, early, analysed.under("junctional"))
     least = settings.s_tachycardia_beats, settings.s_tachycardia_bpm
     return _rated(analysed, *ends, *least, "svt", ("ectopic_atrial", "junctional"))
 
 
-def _in_a_row(analysed: Analysed, chosen: Mask, kind: Mask) -> tuple[Ints, Ints]:
+def in_a_row(analysed: Analysed, chosen: Mask, kind: Mask) -> tuple[Ints, Ints]:
+    """The ends of each row of chosen beats. A gap ends it, and so does a change of `kind`."""
     members = np.flatnonzero(chosen)
     joined = (np.diff(members) == 1) & np.isfinite(analysed.rr_ms[members[1:]])
     return chains(members, joined & ~np.diff(kind[members]))
@@ -80,12 +81,16 @@ def _rated(
     return Runs(first, last, fast, fast & (beats >= least_beats))
 
 
+def cycle_of(kind: str) -> int:
+    return PATTERNS[kind.partition("_")[2]]
+
+
 def pattern(analysed: Analysed, runs: Runs, kind: str, settings: RunSettings) -> tuple[Ints, Ints]:
     """Single ectopic beats that return in each cycle, with only normal beats between.
 
     `kind` is that of the episode, such as v_bigeminy.
     """
-    cycle, singles = PATTERNS[kind.partition("_")[2]], runs.singles
+    cycle, singles = cycle_of(kind), runs.singles
     if kind in CODE:  # a rhythm too, which a person may have denied
         allowed = [-1, CODE[kind], *(CODE[name] for name in WITHOUT_S_BEATS)]
         singles = singles[np.isin(analysed.named_code[singles], allowed)]

@@ -48,7 +48,7 @@ def signs(analysed: Analysed, periods: Periods, settings: Settings) -> Findings:
     step_pct = 200 * np.abs(analysed.rr_ms - last_ms) / (analysed.rr_ms + last_ms)
     # Each is positive at a beat that shows the sign, and NaN at one that cannot tell.
     margins = {
-        "inverted_p": where(~analysed.in_af, -p_mv - settings.inverted_p_mv),
+        "inverted_p": where(analysed.has_pr, -p_mv - settings.inverted_p_mv),
         "inverted_t": -t_mv - settings.inverted_t_mv,
         "tall_t_without_p": _tall_t_without_p(analysed, settings),
         "irregular_rhythm": step_pct - settings.irregular_pct,

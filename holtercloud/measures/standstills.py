@@ -1,11 +1,14 @@
 """The stretches of analysable time without a beat. Pauses and asystole are the long ones."""
 
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from holtercloud.measures.analysed import Analysed
 from holtercloud.measures.series import ROUNDING_MS, Floats, Ints, Mask
+
+if TYPE_CHECKING:
+    from holtercloud.measures.analysed import Analysed
 
 ASYSTOLE_S = 3.0
 
@@ -23,7 +26,7 @@ class Silences:
         return self.end_s - self.start_s >= least_s - ROUNDING_MS / 1000
 
 
-def silences(analysed: Analysed) -> Silences:
+def silences(analysed: "Analysed") -> Silences:
     turns = np.flatnonzero(np.diff(analysed.analysable, prepend=False, append=False))
     turns_s, time_s = analysed.cell_edges_s[turns], analysed.time_s.clip(0, analysed.duration_s)
     places = np.searchsorted(time_s, turns_s)

@@ -55,7 +55,8 @@ def test_an_hour_without_analysable_time_has_no_counts():
     result = measured(analysed_of(np.arange(0.5, 7200), lost=[(1800, 5400)], start=EVENING))
     hour = {name: values[22] for name, values in result.by["clock_hour"].items()}
     known = {name for name, value in hour.items() if np.isfinite(value).any()}
-    assert known == {"duration_s", "analysable_s", "analysable_pct", "lead_usable_s"}
+    of_noise = {f"rhythm_noise_{end}" for end in ("s", "pct", "episodes", "longest_s")}
+    assert known == {"duration_s", "analysable_s", "analysable_pct", "lead_usable_s", *of_noise}
     assert result.flags == ["noisy"]
 
 

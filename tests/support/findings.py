@@ -48,6 +48,19 @@ def analysed_of(time_s, label="N", *, lost=(), leads=("II",), start=None, durati
     )
 
 
+def with_rhythms(*parts, **given):
+    """Each part is its beats' labels, the interval before each, and their underlying rhythm."""
+    label = "".join(labels for labels, _, _ in parts)
+    sizes = [len(labels) for labels, _, _ in parts]
+    rr_s, underlying = (np.repeat(column, sizes) for column in list(zip(*parts, strict=True))[1:])
+    about = {"underlying": underlying, "in_af": underlying == "af", "p_waves": p_waves_at()}
+    return analysed_of(times(rr_s[1:]), label, **about | given)
+
+
+def p_waves_at(*time_s, early=False, beat=-1):
+    return pd.DataFrame({"time_s": np.array(time_s, float), "beat": beat, "early": early})
+
+
 def truth_of(simulation, **given):
     """What a faultless analysis of a simulation would give."""
     beats, scenario = simulation.beats, simulation.scenario
