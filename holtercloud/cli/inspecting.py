@@ -19,6 +19,12 @@ _IN_SAMPLE = (
     "The default models learned from MIT-BIH (not DS2), SVDB, NSTDB, QTDB and LUDB,\n"
     "so scores on those recordings are better than on new ones."
 )
+_RHYTHM_HEADINGS = {
+    **{"reference_episodes": "marked", "found_episodes": "found"},
+    **{"episode_sensitivity_pct": "E Se", "episode_predictivity_pct": "E +P"},
+    **{"reference_s": "marked s", "found_s": "found s"},
+    **{"duration_sensitivity_pct": "D Se", "duration_predictivity_pct": "D +P"},
+}
 _SCORE_HEADINGS = {
     f"{kind}_{figure}_pct": f"{kind.upper()} {short}"
     for kind in ("qrs", "v", "s")
@@ -149,7 +155,7 @@ def evaluate(
         storage_options=options.parsed(storage_options),
     )
     if as_json:
-        tables = ("recordings", "confusion", "boundaries")
+        tables = ("recordings", "confusion", "boundaries", "rhythms")
         content = {name: getattr(scores, name).to_dict("index") for name in tables}
         print_json({"gross": scores.gross, **content, "failed": scores.failed})
     else:
@@ -161,7 +167,8 @@ def evaluate(
         except (OSError, ValueError) as error:
             raise holtercloud.SettingsError(f"cannot write {plot}: {error}") from error
     if scores.failed:
-        raise typer.Exit(2 if scores.recordings.empty and scores.boundaries.empty else 1)
+        scored = (scores.recordings, scores.boundaries, scores.rhythms)
+        raise typer.Exit(2 if all(table.empty for table in scored) else 1)
 
 
 def _print_scores(scores: "holtercloud.Evaluation") -> None:
@@ -175,8 +182,12 @@ def _print_scores(scores: "holtercloud.Evaluation") -> None:
         print("\nSe is sensitivity and +P positive predictivity, in %.")
         print("The gross V and S figures and this matrix leave out paced recordings.\n")
         print(scores.confusion.to_string(), end="\n\n")
+    if not scores.rhythms.empty:
+        table = scores.rhythms[list(_RHYTHM_HEADINGS)].rename(columns=_RHYTHM_HEADINGS)
+        print_table(table.reset_index())
+        print("\nSensitivity and positive predictivity in %, by episode (E) and by duration (D).\n")
     if not scores.boundaries.empty:
         print_table(scores.boundaries.reset_index())
         print()
-    if scores.gross or not scores.boundaries.empty:
+    if scores.gross or not (scores.boundaries.empty and scores.rhythms.empty):
         print(_IN_SAMPLE)

@@ -134,7 +134,7 @@ def score_beats(
     row = np.concatenate([reference_class, np.full(extra.sum(), _NONE)])
     column = np.concatenate([np.append(test_class, _NONE)[partner], test_class[extra]])
 
-    scored = (position >= learning_s * rate_hz) & ~_in_flutter(position, marks, symbols)
+    scored = (position >= learning_s * rate_hz) & ~in_flutter(position, marks, symbols)
     confusion = Confusion()
     np.add.at(confusion.counts, (row[scored], column[scored]), 1)
     return confusion
@@ -158,7 +158,7 @@ def _beats(marks: Float64, symbols: npt.NDArray[np.str_]) -> tuple[Float64, npt.
     return marks[classes != NOT_A_BEAT], classes[classes != NOT_A_BEAT]
 
 
-def _in_flutter(position: Float64, marks: Float64, symbols: npt.NDArray[np.str_]) -> Bool:
+def in_flutter(position: Float64, marks: Float64, symbols: npt.NDArray[np.str_]) -> Bool:
     """Whether the last bracket at or before each position opens a span."""
     brackets = np.isin(symbols, ["[", "]"])
     opens = np.concatenate([[False], symbols[brackets] == "["])

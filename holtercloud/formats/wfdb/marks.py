@@ -8,10 +8,12 @@ import pandas as pd
 import wfdb
 import xarray as xr
 
+from holtercloud._rhythm_notes import NOTE_OF_RHYTHM
 from holtercloud.ecg.grid import Grid
 
 _NO_ANNOTATIONS = bytes(2)  # the end mark alone, which wfdb refuses to write
 _UNREADABLE = -1  # the subtype of a noise mark when no lead can be read
+_NOT_CONDUCTED, _EARLY = 1, 2  # the subtype of a P mark is their sum
 
 
 def _marks(
@@ -24,20 +26,31 @@ def _changes(state: np.ndarray, before: bool) -> np.ndarray:
     return np.flatnonzero(np.diff(state, prepend=before))
 
 
-def beats_file(beats: pd.DataFrame, cells: xr.Dataset, grid: Grid) -> bytes:
+def beats_file(beats: pd.DataFrame, rhythms: pd.DataFrame, cells: xr.Dataset, grid: Grid) -> bytes:
     """The beats, with marks where the rhythm or the readability changes."""
-    sample, in_af = beats["sample"].to_numpy(), beats["in_af"].to_numpy()
     fibrillation = cells["fibrillation"].values
     readable = cells["analysable"].values | fibrillation
-    rhythm = _changes(in_af, before=not in_af[:1].any())
     noise, flutter = _changes(readable, before=True), _changes(fibrillation, before=False)
     marks = [
         _marks(noise * grid.cell_samples, "~", np.where(readable[noise], 0, _UNREADABLE)),
         _marks(flutter * grid.cell_samples, np.where(fibrillation[flutter], "[", "]")),
-        _marks(sample[rhythm], "+", note=np.where(in_af[rhythm], "(AFIB", "(N")),
-        _marks(sample, beats["label"].to_numpy()),
+        _rhythm_marks(rhythms, grid),
+        _marks(beats["sample"].to_numpy(), beats["label"].to_numpy()),
     ]
     return _encode(pd.concat(marks), grid.rate_hz)
+
+
+def _rhythm_marks(rhythms: pd.DataFrame, grid: Grid) -> pd.DataFrame:
+    notes = rhythms["rhythm"].map(NOTE_OF_RHYTHM).to_numpy()
+    marks = _marks(grid.sample_of(rhythms["start_s"].to_numpy()), "+", note=notes)
+    return marks.drop_duplicates("sample", keep="last")  # a rhythm of under a sample has no place
+
+
+def p_waves_file(p_waves: pd.DataFrame, grid: Grid) -> bytes:
+    """The peak of every P wave, conducted or not."""
+    subtype = _NOT_CONDUCTED * (p_waves["beat"] < 0) + _EARLY * p_waves["early"]
+    sample = grid.sample_of(p_waves["time_s"].to_numpy())
+    return _encode(_marks(sample, "p", subtype.to_numpy()), grid.rate_hz)
 
 
 def waves_file(beats: pd.DataFrame, grid: Grid) -> bytes:

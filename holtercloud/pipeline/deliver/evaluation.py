@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -12,10 +12,11 @@ from holtercloud._storage import Location, StorageOptions, uses_storage_options
 from holtercloud.archive import catalog, layout, results
 from holtercloud.archive.catalog import Entry
 from holtercloud.archive.store import Store
+from holtercloud.archive.stored_analysis import read_timeline
 from holtercloud.errors import ArchiveError, SettingsError
 from holtercloud.pipeline.runtime.cluster import Cluster
 from holtercloud.pipeline.runtime.driver import drive, one_task
-from holtercloud.validation import boundaries, ec57
+from holtercloud.validation import boundaries, ec57, rhythm_scores
 from holtercloud.validation.beat_classes import CLASS_OF_SYMBOL
 
 if TYPE_CHECKING:
@@ -32,9 +33,10 @@ log = logging.getLogger(__name__)
 
 @dataclass(frozen=True)
 class Evaluation:
-    """EC57 figures by recording and gross, and the errors of the wave boundaries.
+    """EC57 figures of the beats and of the rhythms, and the errors of the wave boundaries.
 
     The gross V and S figures and the confusion matrix leave out paced recordings, as EC57 does.
+    `rhythms` has a row for each rhythm that the reference names, over all recordings.
     A table for which no reference exists is empty.
     """
 
@@ -43,6 +45,7 @@ class Evaluation:
     confusion: pd.DataFrame
     boundaries: pd.DataFrame
     failed: Mapping[str, str]
+    rhythms: pd.DataFrame = field(default_factory=pd.DataFrame)
 
     def plot_confusion(self) -> "Figure":
         from holtercloud.validation.confusion_plot import plot_confusion
@@ -57,6 +60,7 @@ class _Score:
     confusion: ec57.Confusion | None = None
     paced: bool = False
     errors: boundaries.Errors | None = None
+    rhythms: pd.DataFrame | None = None
 
 
 @uses_storage_options
@@ -70,10 +74,11 @@ def evaluate(
     scheduler: str | None = None,
     storage_options: StorageOptions | None = None,
 ) -> Evaluation:
-    """Score beats, labels and wave boundaries.
+    """Score beats, labels, rhythms and wave boundaries.
 
     `reference` is the extension of the annotations to score against; by default the first of atr,
-    ann, q1c and ii that a recording has. Beats in the first `learning_s` are not scored.
+    ann, q1c and ii that a recording has. Beats and rhythms in the first `learning_s` are not
+    scored.
     """
     store = layout.open_store(archive)
     entries = catalog.read_analysed(store)
@@ -111,15 +116,24 @@ def _score(store: Store, entry: Entry, extension: str, learning_s: float) -> _Sc
     marks = marks[marks["annotator"] == extension]
     symbol, beats = marks["symbol"], results.read_beats(store, analysis)
     marked = symbol.isin(CLASS_OF_SYMBOL.keys()).sum()
+    rhythms = None
+    if rhythm_scores.marks_rhythms(marks):
+        timeline = read_timeline(store, entry)
+        rhythms = rhythm_scores.score_rhythms(
+            marks, timeline, signal.rate_hz, learning_s=learning_s
+        )
     if not marked:
-        raise ArchiveError(f"its .{extension} annotations mark no beats")
+        if rhythms is None:
+            raise ArchiveError(f"its .{extension} annotations mark no beats and no rhythms")
+        return _Score(rhythms=rhythms)
     if (symbol == "(").sum() > _BRACKETED_SHARE * marked:
         found = {
             name: (beats["time_s"] + beats[f"{name}_ms"] / 1000) * signal.rate_hz
             for name in boundaries.BOUNDARIES
         }
         reference = boundaries.parse_marks(marks["sample"], symbol, signal.rate_hz)
-        return _Score(errors=boundaries.boundary_errors(reference, found, signal.rate_hz))
+        errors = boundaries.boundary_errors(reference, found, signal.rate_hz)
+        return _Score(errors=errors, rhythms=rhythms)
     if analysis.settings["beats_from"] == extension:
         raise SettingsError(
             f"its beats were taken from .{extension}, so they cannot be scored by it"
@@ -129,17 +143,21 @@ def _score(store: Store, entry: Entry, extension: str, learning_s: float) -> _Sc
         rate_hz=signal.rate_hz,
         learning_s=learning_s,
     )
-    return _Score(confusion, paced=bool((symbol == "/").sum() > _PACED_SHARE * marked))
+    paced = bool((symbol == "/").sum() > _PACED_SHARE * marked)
+    return _Score(confusion, paced, rhythms=rhythms)
 
 
 def _combine(scores: Mapping[str, _Score], failed: Mapping[str, str]) -> Evaluation:
     scored = {name: one.confusion for name, one in scores.items() if one.confusion is not None}
     errors = [one.errors for one in scores.values() if one.errors is not None]
+    rhythms = [one.rhythms for one in scores.values() if one.rhythms is not None]
     rows = {name: {**one.figures(), "paced": scores[name].paced} for name, one in scored.items()}
     unpaced = sum((one for name, one in scored.items() if not scores[name].paced), ec57.Confusion())
     everything = sum(scored.values(), ec57.Confusion())
     if scored and not np.any(everything.counts):
         log.warning("No beat lies after the learning period: shorten it with --learning")
+    elif rhythms and not any(one.to_numpy().any() for one in rhythms):
+        log.warning("No rhythm lies after the learning period: shorten it with --learning")
     classes = {name: value for name, value in unpaced.figures().items() if name[:2] in ("v_", "s_")}
     confusion = pd.DataFrame(unpaced.counts, index=ec57.LABELS, columns=ec57.LABELS)
     return Evaluation(
@@ -150,4 +168,5 @@ def _combine(scores: Mapping[str, _Score], failed: Mapping[str, str]) -> Evaluat
         else pd.DataFrame(),
         boundaries=boundaries.summarize_errors(errors) if errors else pd.DataFrame(),
         failed=dict(failed),
+        rhythms=rhythm_scores.summarize_rhythms(rhythms) if rhythms else pd.DataFrame(),
     )

@@ -8,11 +8,14 @@ from typing import Literal, get_args
 import pandas as pd
 
 from holtercloud._storage import Location, StorageOptions, absolute_url, uses_storage_options
-from holtercloud.archive import catalog, cohort, layout, results
+from holtercloud.archive import catalog, cohort, layout, results, tables
 from holtercloud.archive.catalog import Entry
 from holtercloud.archive.integrity import Files
+from holtercloud.archive.schema.analysis import P_WAVES
 from holtercloud.archive.schema.cohort import TABLES
+from holtercloud.archive.schema.measures import RHYTHMS
 from holtercloud.archive.store import Store
+from holtercloud.archive.stored_analysis import read_timeline
 from holtercloud.ecg.grid import Grid
 from holtercloud.errors import ArchiveError, SettingsError
 from holtercloud.formats.wfdb import marks
@@ -41,8 +44,9 @@ def export(
 ) -> Outcome:
     """Write the results of every analysed recording below `out`.
 
-    "wfdb" gives the annotation files `<id>.beats` and `<id>.waves`. "csv" and "parquet" give
-    `<id>.beats` and `<id>.episodes` with that extension, and the cohort's tables.
+    "wfdb" gives the annotation files `<id>.beats` (with the rhythm marks), `<id>.waves` and
+    `<id>.pwave`. "csv" and "parquet" give `<id>.beats`, `<id>.episodes`, `<id>.rhythms` and
+    `<id>.p_waves` with that extension, and the cohort's tables.
     With `signals`, "wfdb" adds the records `<id>_derived` and `<id>_emphasis` where a recording has
     such leads. The workers write these, so they must see `out`.
     """
@@ -106,18 +110,28 @@ def _encode(store: Store, entry: Entry, format: Format) -> Files:
     assert signal is not None
     assert analysis is not None
     assert measures is not None
+    rhythms, p_waves = read_timeline(store, entry), results.read_p_waves(store, analysis)
+    # Without stored P waves there is no file, since an empty one would say that there are none.
+    timeline = [("rhythms", rhythms, RHYTHMS)]
+    timeline += [] if p_waves is None else [("p_waves", p_waves, P_WAVES)]
     if format == "parquet":
         return {
+            **{
+                f"{name}.parquet": tables.encode_table(table, variables, table.attrs)
+                for name, table, variables in timeline
+            },
             results.BEATS: store.read(f"{analysis.folder}/{results.BEATS}"),
             results.EPISODES: store.read(f"{measures.folder}/{results.EPISODES}"),
         }
     beats = results.read_beats(store, analysis)
     if format == "csv":
         episodes = results.read_episodes(store, measures)
-        return {"beats.csv": to_csv(beats), "episodes.csv": to_csv(episodes)}
+        files = {f"{name}.csv": to_csv(table) for name, table, _ in timeline}
+        return {"beats.csv": to_csv(beats), "episodes.csv": to_csv(episodes), **files}
     grid = Grid(signal.rate_hz, signal.samples)
     cells = results.read_results(store, analysis, ["analysable", "fibrillation"])
     return {
-        "beats": marks.beats_file(beats, cells, grid),
+        "beats": marks.beats_file(beats, rhythms, cells, grid),
         "waves": marks.waves_file(beats, grid),
+        **({} if p_waves is None else {"pwave": marks.p_waves_file(p_waves, grid)}),
     }
