@@ -49,6 +49,8 @@ def seaweedfs(folder, port, bucket, keys=(KEY, SECRET), public=False):
         f"{part}.port{kind}" for part in ("master", "volume", "filer") for kind in ("", ".grpc")
     ]
     names.append("s3.port.grpc")
+    # `port` is still free too, and the filer must not answer on it.
+    ports = [free for free in free_ports(len(names) + 1) if free != port]
     command = [
         shutil.which("weed", path=sysconfig.get_path("scripts")),
         "server",
@@ -64,7 +66,7 @@ def seaweedfs(folder, port, bucket, keys=(KEY, SECRET), public=False):
         "-master.volumeSizeLimitMB=1024",
         "-volume.max=100",
         "-volume.preStopSeconds=0",
-        *(f"-{name}={free}" for name, free in zip(names, free_ports(len(names)), strict=True)),
+        *(f"-{name}={free}" for name, free in zip(names, ports, strict=False)),
     ]
     server = Server(command, folder, port)
     try:

@@ -46,7 +46,10 @@ def test_ecg_beyond_two_to_the_31_samples_is_stored_and_found_in_its_place(clien
 
 
 def test_exported_sample_numbers_do_not_wrap(tmp_path):
-    beats = pd.DataFrame({"sample": [10, FIRST + 5], "label": ["N", "V"], "in_af": False})
+    beats = pd.DataFrame({"sample": [10, FIRST + 5], "label": ["N", "V"]})
+    rhythms = pd.DataFrame({"start_s": [0.0], "rhythm": ["sinus"]})
     cells = xr.Dataset({"analysable": ("cell", [True]), "fibrillation": ("cell", [False])})
-    (tmp_path / "r.beats").write_bytes(marks.beats_file(beats, cells, Grid(RATE_HZ, 2 * FIRST)))
+    (tmp_path / "r.beats").write_bytes(
+        marks.beats_file(beats, rhythms, cells, Grid(RATE_HZ, 2 * FIRST))
+    )
     assert wfdb.rdann(str(tmp_path / "r"), "beats").sample[-1] == FIRST + 5
