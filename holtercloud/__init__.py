@@ -40,6 +40,8 @@ if TYPE_CHECKING:
     from holtercloud.pipeline.maintain.status import status
     from holtercloud.pipeline.maintain.verification import verify
     from holtercloud.pipeline.outcome import Outcome
+    from holtercloud.pipeline.review.auditing import draw_audit
+    from holtercloud.pipeline.review.correcting import correct
     from holtercloud.reports.viewer.server import Viewer, view
 
 # Loaded on first use, so that `holtercloud --help` does not wait for Dask and numba.
@@ -58,6 +60,8 @@ _HOMES = {
     "pipeline.jobs.job_file": ("job",),
     "pipeline.outcome": ("Outcome",),
     "pipeline.deliver.reporting": ("report",),
+    "pipeline.review.auditing": ("draw_audit",),
+    "pipeline.review.correcting": ("correct",),
     "pipeline.maintain.status": ("status",),
     "pipeline.cohort.summary": ("summarize",),
     "pipeline.derive.transform_files": ("read_transform",),
@@ -81,10 +85,12 @@ __all__ = [
     "__version__",
     "analyze",
     "analyze_signal",
+    "correct",
     "demo",
     "derive_apply",
     "derive_fit",
     "derive_score",
+    "draw_audit",
     "enhance",
     "evaluate",
     "export",

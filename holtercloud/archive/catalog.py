@@ -2,13 +2,13 @@
 
 import datetime as dt
 import json
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, Literal
 
-from pydantic import BaseModel, ConfigDict, ValidationError
+from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from holtercloud._version import __version__
-from holtercloud.archive import layout
+from holtercloud.archive import journal_objects, layout
 from holtercloud.archive.store import Store
 from holtercloud.errors import ArchiveError
 
@@ -60,6 +60,24 @@ class StoredResult(Stored):
     warnings: tuple[str, ...] = ()
 
 
+class Review(_Record):
+    """The corrections that some measures follow, and how far the review had got then."""
+
+    key: str | None = None  # of the journal
+    decisions: int = 0
+    applied: int = 0  # corrections
+    unmet: int = 0
+    reshaped: bool = False  # the corrections change the rows of beats, or the cells
+    last_at: str | None = None
+    reviewed_pct: float | None = None
+    open: int | None = None  # rows of the queue
+    priority: float | None = None  # of the first
+
+
+class StoredMeasures(StoredResult):
+    review: Review | None = None  # an earlier version has none, and no queue
+
+
 class StoredEnhancement(StoredResult):
     targets: int
     # Of the first target and criterion, so that a summary need not open the folder.
@@ -78,10 +96,34 @@ class Entry(_Record):
     events: list[dict[str, Any]] = []
     signal: StoredSignal | None = None
     analysis: StoredResult | None = None
-    measures: StoredResult | None = None
+    measures: StoredMeasures | None = None
     enhancement: StoredEnhancement | None = None
     derived: StoredResult | None = None
     failure: Failure | None = None
+    # The measures do not follow all corrections. A listing tells, so no kill or race can hide it.
+    lags: bool = Field(False, exclude=True)
+
+    @property
+    def review(self) -> Review:
+        return (self.measures and self.measures.review) or Review()
+
+    @property
+    def has_corrections(self) -> bool:
+        return self.lags or self.review.key is not None
+
+    @property
+    def beats_home(self) -> StoredResult:
+        """The folder whose beats and P waves are corrected, or need not be."""
+        home = self.measures if self.review.applied else self.analysis
+        assert home is not None
+        return home
+
+    @property
+    def results_home(self) -> StoredResult:
+        """The folder whose results.zarr goes with those beats."""
+        home = self.measures if self.review.reshaped else self.analysis
+        assert home is not None
+        return home
 
     @property
     def folders(self) -> list[Stored]:
@@ -152,6 +194,21 @@ class Entry(_Record):
 
 
 def read_entry(store: Store, recording: str) -> Entry | None:
+    if (entry := read_published(store, recording)) is None:
+        return None
+    folder = layout.corrections_folder(recording)
+    return _with_lag(entry, journal_objects.listed_if_allowed(store, folder))
+
+
+def _with_lag(entry: Entry, journals: Mapping[str, Sequence[str]] | None) -> Entry:
+    if journals is None:
+        return entry
+    key = journal_objects.key_of(journals.get(layout.corrections_folder(entry.id), ()))
+    return entry if key == entry.review.key else entry.model_copy(update={"lags": True})
+
+
+def read_published(store: Store, recording: str) -> Entry | None:
+    """Like `read_entry`, without the listing that tells whether it lags."""
     content = store.read_if_present(layout.entry_path(recording))
     return None if content is None else _parse(recording, content)
 
@@ -159,10 +216,11 @@ def read_entry(store: Store, recording: str) -> Entry | None:
 def read_entries(store: Store) -> dict[str, Entry]:
     """All entries, in the order of their ids."""
     paths = [path for path in store.sizes(layout.CATALOG) if path.endswith(".json")]
-    entries = {}
-    for path, content in store.read_many(paths).items():
+    contents, entries = store.read_many(paths), {}
+    journals = journal_objects.listed_if_allowed(store, layout.CORRECTIONS)
+    for path, content in contents.items():
         entry = _parse(path, content)
-        entries[entry.id] = entry
+        entries[entry.id] = _with_lag(entry, journals)
     return dict(sorted(entries.items()))
 
 
@@ -174,6 +232,25 @@ def read_known(store: Store) -> dict[str, Entry]:
 
 def read_analysed(store: Store) -> list[Entry]:
     return analysed_among(store, read_entries(store).values())
+
+
+def read_current(store: Store) -> list[Entry]:
+    """The entries that have results. It is an error if some lag behind their corrections."""
+    entries = read_analysed(store)
+    if lag := lag_of(store, [entry.id for entry in entries if entry.lags]):
+        raise ArchiveError(lag)
+    return entries
+
+
+def lag_of(store: Store, recordings: Sequence[str], what: str = "results") -> str | None:
+    """What to tell whoever reads these, if there are any."""
+    if not recordings:
+        return None
+    others = f" and {len(recordings) - 1:,} more" * (len(recordings) > 1)
+    return (
+        f"{recordings[0]}{others}: the newest corrections are not in the {what} yet; "
+        f"run `holtercloud correct {store.url}`"
+    )
 
 
 def analysed_among(store: Store, entries: Iterable[Entry]) -> list[Entry]:
@@ -198,7 +275,7 @@ def publish(store: Store, recording: str, changes: Callable[[Entry], dict[str, A
     Two runs can still write at the same moment. Then one entry wins whole, and the next run does
     again what the other had done.
     """
-    current = read_entry(store, recording) or Entry(id=recording)
+    current = read_published(store, recording) or Entry(id=recording)
     entry = current.model_copy(update=changes(current))
     store.write(layout.entry_path(recording), entry.model_dump_json(indent=1).encode())
     return entry

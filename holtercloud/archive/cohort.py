@@ -14,7 +14,15 @@ import pandas as pd
 import xarray as xr
 from pydantic import ValidationError
 
-from holtercloud.archive import integrity, tables, zarr_encoding, zarr_io
+from holtercloud.archive import (
+    catalog,
+    integrity,
+    journal_objects,
+    layout,
+    tables,
+    zarr_encoding,
+    zarr_io,
+)
 from holtercloud.archive.catalog import Stored
 from holtercloud.archive.integrity import Files
 from holtercloud.archive.layout import COHORT_PARQUET, COHORT_ZARR
@@ -50,6 +58,22 @@ def read_dataset(store: Store) -> xr.Dataset:
     path = f"{_published(store).folder}/{COHORT_ZARR}"
     with zarr_io.reading(store, path):
         return zarr_io.open_dataset(store, path).load()
+
+
+def lag(store: Store) -> str | None:
+    """What to tell the reader of a summary that does not follow all corrections."""
+    if not (journals := journal_objects.listed_if_allowed(store, layout.CORRECTIONS)):
+        return None
+    if (published := current(store)) is None:
+        return None
+    columns, path = ["recording", "corrections_key"], f"{published.folder}/{COHORT_PARQUET}"
+    table = tables.read_table(store, path, columns, schema.IDENTITY).fillna("")
+    lagging = [
+        name
+        for name, key in table.to_numpy()
+        if key != (journal_objects.key_of(journals.get(layout.corrections_folder(name), ())) or "")
+    ]
+    return catalog.lag_of(store, lagging, "cohort")
 
 
 def table_file(name: str) -> str:

@@ -13,6 +13,8 @@ FORMAT = 1
 MARKER = "holtercloud.json"
 CATALOG = "recordings"
 DATA = "data"
+CORRECTIONS = "corrections"
+AUDITS = "audits"
 EXPECTED = "expected"
 REMOVED = "removed"
 RUNS = "runs"
@@ -78,6 +80,10 @@ def entry_path(recording: str) -> str:
 
 def data_folder(recording: str) -> str:
     return f"{DATA}/{slug(recording)}"
+
+
+def corrections_folder(recording: str) -> str:
+    return f"{CORRECTIONS}/{slug(recording)}"
 
 
 def stage_folder(recording: str, stage: str, key: str) -> str:

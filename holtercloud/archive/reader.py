@@ -11,7 +11,17 @@ import pandas as pd
 import xarray as xr
 
 from holtercloud._storage import Location, StorageOptions, uses_storage_options
-from holtercloud.archive import catalog, cohort, derived, layout, results, tables, zarr_io
+from holtercloud.archive import (
+    audits,
+    catalog,
+    cohort,
+    derived,
+    layout,
+    results,
+    sheets,
+    tables,
+    zarr_io,
+)
 from holtercloud.archive.catalog import Entry, StoredResult, StoredSignal
 from holtercloud.archive.lazy_signal import lazy_signal
 from holtercloud.archive.schema import analysis as schema
@@ -26,6 +36,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 Rows = Literal["recordings", "days", "events", "groups", "curves"]
+AuditRows = Literal["findings", "items"]
 
 _RECORDINGS_PER_PARTITION = 100  # of episodes or rhythms, which are few
 
@@ -63,6 +74,7 @@ class Archive:
 
     def cohort(self) -> xr.Dataset:
         """The last summary, over the dimensions recording, hour and lead."""
+        _warn(cohort.lag(self._store))
         return cohort.read_dataset(self._store)
 
     def cohort_table(self, rows: Rows = "recordings") -> pd.DataFrame:
@@ -73,11 +85,12 @@ class Archive:
         """
         if rows not in get_args(Rows):
             raise SettingsError(f"rows: choose {', '.join(get_args(Rows))}, not {rows!r}")
+        _warn(cohort.lag(self._store))
         return cohort.read_table(self._store, rows)
 
     def signal(self, recording: str) -> xr.DataArray:
         """The ECG in mV, lazy, over lead and time in seconds. A missing sample is NaN."""
-        entry = self._entry(recording)
+        entry = self._entry(recording, with_lag=False)
         stored = self._signal(entry)
         name = f"ecg-{layout.key_of(self.url, stored.folder, stored.fingerprint)}"
         return _with_start(lazy_signal(SignalReader(self._store, stored.folder), name), entry)
@@ -110,9 +123,15 @@ class Archive:
         """The reference annotations that came with the recording."""
         return results.read_annotations(self._store, self._signal(self._entry(recording)))
 
-    def beats(self, recording: str) -> pd.DataFrame:
-        """A row per beat, with its time, label, family and waves."""
-        return results.read_beats(self._store, self._analysis(self._entry(recording)))
+    def beats(self, recording: str, *, corrected: bool = True) -> pd.DataFrame:
+        """A row per beat, with its time, label, family and waves.
+
+        `label` follows the corrections, and `label_auto` is the machine's. Without `corrected` the
+        table is the machine's own, which also has the beats that a reviewer has taken out.
+        """
+        entry = self._entry(recording, with_lag=corrected)
+        analysis = self._analysis(entry)
+        return results.read_beats(self._store, entry.beats_home if corrected else analysis)
 
     def episodes(self, recording: str) -> pd.DataFrame:
         """A row per episode of any kind, with its start, end and rate."""
@@ -127,7 +146,9 @@ class Archive:
 
     def p_waves(self, recording: str) -> pd.DataFrame:
         """A row per P wave. `beat` is the row of `beats` that it conducts to, or -1."""
-        found = results.read_p_waves(self._store, self._analysis(self._entry(recording)))
+        entry = self._entry(recording)
+        self._analysis(entry)
+        found = results.read_p_waves(self._store, entry.beats_home)
         if found is None:
             warnings.warn(
                 f"{recording}: the version that analysed it stored no P waves; "
@@ -140,7 +161,7 @@ class Archive:
         """Quality, amplitudes, families, averaged beats, and the measures by period, lazily."""
         entry = self._entry(recording)
         folder = self._analysis(entry).folder
-        paths = [f"{folder}/{results.RESULTS}", f"{folder}/{results.AVERAGES}"]
+        paths = [f"{entry.results_home.folder}/{results.RESULTS}", f"{folder}/{results.AVERAGES}"]
         if entry.measures is not None:
             paths.append(f"{entry.measures.folder}/{results.MEASURES}")
         groups = [zarr_io.open_dataset(self._store, path) for path in paths]
@@ -153,23 +174,100 @@ class Archive:
 
     def all_beats(self, columns: Sequence[str] | None = None) -> dask.dataframe.DataFrame:
         """The beats of all analysed recordings, with a partition per recording."""
-        analyses = [entry.analysis for entry in catalog.read_analysed(self._store)]
+        analyses = [entry.beats_home for entry in self._analysed()]
         empty = tables.empty_frame(schema.BEATS)
         beats = dask.dataframe.from_map(partial(_partition, self._store), analyses, meta=empty)
         return beats if columns is None else beats[list(columns)]
 
     def all_episodes(self) -> dask.dataframe.DataFrame:
         """The episodes of all analysed recordings."""
-        measures = [entry.measures for entry in catalog.read_analysed(self._store)]
+        measures = [entry.measures for entry in self._analysed()]
         batches, empty = _batches(measures), tables.empty_frame(EPISODES).astype({"beats": float})
         return dask.dataframe.from_map(partial(_episodes, self._store), batches, meta=empty)
 
     def all_rhythms(self) -> dask.dataframe.DataFrame:
         """The timelines of all analysed recordings."""
-        entries = catalog.read_analysed(self._store)
+        entries = self._analysed()
         _warn_of_older_timelines(entries)
         batches, empty = _batches(entries), tables.empty_frame(RHYTHMS)
         return dask.dataframe.from_map(partial(_rhythms, self._store), batches, meta=empty)
+
+    def corrections(self, id: str | None = None) -> pd.DataFrame:
+        """Every correction that was ever stored, oldest first in each recording.
+
+        Parameters
+        ----------
+        id
+            One recording. By default, all.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row per correction: `recording`, `decision` (what `correct` takes as `undo`),
+            `made_at` in UTC, `reviewer`, `action`, `time_s`, `end_s`, `value`, `note` and `state`.
+            The state is "applied", "undone", "unmatched" (it meets no beat), "other_signal" (the
+            signal has been replaced since) or "waiting" (the recording is yet to be analysed).
+
+        Examples
+        --------
+        >>> history = holtercloud.open_archive("study").corrections()  # doctest: +SKIP
+        >>> history[~history["state"].isin(["applied", "undone"])]  # doctest: +SKIP
+        """
+        entries = catalog.read_entries(self._store).values() if id is None else [self._entry(id)]
+        return sheets.read_histories(self._store, entries)
+
+    def review_queue(self, id: str | None = None) -> pd.DataFrame:
+        """The open decisions, with the highest priority first. What was decided is not among them.
+
+        Parameters
+        ----------
+        id
+            One recording. By default, all that are analysed.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row per group of beats or episode: `recording`, `rank` (from 1 in each recording),
+            `priority` (doubt times effect, comparable across recordings), `kind` ("beats" or
+            "rhythm"), the present `label` or rhythm, `times_s` (the group's beats), `start_s`,
+            `end_s`, `reason`, and `finding`, which is the label or "pause".
+
+        Examples
+        --------
+        >>> first = holtercloud.open_archive("study").review_queue("100").iloc[0]  # doctest: +SKIP
+        >>> rows = {"id": "100", "action": "label", "time_s": first["times_s"]}  # doctest: +SKIP
+        >>> table = pd.DataFrame(rows).assign(value="V", reviewer="AB")  # doctest: +SKIP
+        >>> holtercloud.correct("study", table)  # doctest: +SKIP
+        """
+        entries = catalog.read_analysed(self._store) if id is None else [self._entry(id)]
+        return sheets.read_queues(self._store, entries)
+
+    def audit(self, rows: AuditRows = "findings") -> pd.DataFrame:
+        """How right the findings are, by the verdicts on the sample that `draw_audit` drew last.
+
+        Parameters
+        ----------
+        rows
+            "findings", or "items" for the sample itself, with what the judge has `seen` in each.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row per `finding`: how many were `found` in the cohort, `drawn`, `judged`, `right` and
+            `unsure`, in how many `recordings`, and the positive predictivity `ppv_pct` with its 95%
+            interval, `ci_low_pct` to `ci_high_pct`. The interval allows for the likeness of one
+            subject's findings, and is missing unless two subjects have some.
+
+        Examples
+        --------
+        >>> holtercloud.open_archive("study").audit()[["title", "ppv_pct"]]  # doctest: +SKIP
+        """
+        if rows not in get_args(AuditRows):
+            raise SettingsError(f"rows: choose {' or '.join(get_args(AuditRows))}, not {rows!r}")
+        if (newest := audits.read_newest(self._store)) is None:
+            raise ArchiveError(f"{self.url} has no audit yet: run `holtercloud audit --draw 100`")
+        _warn(newest.outdated(catalog.read_entries(self._store).values()))
+        return newest.results if rows == "findings" else newest.items
 
     def map(
         self,
@@ -218,18 +316,29 @@ class Archive:
         """Up to a minute on ECG paper, with the beats' labels. The x of its axes is in seconds."""
         from holtercloud.reports.notebook import plot_strip
 
-        return plot_strip(self._store, self._entry(recording), start_s, duration_s, leads)
+        return plot_strip(self._store, self._plotted(recording), start_s, duration_s, leads)
 
     def plot_trends(self, recording: str) -> "Figure":
         """The heart rate, the timing diagrams, QT and ST. The x of its axes is in seconds."""
         from holtercloud.reports.notebook import plot_trends
 
-        return plot_trends(self._store, self._entry(recording))
+        return plot_trends(self._store, self._plotted(recording))
 
-    def _entry(self, recording: str) -> Entry:
+    def _plotted(self, recording: str) -> Entry:
+        entry = self._entry(recording)
+        _warn(catalog.lag_of(self._store, [entry.id] * entry.lags), 4)
+        return entry
+
+    def _analysed(self) -> list[Entry]:
+        entries = catalog.read_analysed(self._store)
+        _warn(catalog.lag_of(self._store, [entry.id for entry in entries if entry.lags]), 4)
+        return entries
+
+    def _entry(self, recording: str, *, with_lag: bool = True) -> Entry:
         # MIT-BIH's ids look like numbers, and get typed as such.
         recording = str(recording)
-        if (entry := catalog.read_entry(self._store, recording)) is not None:
+        read = catalog.read_entry if with_lag else catalog.read_published
+        if (entry := read(self._store, recording)) is not None:
             return entry
         close = difflib.get_close_matches(recording, self.recordings(), n=1)
         hint = f"; did you mean {close[0]!r}?" if close else ""
@@ -255,7 +364,13 @@ class Archive:
                 "run `holtercloud analyze`",
                 stacklevel=3,
             )
+        _warn(catalog.lag_of(self._store, [entry.id] * entry.lags), 4)
         return entry.analysis
+
+
+def _warn(message: str | None, stacklevel: int = 3) -> None:
+    if message:
+        warnings.warn(message, stacklevel=stacklevel)
 
 
 def _with_start(signal: xr.DataArray, entry: Entry) -> xr.DataArray:

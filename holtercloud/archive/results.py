@@ -21,6 +21,7 @@ SUMMARY = "summary.json"
 EPISODES = "episodes.parquet"
 RHYTHMS = "rhythms.parquet"
 MEASURES = "measures.zarr"
+QUEUE = "queue.parquet"
 
 _FIRST_WITH_RHYTHMS = 4  # of the measures' algorithms
 
@@ -30,14 +31,24 @@ def read_annotations(store: Store, signal: StoredSignal) -> pd.DataFrame:
 
 
 def read_beats(
-    store: Store, analysis: StoredResult, columns: Sequence[str] | None = None
+    store: Store, home: StoredResult, columns: Sequence[str] | None = None
 ) -> pd.DataFrame:
-    return tables.read_table(store, f"{analysis.folder}/{BEATS}", columns, schema.BEATS)
+    """An entry's `beats_home` has the corrected beats, and its `analysis` the machine's."""
+    names = columns
+    if columns is not None and "label_auto" in columns and "label" not in columns:
+        names = [*columns, "label"]
+    beats = tables.read_table(store, f"{home.folder}/{BEATS}", names, schema.BEATS)
+    # An earlier version's table lacks these two, and is the machine's.
+    if "reviewed" in beats and beats["reviewed"].dtype != bool:
+        beats["reviewed"] = False
+    if "label_auto" in beats and "corrections" not in beats.attrs:
+        beats["label_auto"] = beats["label"]
+    return beats if names is columns else beats.drop(columns="label")
 
 
-def read_p_waves(store: Store, analysis: StoredResult) -> pd.DataFrame | None:
+def read_p_waves(store: Store, home: StoredResult) -> pd.DataFrame | None:
     """None if the version that made the analysis stored none."""
-    return _read_if_written(store, analysis, P_WAVES)
+    return _read_if_written(store, home, P_WAVES)
 
 
 def read_rhythms(store: Store, measures: StoredResult) -> pd.DataFrame | None:
@@ -65,8 +76,8 @@ def read_episodes(
     return tables.read_table(store, f"{measures.folder}/{EPISODES}", columns)
 
 
-def read_results(store: Store, analysis: StoredResult, names: Sequence[str]) -> xr.Dataset:
+def read_results(store: Store, home: StoredResult, names: Sequence[str]) -> xr.Dataset:
     """Load some variables of results.zarr."""
-    path = f"{analysis.folder}/{RESULTS}"
+    path = f"{home.folder}/{RESULTS}"
     with zarr_io.reading(store, path):
         return zarr_io.open_dataset(store, path)[list(names)].load()

@@ -15,7 +15,7 @@ from holtercloud.archive.variables import Variable
 from holtercloud.errors import ArchiveError
 
 _PROVENANCE = b"holtercloud"
-_SELDOM_REPEATED = ("float", "int64")
+_SELDOM_REPEATED = ("float", "int64", "list")
 _GROUP_ROWS = 2**18  # two days of beats, which are converted at a time
 
 
@@ -27,6 +27,8 @@ def schema_of(variables: Sequence[Variable]) -> pa.Schema:
 
 
 def _arrow_type(dtype: str) -> pa.DataType:
+    if (element := dtype.removeprefix("list of ")) != dtype:
+        return pa.list_(_arrow_type(element))
     return pa.string() if dtype == "str" else pa.from_numpy_dtype(dtype)
 
 
@@ -85,14 +87,20 @@ def read_table(
 
     A `declared` column that the version which wrote it did not have comes as missing values.
     """
-    content = store.read(path)
+    return decode_table(store.read(path), store.url_of(path), columns, declared)
+
+
+def decode_table(
+    content: bytes,
+    url: str,
+    columns: Sequence[str] | None = None,
+    declared: Sequence[Variable] = (),
+) -> pd.DataFrame:
     try:
         file = pq.ParquetFile(pa.BufferReader(content), page_checksum_verification=True)
         table = file.read(columns, use_threads=False)
     except (pa.ArrowException, OSError) as error:
-        raise ArchiveError(
-            f"{store.url_of(path)} is damaged ({error}): run `holtercloud verify`"
-        ) from error
+        raise ArchiveError(f"{url} is damaged ({error}): run `holtercloud verify`") from error
     provenance = json.loads(file.schema_arrow.metadata[_PROVENANCE])
     del content, file
     table = _completed(table, columns, declared)

@@ -11,6 +11,7 @@ from holtercloud.cli import (  # noqa: F401 (they add their commands)
     leads,
     maintaining,
     reporting,
+    reviewing,
     summarizing,
 )
 from holtercloud.cli.app import app

@@ -12,6 +12,7 @@ from holtercloud.cli import options
 
 _ORDER = (
     *("demo", "run", "ingest", "analyze", "summarize", "report", "view", "status", "export"),
+    *("review", "correct", "audit"),
     *("evaluate", "enhance", "derive", "probe", "pin", "job", "verify", "prune", "remove"),
 )
 

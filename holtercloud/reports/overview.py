@@ -51,4 +51,5 @@ class Overview:
             for name, entry in self.entries.items()
             if entry.measures is not None and entry.is_analysed
         }
-        return {str(name) for name, _ in summarized.items() ^ current.items()}
+        lagging = {name for name in current if self.entries[name].lags}
+        return {str(name) for name, _ in summarized.items() ^ current.items()} | lagging

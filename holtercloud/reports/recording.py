@@ -52,7 +52,8 @@ class Recording(Shown):
 
     @cached_property
     def results(self) -> xr.Dataset:
-        return zarr_io.open_dataset(self.store, f"{self.analysis.folder}/{results.RESULTS}")
+        home = self._current(self.entry.results_home if self.is_analysed else None)
+        return zarr_io.open_dataset(self.store, f"{home.folder}/{results.RESULTS}")
 
     @cached_property
     def averages(self) -> xr.Dataset:
@@ -75,7 +76,7 @@ class Recording(Shown):
         return self.reader.millivolts(span)
 
     def _read_beats(self, columns: Sequence[str]) -> pd.DataFrame:
-        return results.read_beats(self.store, self.analysis, columns)
+        return results.read_beats(self.store, self.entry.beats_home, columns)
 
     def _read_episodes(self) -> pd.DataFrame:
         return results.read_episodes(self.store, self.measured)
@@ -84,7 +85,7 @@ class Recording(Shown):
         return read_timeline(self.store, self.entry)
 
     def _read_p_waves(self) -> pd.DataFrame | None:
-        return results.read_p_waves(self.store, self.analysis)
+        return results.read_p_waves(self.store, self.entry.beats_home)
 
     @cached_property
     def flags(self) -> list[str]:

@@ -56,6 +56,8 @@ BEATS = (
         "1",
         "N normal, S supraventricular, V ventricular, F fusion, / paced, Q unknown",
     ),
+    Variable("label_auto", "str", "1", "the label before any correction; missing if inserted"),
+    Variable("reviewed", "bool", "1", "a person has given or confirmed the label"),
     Variable("confidence", "float32", "1", "confidence in the label, from 0 to 1"),
     Variable(
         "family",

@@ -41,6 +41,13 @@ IDENTITY = (
     _each("beats_path", "str", "1", "the recording's beats.parquet, below the archive"),
     _each("episodes_path", "str", "1", "the recording's episodes.parquet, below the archive"),
     _each("rhythms_path", "str", "1", "its rhythms.parquet; missing for older measures"),
+    _each("corrections", "int64", "1", "corrections that are applied, confirmations included"),
+    _each("corrections_unmet", "int64", "1", "those that meet no beat, or an earlier signal"),
+    _each("corrections_key", "str", "1", "fingerprint of the corrections that the row follows"),
+    _each("reviewed_at", "str", "1", "time of the last decision, in UTC"),
+    _each("reviewed_pct", "float64", "%", "V and S beats that a person has decided on"),
+    _each("review_open", "float64", "1", "decisions that are still in the queue"),
+    _each("review_priority", "float64", "1", "priority of the first of them"),
     _each("emphasis_gain", "float64", "1", "gain over the best single lead, on beats not fitted"),
     _each("emphasis_fitted_gain", "float64", "1", "the same on the beats that were fitted"),
 )

@@ -4,7 +4,7 @@ import json
 import sys
 from collections.abc import Iterable, Sequence
 
-from holtercloud.archive.schema import analysis, cohort, enhancement, measures, signal
+from holtercloud.archive.schema import analysis, cohort, enhancement, measures, review, signal
 from holtercloud.archive.variables import Variable
 from holtercloud.measures.registry import EPISODE_KINDS
 from holtercloud.measures.settings import MeasureSettings
@@ -65,6 +65,10 @@ SECTIONS: Sequence[tuple[str, str, Sequence[Variable]]] = (
     ("p_waves.parquet", "A row per P wave, conducted or not.", analysis.P_WAVES),
     ("results.zarr", "Quality and amplitudes of a recording.", analysis.RESULTS),
     ("averages.zarr", "Its families, and its averaged normal cycles.", analysis.AVERAGES),
+    ("queue.parquet", "A row per open decision of a recording's review.", review.QUEUE),
+    ("Corrections", "The objects in corrections/ have a row per correction.", review.CORRECTIONS),
+    ("sample.parquet", "A row per item of an audit.", review.SAMPLE),
+    ("Verdicts", "The objects in an audit's verdicts/ have a row per verdict.", review.VERDICTS),
     ("enhancement.zarr", "The leads that emphasize its atypical beats.", enhancement.ENHANCEMENT),
     ("signal.zarr", "Its samples and their calibration.", (signal.SAMPLES, *signal.DESCRIPTION)),
     ("annotations.parquet", "The annotations that came with it.", signal.ANNOTATIONS),

@@ -32,6 +32,8 @@ def label_values(beats: Columns, labels: Labels, grid: Grid) -> Columns:
         "time_s": beats["time_s"],
         "rr_ms": beats["rr_s"] * 1000,
         "label": labels.label,
+        "label_auto": labels.label,
+        "reviewed": np.zeros(len(labels.label), bool),
         "confidence": labels.confidence,
         "family": beats["family"],
         "in_af": labels.in_af,

@@ -15,7 +15,7 @@ import dask
 import pandas as pd
 
 from holtercloud.archive import integrity, results, tables, zarr_encoding
-from holtercloud.archive.catalog import Entry, StoredResult
+from holtercloud.archive.catalog import Entry, StoredMeasures
 from holtercloud.archive.schema import analysis as schema
 from holtercloud.archive.signal import Sharding
 from holtercloud.archive.variables import build_dataset
@@ -133,13 +133,17 @@ def _write_leads(analysis: Analysis, windows: Windows, survey: Survey) -> _Writt
     return _Written(checksums, warnings_of(dataset))
 
 
-def measure_beats(analysis: Analysis, labelled: _Labelled, waves: _Waves) -> StoredResult:
+def measure_beats(analysis: Analysis, labelled: _Labelled, waves: _Waves) -> StoredMeasures:
     release_memory(analysis.entry)
-    parts, wanted = (labelled.values, waves.values), analysis.measuring.beat_columns
-    columns = {name: part[name] for part in parts for name in part.keys() & wanted}
-    entry, beats = analysis.with_results(""), pd.DataFrame(columns, copy=False)
+
+    def read_beats(wanted: Sequence[str] | None) -> pd.DataFrame:
+        parts, names = (labelled.values, waves.values), wanted or [one.name for one in schema.BEATS]
+        columns = {name: part[name] for part in parts for name in part.keys() & names}
+        return pd.DataFrame(columns, copy=False)
+
+    entry = analysis.with_results("")
     p_waves = pd.DataFrame(dict(labelled.p_waves), copy=False)
-    return write_measures(analysis.store, entry, analysis.measuring, beats, p_waves)
+    return write_measures(analysis.store, entry, analysis.measuring, read_beats, p_waves)
 
 
 def write_beats(
@@ -174,7 +178,7 @@ def _write_averages(
     return _Written(checksums, warnings)
 
 
-def publish_analysis(analysis: Analysis, written: _Written, measures: StoredResult) -> Entry:
+def publish_analysis(analysis: Analysis, written: _Written, measures: StoredMeasures) -> Entry:
     checksum = integrity.seal(analysis.store, analysis.folder, written.checksums)
     entry = analysis.with_results(checksum, written.warnings)
     return publish_results(analysis.store, entry, measures)

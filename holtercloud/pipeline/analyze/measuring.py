@@ -1,14 +1,16 @@
 """The end of a recording's graph: its measures, and publishing them with the beats."""
 
 import logging
+from collections.abc import Callable, Sequence
 from dataclasses import asdict, dataclass, replace
+from functools import partial
 from typing import Any, Self
 
 import pandas as pd
 
 from holtercloud._version import __version__
-from holtercloud.archive import catalog, integrity, layout, results, tables, zarr_encoding
-from holtercloud.archive.catalog import Entry, StoredResult
+from holtercloud.archive import catalog, integrity, layout, results, sheets, tables, zarr_encoding
+from holtercloud.archive.catalog import Entry, StoredMeasures
 from holtercloud.archive.integrity import Files
 from holtercloud.archive.schema import measures as schema
 from holtercloud.archive.schema.plugins import StoredPlugin, as_attributes, plugins_of
@@ -21,7 +23,12 @@ from holtercloud.measures.settings import MeasureSettings
 from holtercloud.pipeline.analyze import measure_values
 from holtercloud.pipeline.analyze.events import events_of
 from holtercloud.pipeline.analyze.plugins import chosen_plugins, runnable
+from holtercloud.pipeline.review import results as reviewed
 from holtercloud.pipeline.runtime.memory import release_memory
+from holtercloud.review import groups, queue
+
+# Gives these columns of the machine's beats, or all.
+ReadBeats = Callable[[Sequence[str] | None], pd.DataFrame]
 
 log = logging.getLogger(__name__)
 
@@ -43,7 +50,8 @@ class Measuring:
 
     @property
     def beat_columns(self) -> list[str]:
-        return registry.beat_columns(one.group for one in self.added)
+        measured = registry.beat_columns(one.group for one in self.added)
+        return list(dict.fromkeys([*measured, *groups.BEAT_COLUMNS]))
 
     def identity(self, entry: Entry) -> dict[str, Any]:
         return {
@@ -53,15 +61,19 @@ class Measuring:
             **as_attributes(self.plugins),
         }
 
-    def folder(self, entry: Entry) -> str:
+    def folder(self, entry: Entry, corrections: str | None) -> str:
+        """`corrections` is the key of the journal."""
         events = list(map(asdict, events_of(entry)))
-        key = layout.key_of(self.identity(entry), events, registry.NAMES)
+        review = queue.ALGORITHM, corrections
+        key = layout.key_of(self.identity(entry), events, registry.NAMES, review)
         return layout.stage_folder(entry.id, "measures", key)
 
     def is_done(self, entry: Entry) -> bool:
         """That a plugin is not installed here is no reason to drop what it has measured."""
         kept = replace(self, plugins=(*self.plugins, *self._absent(entry)))
-        return entry.measures is not None and entry.measures.folder == kept.folder(entry)
+        if entry.measures is None or entry.lags:
+            return False
+        return entry.measures.folder == kept.folder(entry, entry.review.key)
 
     def warn_of_losses(self, entry: Entry) -> None:
         for plugin in self._absent(entry):
@@ -77,39 +89,49 @@ class Measuring:
 
 
 def measure_and_publish(store: Store, entry: Entry, measuring: Measuring) -> Entry:
+    return publish_results(store, entry, measure_stored(store, entry, measuring))
+
+
+def measure_stored(store: Store, entry: Entry, measuring: Measuring) -> StoredMeasures:
     assert entry.analysis is not None
     release_memory(entry)
-    beats = results.read_beats(store, entry.analysis, measuring.beat_columns)
+    read_beats = partial(results.read_beats, store, entry.analysis)
     p_waves = results.read_p_waves(store, entry.analysis)
-    return publish_results(store, entry, write_measures(store, entry, measuring, beats, p_waves))
+    return write_measures(store, entry, measuring, read_beats, p_waves)
 
 
 def write_measures(
     store: Store,
     entry: Entry,
     measuring: Measuring,
-    beats: pd.DataFrame,
+    read_beats: ReadBeats,
     p_waves: pd.DataFrame | None,
-) -> StoredResult:
+) -> StoredMeasures:
     """Of the folder of `entry.analysis`, only results.zarr need be there yet."""
-    identity, folder = measuring.identity(entry), measuring.folder(entry)
-    analysed = read_analysed(store, entry, beats, p_waves)
-    events = events_of(entry)
+    journal = sheets.read_journal(store, entry).merged()
+    identity, folder = measuring.identity(entry), measuring.folder(entry, journal.key)
+    beats = read_beats(None if journal.decisions else measuring.beat_columns)
+    machine = read_analysed(store, entry, beats, p_waves)
+    sheet = sheets.sheet_of(sheets.found_of(entry, machine, measuring.settings), journal)
+    analysed, events = sheet.analysed, events_of(entry)
     measured = computing.measure(analysed, measuring.settings, events, measuring.added)
     provenance = {"recording": entry.id, "software": __version__, **identity}
     if events:
         provenance["listed_events"] = list(map(asdict, events))
-    return StoredResult(
+    if journal.key:
+        provenance["corrections"] = journal.key
+    files, review = _encode(measured, analysed.leads, provenance), reviewed.tally(sheet, journal)
+    files |= reviewed.encode(store, entry, sheet, review, provenance)
+    return StoredMeasures(
         folder=folder,
-        checksum=integrity.write_sealed(
-            store, folder, _encode(measured, analysed.leads, provenance)
-        ),
-        warnings=tuple(measured.warnings),
+        checksum=integrity.write_sealed(store, folder, files),
+        warnings=(*measured.warnings, *reviewed.warnings_of(sheet)),
+        review=review,
         **identity,
     )
 
 
-def publish_results(store: Store, entry: Entry, measures: StoredResult) -> Entry:
+def publish_results(store: Store, entry: Entry, measures: StoredMeasures) -> Entry:
     """Publish `entry.analysis` and its measures at once."""
     signal, analysis = entry.signal, entry.analysis
     assert signal is not None

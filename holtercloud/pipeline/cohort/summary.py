@@ -23,6 +23,7 @@ from holtercloud.pipeline.cohort.covariates import Metadata
 from holtercloud.pipeline.cohort.gathering import ROW_TABLES, gather
 from holtercloud.pipeline.cohort.plugins import cohort_plugins
 from holtercloud.pipeline.outcome import Outcome
+from holtercloud.pipeline.review.catching_up import catch_up
 from holtercloud.pipeline.runtime.cluster import Cluster
 from holtercloud.pipeline.runtime.run_record import recorded
 
@@ -59,9 +60,9 @@ def summarize_store(
     store: Store, metadata: Metadata | None, by: str | Sequence[str] | None
 ) -> pd.DataFrame:
     with Cluster() as cluster, recorded(store, "summarize") as record:
-        entries = _analysed(store)
+        entries, lagging = _analysed(store)
         study = _with_metadata(store, read_study(store), metadata)
-        failed = _summarize(cluster, store, entries, study, by)
+        failed = lagging | _summarize(cluster, store, entries, study, by)
         table = cohort.read_table(store)
         record.outcome = Outcome(done=tuple(table["recording"]), failed=failed)
     unmatched = covariates.report_matches(study.metadata, record.outcome.done)
@@ -77,12 +78,16 @@ def with_failures(outcome: Outcome, failed: Mapping[str, str]) -> Outcome:
     return Outcome(done, unchanged, {**outcome.failed, **failed})
 
 
-def _analysed(store: Store) -> list[Entry]:
+def _analysed(store: Store) -> tuple[list[Entry], dict[str, str]]:
+    """Those that follow their corrections, and why others could not be made to."""
     everything = catalog.read_entries(store)
-    entries = catalog.analysed_among(store, everything.values())
+    if (caught_up := catch_up(store, everything.values())).done:
+        everything = catalog.read_entries(store)
+    current = (entry for name, entry in everything.items() if name not in caught_up.failed)
+    entries = catalog.analysed_among(store, current)
     if left_out := len(everything) - len(entries):
         log.warning("%d recordings have no results, and are not in the cohort", left_out)
-    return entries
+    return entries, dict(caught_up.failed)
 
 
 def _with_metadata(store: Store, study: Study, metadata: Metadata | None) -> Study:

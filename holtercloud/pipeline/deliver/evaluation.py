@@ -89,6 +89,8 @@ def evaluate(
         if absent := wanted - {entry.id for entry in entries}:
             raise ArchiveError(f"{store.url} has no results for {', '.join(sorted(absent))}")
         entries = [entry for entry in entries if entry.id in wanted]
+    if lag := catalog.lag_of(store, [entry.id for entry in entries if entry.lags]):
+        raise ArchiveError(lag)
     choices = USUAL_REFERENCES if reference is None else (reference.removeprefix("."),)
     works = []
     for entry in entries:
@@ -114,7 +116,7 @@ def _score(store: Store, entry: Entry, extension: str, learning_s: float) -> _Sc
     assert analysis is not None
     marks = results.read_annotations(store, signal)
     marks = marks[marks["annotator"] == extension]
-    symbol, beats = marks["symbol"], results.read_beats(store, analysis)
+    symbol, beats = marks["symbol"], results.read_beats(store, entry.beats_home)
     marked = symbol.isin(CLASS_OF_SYMBOL.keys()).sum()
     rhythms = None
     if rhythm_scores.marks_rhythms(marks):

@@ -57,8 +57,10 @@ def export(
     store, target = layout.open_store(archive), Store(absolute_url(out))
     works = [
         Work(entry.id, partial(_steps, store, entry, format, signals, target))
-        for entry in catalog.read_analysed(store)
+        for entry in catalog.read_current(store)
     ]
+    if format != "wfdb" and (lag := cohort.lag(store)):
+        raise ArchiveError(lag)
     with Cluster(workers, scheduler) as cluster:
         finished = drive(cluster, "Exporting", works, store)
     if format != "wfdb":
@@ -106,11 +108,10 @@ def _steps(
 
 
 def _encode(store: Store, entry: Entry, format: Format) -> Files:
-    signal, analysis, measures = entry.signal, entry.analysis, entry.measures
+    signal, measures = entry.signal, entry.measures
     assert signal is not None
-    assert analysis is not None
     assert measures is not None
-    rhythms, p_waves = read_timeline(store, entry), results.read_p_waves(store, analysis)
+    rhythms, p_waves = read_timeline(store, entry), results.read_p_waves(store, entry.beats_home)
     # Without stored P waves there is no file, since an empty one would say that there are none.
     timeline = [("rhythms", rhythms, RHYTHMS)]
     timeline += [] if p_waves is None else [("p_waves", p_waves, P_WAVES)]
@@ -120,16 +121,16 @@ def _encode(store: Store, entry: Entry, format: Format) -> Files:
                 f"{name}.parquet": tables.encode_table(table, variables, table.attrs)
                 for name, table, variables in timeline
             },
-            results.BEATS: store.read(f"{analysis.folder}/{results.BEATS}"),
+            results.BEATS: store.read(f"{entry.beats_home.folder}/{results.BEATS}"),
             results.EPISODES: store.read(f"{measures.folder}/{results.EPISODES}"),
         }
-    beats = results.read_beats(store, analysis)
+    beats = results.read_beats(store, entry.beats_home)
     if format == "csv":
         episodes = results.read_episodes(store, measures)
         files = {f"{name}.csv": to_csv(table) for name, table, _ in timeline}
         return {"beats.csv": to_csv(beats), "episodes.csv": to_csv(episodes), **files}
     grid = Grid(signal.rate_hz, signal.samples)
-    cells = results.read_results(store, analysis, ["analysable", "fibrillation"])
+    cells = results.read_results(store, entry.results_home, ["analysable", "fibrillation"])
     return {
         "beats": marks.beats_file(beats, rhythms, cells, grid),
         "waves": marks.waves_file(beats, grid),

@@ -8,8 +8,8 @@ from holtercloud.archive.catalog import Entry
 from holtercloud.archive.store import Store
 from holtercloud.pipeline.cohort.summary import summarize_store
 from holtercloud.pipeline.outcome import Outcome, outcome_of
+from holtercloud.pipeline.runtime.calls import drive_calls
 from holtercloud.pipeline.runtime.cluster import Cluster
-from holtercloud.pipeline.runtime.driver import drive, one_task
 from holtercloud.pipeline.runtime.memory import release_memory
 from holtercloud.pipeline.runtime.run_record import recorded
 from holtercloud.reports import pages
@@ -35,20 +35,21 @@ def report(
         return report_store(store)
 
 
-def report_store(store: Store) -> Outcome:
-    with Cluster() as cluster, recorded(store, "report") as record:
+def report_store(store: Store, *, here: bool = False) -> Outcome:
+    """With `here`, no cluster is used."""
+    with Cluster(), recorded(store, "report") as record:
         overview = Overview(store)
         if overview.summary is None or overview.unsummarized:
             log.info("Summarizing first")
             summarize_store(store, None, None)
             overview = Overview(store)
         paths, present = pages.current_paths(overview), set(store.sizes(pages.PAGES))
-        works = [
-            one_task(name, write_page, store, entry, overview.about.get(name, {}))
+        calls = {
+            name: (write_page, store, entry, overview.about.get(name, {}))
             for name, entry in overview.entries.items()
             if name in paths and paths[name] not in present
-        ]
-        record.outcome = outcome_of(drive(cluster, "Reporting", works, store), paths)
+        }
+        record.outcome = outcome_of(drive_calls("Reporting", calls, store, here=here), paths)
         present.update(paths[name] for name in record.outcome.done)
         pages.write_index(overview, present, record.outcome.failed)
     return record.outcome

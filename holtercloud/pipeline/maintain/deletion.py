@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from holtercloud._storage import Location, StorageOptions, uses_storage_options
-from holtercloud.archive import catalog, cohort, layout
+from holtercloud.archive import audits, catalog, cohort, journal_objects, layout
 from holtercloud.archive.catalog import Entry
 from holtercloud.archive.leases import leased, spent_leases
 from holtercloud.archive.store import PARTIAL_SUFFIX, Store
@@ -35,13 +35,15 @@ def prune(
 ) -> Pruned:
     """Delete what killed runs left, and results that newer ones have replaced.
 
-    It refuses to start while another command writes to the archive.
+    Corrections and audits stay. It refuses to start while another command writes to the archive.
     """
     store = layout.open_store(archive)
     with leased(store, "prune", deletes=True):
         sizes = store.sizes("")
         entries = catalog.read_entries(store).values()
+        unfinished, marks = journal_objects.abandoned(store)
         unused = {
+            *unfinished,
             *_unpublished_data(store, entries, sizes),
             *_old_summaries(store),
             *pages.superseded(store),
@@ -50,6 +52,8 @@ def prune(
         } & sizes.keys()
         if not dry_run:
             store.delete(sorted(unused))
+            store.delete(marks)  # without its mark, half a table would count
+        unused |= sizes.keys() & marks
     return Pruned(len(unused), sum(sizes[path] for path in unused))
 
 
@@ -89,7 +93,7 @@ def remove(
     readmit: bool = False,
     storage_options: StorageOptions | None = None,
 ) -> None:
-    """Erase a recording and all that was derived from it.
+    """Erase a recording and all that was derived from it, with its corrections.
 
     Later ingests pass over its id, though its source files are still there, until it is removed
     with `readmit`. If anything of it cannot be deleted, an ArchiveError names the object.
@@ -123,6 +127,8 @@ def _erase(
     _erase_from_runs(store, recording, entry)
     store.delete([layout.entry_path(recording)])
     store.delete_folder(layout.data_folder(recording))
+    store.delete_folder(layout.corrections_folder(recording))
+    audits.forget(store, recording)
     for path, names in expected.items():
         if recording in names:
             store.write(path, layout.to_json([name for name in names if name != recording]))

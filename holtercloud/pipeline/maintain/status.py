@@ -21,6 +21,8 @@ def _row(entry: Entry) -> tuple[str, str, str | None, str | None, list[str]]:
     warnings = list(entry.warnings)
     if entry.failure is not None:
         return entry.id, "failed", entry.failure.stage, entry.failure.reason, warnings
+    if entry.is_analysed and entry.lags:
+        return entry.id, "pending", "correct", None, warnings
     if entry.is_analysed:
         return entry.id, "done", None, None, warnings
     return entry.id, "pending", "analyze" if entry.signal else "ingest", None, warnings

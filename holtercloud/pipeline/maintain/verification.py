@@ -1,9 +1,10 @@
 """Checking all that is stored against its checksums."""
 
+from collections.abc import Callable
 from typing import Any
 
 from holtercloud._storage import Location, StorageOptions, uses_storage_options
-from holtercloud.archive import catalog, cohort, integrity, layout
+from holtercloud.archive import audits, catalog, cohort, integrity, layout, sheets
 from holtercloud.archive.catalog import Entry, Failure
 from holtercloud.archive.store import Store
 from holtercloud.errors import ArchiveError
@@ -26,7 +27,8 @@ def verify(
     """Read everything that is published, and name each object that is missing or corrupt.
 
     Nothing is changed, unless `requeue` marks the damaged parts for the next run to make again.
-    The cohort's own files count as the recording `cohort.json`.
+    The cohort's own files count as the recording `cohort.json`, and an audit's as
+    its folder. Corrections cannot be made again: `requeue` gives up those that are missing.
     """
     store = layout.open_store(archive)
     works = [
@@ -35,6 +37,7 @@ def verify(
     ]
     if store.read_if_present(cohort.POINTER) is not None:
         works.append(one_task(cohort.POINTER, _verify_cohort, store, requeue))
+    works += [one_task(name, _verify_audit, store, name) for name in audits.folders(store)]
     with Cluster(workers, scheduler) as cluster:
         return outcome_of(drive(cluster, "Verifying", works, store))
 
@@ -43,6 +46,35 @@ def _verify_recording(store: Store, entry: Entry, requeue: bool) -> None:
     if entry.is_damaged:
         assert entry.failure is not None
         raise ArchiveError(entry.failure.reason)
+    faults = [_fault(check, store, entry, requeue) for check in (_verify_data, _verify_corrections)]
+    if any(faults):
+        raise ArchiveError("; ".join(filter(None, faults)))
+
+
+def _fault(check: Callable[..., None], *arguments: Any) -> str | None:
+    try:
+        check(*arguments)
+    except ArchiveError as error:
+        return str(error)
+    return None
+
+
+def _verify_corrections(store: Store, entry: Entry, requeue: bool) -> None:
+    """Reading them checks them."""
+    try:
+        if entry.has_corrections:
+            sheets.read_journal(store, entry)
+    except sheets.LostDecisionsError:
+        if requeue:
+            catalog.publish(store, entry.id, lambda _: {"measures": None})
+        raise
+
+
+def _verify_audit(store: Store, folder: str) -> None:
+    audits.read_audit(store, folder)
+
+
+def _verify_data(store: Store, entry: Entry, requeue: bool) -> None:
     parts = {"signal": entry.signal, "analysis": entry.analysis, "measures": entry.measures}
     parts |= {"enhancement": entry.enhancement, "derived": entry.derived}
     damage = {name: integrity.find_damage(store, part) for name, part in parts.items() if part}

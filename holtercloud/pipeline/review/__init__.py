@@ -1,0 +1,1 @@
+"""Storing corrections and verdicts, and bringing the results up to date with them."""
