@@ -23,7 +23,7 @@ from holtercloud.formats.protocol import Source
 from holtercloud.formats.tables.values import DateOrder, Decimal, Spelling
 from holtercloud.pipeline.analyze.events import Events, assign_events, read_events
 from holtercloud.pipeline.analyze.plugins import chosen_plugins
-from holtercloud.pipeline.analyze.settings import Settings, chosen_settings, load_settings
+from holtercloud.pipeline.analyze.settings import Settings, load_settings
 from holtercloud.pipeline.cohort.covariates import read_metadata
 from holtercloud.pipeline.cohort.summary import summarize_store, with_failures
 from holtercloud.pipeline.deliver.reporting import report_store
@@ -122,9 +122,9 @@ def analyze(
     measure around, which the archive keeps until another is given. `encoding`, `date_order` and
     `decimal` settle what it leaves open.
     """
-    chosen_settings(config, settings, {}, "")  # a mistake in them is named before the archive's
+    # A mistake in the settings is named before one in the archive's place.
+    chosen = load_settings(config, settings, Store(absolute_url(archive)))
     store = open_store(archive)
-    chosen = load_settings(config, settings, store)
     chosen_plugins(chosen.measures)  # a broken one is one error here, and not each recording's
     listed = read_events(events, Spelling(encoding, date_order, decimal))
     with (

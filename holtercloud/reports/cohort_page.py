@@ -9,7 +9,7 @@ import pandas as pd
 from holtercloud.archive import cohort
 from holtercloud.archive.schema.cohort import VARIABLES, Measures
 from holtercloud.measures.declarations import Measure
-from holtercloud.reports import wording
+from holtercloud.reports import rhythm_tables, wording
 from holtercloud.reports.figures import cohort as figures
 from holtercloud.reports.figures.drawing import svg
 from holtercloud.reports.overview import Overview
@@ -24,6 +24,7 @@ _COMPARED = (
 _CURVES = ("hr_mean_bpm", "sdnn_ms", "rmssd_ms", "qtcf_ms", "s_per_hour", "v_per_hour")
 # The table of recordings has no room for these.
 _UNLISTED = ("lf_hf_ratio", "deceleration_capacity_ms", "pr_ms", "qrs_ms", "qt_used_pct")
+_RHYTHMS = "Rhythms besides sinus"
 
 
 def cohort_page(
@@ -34,7 +35,7 @@ def cohort_page(
     states = Counter(state for _, state, _ in exceptions)
     values: dict[str, Any] = {"summary": None}
     if overview.summary is not None:
-        values = {"summary": _summary(overview), "recordings": _recordings(table, links)}
+        values = {"summary": _summary(overview, links), "recordings": _recordings(table, links)}
     return render(
         "cohort.html",
         key=key,
@@ -73,12 +74,13 @@ def _headlines(table: pd.DataFrame) -> list[Measure]:
     return [wording.AGE, *(one for one in Measures.of(table).declared if one.headline)]
 
 
-def _summary(overview: Overview) -> dict[str, Any]:
+def _summary(overview: Overview, links: Mapping[str, str]) -> dict[str, Any]:
     table = overview.table
     used = table[table["quality_ok"]]
     groups, curves = (cohort.read_table(overview.store, name) for name in ("groups", "curves"))
     headlines = _headlines(table)
     whole = groups[groups["by"].isna()]
+    tabled = [*headlines, *rhythm_tables.statistics_for(used)]
     return {
         "duration_s": table["duration_s"].sum(),
         "beats": table["beats"].sum(),
@@ -87,14 +89,15 @@ def _summary(overview: Overview) -> dict[str, Any]:
         "settings": table["settings"].nunique(),
         "distributions": svg(figures.draw_distributions, used, headlines),
         "curves": svg(figures.draw_curves, curves[curves["by"].isna()], _CURVES),
-        "whole": _statistics(whole, headlines),
+        "rhythms": rhythm_tables.of_cohort(used, links),
+        "whole": _statistics(whole, tabled),
         "groupings": [
             {
                 "by": by,
                 "figure": svg(figures.draw_groups, rows, _COMPARED),
                 "curves": svg(figures.draw_curves, curves[curves["by"] == by], _CURVES),
                 "is_cut": rows["group"].nunique() > figures.MOST_GROUPS,
-                **_statistics(rows, headlines),
+                **_statistics(rows, tabled),
             }
             for by, rows in groups.groupby("by", sort=False)
         ],
@@ -114,6 +117,7 @@ def _recordings(table: pd.DataFrame, links: Mapping[str, str]) -> dict[str, Any]
     subjects = ["subject"] if (table["subject"] != table.index).any() else []
     names = [*subjects, "age_years", "sex", *table.attrs["by"], *covariates, *headlines]
     shown = table[[*dict.fromkeys(names), "quality_flags"]].reset_index()
+    shown[_RHYTHMS] = rhythm_tables.names_by_recording(table).to_numpy()
     columns = [_column(name, shown[name], headlines.get(name)) for name in shown]
     for name in shown.select_dtypes("floating"):
         if name in headlines:
@@ -136,5 +140,7 @@ def _column(name: str, values: pd.Series, measure: Measure | None) -> dict[str, 
         return {"title": wording.title(measure), "numeric": True, **described}
     if name == "quality_flags":
         return {"title": "Flags", "blank": ""}
+    if name == _RHYTHMS:
+        return {"title": name, "blank": ""}
     title = name.capitalize() if name in ("recording", "subject", "sex") else name
     return {"title": title, "numeric": values.dtype.kind in "fi"}

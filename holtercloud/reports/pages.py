@@ -12,7 +12,7 @@ from holtercloud.archive.catalog import Entry
 from holtercloud.archive.store import Store
 from holtercloud.reports.overview import About, Overview
 
-DESIGN = 2  # raise it when the pages change, so that they are made again
+DESIGN = 3  # raise it when the pages change, so that they are made again
 REPORTS = "reports"
 INDEX = f"{REPORTS}/index.html"
 PAGES = f"{REPORTS}/recordings"

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from holtercloud.reports import examples, wording
+from holtercloud.reports import examples, rhythm_tables, wording
 from holtercloud.reports.figures import cycles
 from holtercloud.reports.figures.drawing import styled, svg
 from holtercloud.reports.figures.paper import Paper
@@ -36,7 +36,8 @@ def recording_page(recording: Recording, about: About, home: str) -> str:
         home=home,
         totals=Totals(recording),
         facts=facts(recording, about),
-        rhythm=svg(Timeline(recording, ("rate", "timing")).draw),
+        rhythm=svg(Timeline(recording, ("rate", "rhythm", "timing")).draw),
+        rhythm_table=rhythm_tables.of_recording(recording.total),
         is_hourly=is_hourly,
         periods=list(_periods(recording, "hourly" if is_hourly else "daily")),
         episodes=listed_episodes(recording, LISTED_EPISODES),

@@ -19,3 +19,8 @@ COLOURS = {
     "paced": "#9a7b4f",
     "noise": "#8c8c8c",
 }
+
+
+def colour_of(rhythm: str) -> str:
+    """A later version may have named one that this one does not know."""
+    return COLOURS.get(rhythm, COLOURS["noise"])

@@ -182,6 +182,16 @@ class Shown(ABC):
         first, last = np.searchsorted(self.beats["time_s"].to_numpy(), [start_s, stop_s])
         return self.beats.iloc[first:last]
 
+    def rhythms_within(self, start_s: float, stop_s: float) -> pd.DataFrame:
+        first = np.searchsorted(self.rhythms["end_s"].to_numpy(), start_s, "right")
+        return self.rhythms.iloc[
+            first : np.searchsorted(self.rhythms["start_s"].to_numpy(), stop_s)
+        ]
+
+    def p_waves_within(self, start_s: float, stop_s: float) -> pd.DataFrame:
+        first, last = np.searchsorted(self.p_waves["time_s"].to_numpy(), [start_s, stop_s])
+        return self.p_waves.iloc[first:last]
+
     def span(self, start_s: float, length_s: float) -> Span:
         ends = np.rint(np.array([start_s, start_s + length_s]) * self.grid.rate_hz)
         return Span(*np.clip(ends, 0, self.grid.samples).astype(int).tolist())

@@ -11,6 +11,7 @@ from holtercloud.measures.clock import DAY_S, HOUR_S
 from holtercloud.measures.declarations import COUNT, Measure
 from holtercloud.measures.flags import MEANINGS
 from holtercloud.measures.registry import MEASURES
+from holtercloud.measures.rhythm_names import RHYTHMS
 
 UNKNOWN = "–"
 
@@ -22,6 +23,7 @@ LABELS = {
     "/": "paced",
     "Q": "unclassified",
 }
+RHYTHM_TITLES = {one.name: one.title for one in RHYTHMS}
 _SPELT = {"1": "", COUNT: "", "1/min": "bpm", "1/h": "per h", "ms2": "ms²"}
 _DECIMALS = {"%": 1, "1/h": 1, COUNT: 0, "1/min": 0, "ms": 0, "ms2": 0, "year": 0}
 _OTHER_DECIMALS = 2

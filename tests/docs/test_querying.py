@@ -34,7 +34,7 @@ def study(client, tmp_path_factory):
 
 
 @pytest.mark.parametrize("storage", ["folder", "bucket"])
-def test_the_six_questions(study, storage, request):
+def test_the_questions(study, storage, request):
     url = str(study)
     if storage == "bucket":
         url = request.getfixturevalue("s3_url")
@@ -56,6 +56,9 @@ def test_the_six_questions(study, storage, request):
     (run,) = got["tachycardias"].itertuples()
     assert (run.recording, run.sex, run.beats) == ("dipper", "female", 5)
     assert dt.time(21, 57, 58) <= run.clock_time <= dt.time(21, 58, 2)
+    assert got["prevalence"].iloc[0].tolist()[:2] == [1, 3]
+    assert got["asystoles"]["recording"].tolist() == ["steady"]
+    assert got["unconducted"].empty, "a sinus arrest has no P waves"
     assert got["hourly_table"]["beats_v"].tolist() == [0, 2]
     assert (
         got["spread"]

@@ -94,3 +94,8 @@ def test_pins_that_cannot_be_followed_stop_the_analysis(archive, content):
     with pytest.raises(holtercloud.HoltercloudError, match=r"settings\.json"):
         holtercloud.analyze(archive)
     assert holtercloud.pin(archive, clear=True) == {}
+
+
+def test_an_option_is_judged_together_with_what_is_pinned(archive):
+    holtercloud.pin(archive, measures={"tachycardia_bpm": 180})
+    assert len(holtercloud.analyze(archive, measures={"bradycardia_bpm": 110}).done) == 3

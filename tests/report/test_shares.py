@@ -37,6 +37,7 @@ def test_results_of_the_first_release_are_reported_and_summarized_without_them(t
     archive = tmp_path / "archive"
     assert holtercloud.report(archive).done == ("ward/a",)
     assert "Used for HRV</th><td>–" in page_of(archive)
+    assert "did not read the atria" in page_of(archive)
     table = holtercloud.summarize(archive)
     assert table["nn_used_pct"].isna().all()
     assert table["beats"].item() > 30

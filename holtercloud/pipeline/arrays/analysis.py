@@ -83,16 +83,16 @@ class SignalAnalysis:
         *,
         leads: str | Sequence[str] | None = None,
     ) -> "Figure":
-        """Up to a minute on ECG paper, with the beats' labels. The x of its axes is in seconds.
+        """Up to a minute on ECG paper, with the beats' labels, the P waves and the rhythms.
 
-        A notebook shows the figure. Elsewhere, call its `savefig`.
+        The x of its axes is in seconds. A notebook shows the figure. Elsewhere, call its `savefig`.
         """
         from holtercloud.reports.notebook import strip_of
 
         return strip_of(self._held, start_s, duration_s, leads)
 
     def plot_trends(self) -> "Figure":
-        """The heart rate, the timing diagrams, QT and ST. The x of its axes is in seconds."""
+        """The heart rate, rhythms, timing diagrams, QT and ST. The x of its axes is in seconds."""
         from holtercloud.reports.notebook import trends_of
 
         return trends_of(self._held)

@@ -74,10 +74,15 @@ class Sheet(Figure):
         shares = Affine2D().scale(1 / width_mm, -1 / height_mm).translate(0, 1)
         self.mm = shares + self.transFigure
 
-    def panel(self, left: float, top: float, width: float, height: float) -> Axes:
+    def bounds(
+        self, left: float, top: float, width: float, height: float
+    ) -> tuple[float, float, float, float]:
+        """A place in mm, as the shares of the figure that matplotlib takes."""
         bottom = 1 - (top + height) / self.height_mm
-        size = (width / self.width_mm, height / self.height_mm)
-        axes = self.add_axes((left / self.width_mm, bottom, *size))
+        return left / self.width_mm, bottom, width / self.width_mm, height / self.height_mm
+
+    def panel(self, left: float, top: float, width: float, height: float) -> Axes:
+        axes = self.add_axes(self.bounds(left, top, width, height))
         # To find these places, matplotlib would measure all ticks once more.
         axes.xaxis.set_label_coords(0.5, -_X_LABEL_MM / height)
         axes.yaxis.set_label_coords(-_Y_LABEL_MM / width, 0.5)

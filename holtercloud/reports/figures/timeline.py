@@ -25,9 +25,10 @@ from holtercloud.reports.figures.drawing import (
     broken,
     shortened,
 )
+from holtercloud.reports.rhythm_colours import colour_of
 from holtercloud.reports.shown import Shown
 
-PANELS = ("rate", "timing", "qt", "st")
+PANELS = ("rate", "rhythm", "timing", "qt", "st")
 LEFT_MM, RIGHT_MM, TITLE_MM, FOOT_MM, LANE_MM = 25.0, 13.0, 6.0, 9.0, 4.2
 BINS = 720  # a fifth of a millimetre each
 STEPPED = 120  # fewer values than this are drawn as steps
@@ -39,6 +40,18 @@ _TICKS_S = (
     *(days * DAY_S for days in (1, 2, 7, 14, 28, 56)),
 )
 _MM_PER_TICK = 12
+# Of the rhythms whose own titles are too long for the margin.
+_LANE_TITLES = {
+    "svt": "SVT",
+    "ectopic_atrial": "Ectopic atrial",
+    "junctional": "Junctional",
+    "idioventricular": "Idioventricular",
+    "vt": "VT",
+    "v_bigeminy": "V bigeminy",
+    "v_trigeminy": "V trigeminy",
+    "av_block_2_type_1": "2° block, type 1",
+    "av_block_2_type_2": "2° block, type 2",
+}
 
 
 @dataclass(frozen=True)
@@ -57,15 +70,22 @@ class Timeline:
         return [*"NSV", *rare, NOISE, *kinds]
 
     @cached_property
+    def rhythms(self) -> list[str]:
+        """Those that were found, each of which has a lane."""
+        found = self.recording.rhythms["rhythm"].unique()
+        return [name for name in dict.fromkeys([*wording.RHYTHM_TITLES, *found]) if name in found]
+
+    @cached_property
     def places_mm(self) -> dict[str, tuple[float, float]]:
         """The top and height of each panel."""
         leads = len(self.recording.leads)
         heights = {"rate": self.rate_mm, "timing": LANE_MM * len(self.lanes), "qt": 18.0}
         heights["st"] = leads * (12.0 if leads <= 4 else 7.0)
+        heights["rhythm"] = LANE_MM * len(self.rhythms) if "rhythm" in self.panels else 0
         places, top = {}, 0.0
         for name in self.panels:
             if heights[name]:
-                top += 2 if name == "timing" else TITLE_MM
+                top += 2 if name in ("rhythm", "timing") else TITLE_MM
                 places[name] = (top, heights[name])
                 top += heights[name]
         return places
@@ -80,7 +100,12 @@ class Timeline:
         ticks_s, labels = _ticks(recording, inner_mm / _MM_PER_TICK)
         nights = recording.clock.daily(*recording.limits["night_hours"])
         for name, (top, height) in self.places_mm.items():
-            axes = sheet.panel(LEFT_MM, top, inner_mm, height)
+            if name == "rhythm" and sheet.axes:
+                # An inset, since programs count on the other panels' places in `figure.axes`.
+                bounds = sheet.bounds(LEFT_MM, top, inner_mm, height)
+                axes = sheet.axes[0].inset_axes(bounds, transform=sheet.transFigure)
+            else:
+                axes = sheet.panel(LEFT_MM, top, inner_mm, height)
             axes.set(xlim=(0, recording.duration_s), xticks=[], label=name)
             for night in nights:
                 axes.axvspan(*night, color=NIGHT, linewidth=0, zorder=0)
@@ -88,6 +113,8 @@ class Timeline:
             axes.plot(*rules, color=RULE, lw=0.4, zorder=0.5, transform=axes.get_xaxis_transform())
             if name == "timing":
                 _timing(axes, recording, self.lanes)
+            elif name == "rhythm":
+                _rhythms(axes, recording, self.rhythms)
             else:
                 title = {"rate": _rate, "qt": _qt, "st": _st}[name](axes, recording)
                 sheet.write(LEFT_MM, top - 1.5, title, color=MUTED)
@@ -227,11 +254,34 @@ def _timing(axes: Axes, recording: Shown, lanes: list[str]) -> None:
                 kind.title,
                 wording.number(recording.total.get(kind.count, len(episodes))),
             )
-        axes.text(-0.01, row + 0.8, title, ha="right", transform=axes.get_yaxis_transform())
-        _at_the_right(axes, row + 0.62, total)
-    floors = np.arange(1, len(lanes))
-    axes.plot(broken(0 * floors, edges_s[-1]), broken(floors, floors), color=RULE, linewidth=0.4)
-    axes.set(ylim=(len(lanes), 0), yticks=[])
+        _name_lane(axes, row, title, total)
+    _rule_lanes(axes, len(lanes), recording.duration_s)
+
+
+def _rhythms(axes: Axes, recording: Shown, lanes: list[str]) -> None:
+    edges_s, rows = np.linspace(0, recording.duration_s, BINS + 1), recording.rhythms
+    turns_s = np.append(0, rows["end_s"])
+    for row, name in enumerate(lanes):
+        until_s = np.append(0, np.cumsum(np.diff(turns_s) * (rows["rhythm"] == name).to_numpy()))
+        shares = np.diff(np.interp(edges_s, turns_s, until_s)) / np.diff(edges_s)
+        _bars(axes, row, edges_s, shares, colour_of(name))
+        share_pct = recording.total.get(f"rhythm_{name}_pct")
+        total = "" if share_pct is None else f"{wording.number(share_pct, 1)} %"
+        _name_lane(
+            axes, row, _LANE_TITLES.get(name) or wording.RHYTHM_TITLES.get(name, name), total
+        )
+    _rule_lanes(axes, len(lanes), recording.duration_s)
+
+
+def _name_lane(axes: Axes, row: int, title: str, total: str) -> None:
+    axes.text(-0.01, row + 0.8, title, ha="right", transform=axes.get_yaxis_transform())
+    _at_the_right(axes, row + 0.62, total)
+
+
+def _rule_lanes(axes: Axes, lanes: int, duration_s: float) -> None:
+    floors = np.arange(1, lanes)
+    axes.plot(broken(0 * floors, duration_s), broken(floors, floors), color=RULE, linewidth=0.4)
+    axes.set(ylim=(lanes, 0), yticks=[])
 
 
 def _at_the_right(axes: Axes, y: float, text: str) -> None:
