@@ -65,14 +65,14 @@ class Analysed:
 
     @cached_property
     def time_s(self) -> Floats:
-        return _shared(self.beats["time_s"].to_numpy(float))
+        return shared(self.beats["time_s"].to_numpy(float))
 
     @cached_property
     def rr_ms(self) -> Floats:
         """The interval before each beat, NaN where another beat could have been missed."""
         # The stored float32 would put a step of exactly 50 ms on either side of 50 by chance.
         exact_ms = (self.time_s - before(self.time_s, np.nan)) * 1000
-        return _shared(where(np.isfinite(self.beats["rr_ms"].to_numpy()), exact_ms))
+        return shared(where(np.isfinite(self.beats["rr_ms"].to_numpy()), exact_ms))
 
     @cached_property
     def intervals_until(self) -> tuple[Floats, Floats]:
@@ -82,11 +82,11 @@ class Analysed:
     @cached_property
     def label(self) -> npt.NDArray[np.str_]:
         codes, labels = self.beats["label"].factorize()
-        return _shared(np.array(labels, "U1")[codes])
+        return shared(np.array(labels, "U1")[codes])
 
     @cached_property
     def in_af(self) -> Mask:
-        return _shared(self.beats["in_af"].to_numpy(bool))
+        return shared(self.beats["in_af"].to_numpy(bool))
 
     @cached_property
     def underlying_code(self) -> Codes:
@@ -94,7 +94,7 @@ class Analysed:
         places, names = self.beats["underlying"].factorize()
         code = np.array([*(CODE[name] for name in names), CODE["sinus"]], np.int8)[places]
         code[self.in_af] = CODE["af"]
-        return _shared(code)
+        return shared(code)
 
     def under(self, *rhythms: str) -> Mask:
         """The beats whose underlying rhythm is one of these."""
@@ -107,7 +107,7 @@ class Analysed:
         for span in self.named:
             first, stop = np.searchsorted(self.time_s, [span.start_s, span.end_s])
             code[first:stop] = CODE[span.rhythm]
-        return _shared(code)
+        return shared(code)
 
     @property
     def atria_were_read(self) -> bool:
@@ -139,7 +139,7 @@ class Analysed:
     @cached_property
     def nn_ms(self) -> Floats:
         """The interval before each beat, or NaN unless it is normal-to-normal."""
-        return _shared(plausible_intervals(where(self.sinus, self.rr_ms), self.nn_settings))
+        return shared(plausible_intervals(where(self.sinus, self.rr_ms), self.nn_settings))
 
     def duration_ms(self, name: str) -> Floats:
         """PR, QRS or QT of the settled beats, unless it is flagged as an outlier."""
@@ -163,7 +163,7 @@ class Analysed:
         return self.time_until(self.cell_edges_s, self.analysable)
 
 
-def _shared(values: npt.NDArray[Any]) -> npt.NDArray[Any]:
+def shared(values: npt.NDArray[Any]) -> npt.NDArray[Any]:
     """All groups of measures get the same array, so none may change it."""
     values = values.view()
     values.flags.writeable = False

@@ -24,6 +24,7 @@ from holtercloud.measures.series import (
 
 # AF at a first or last beat this near the recording's edge reaches that edge.
 EDGE_S, EDGE_INTERVALS = 2.0, 2.0  # whichever is longer
+THROUGHOUT = 0.8  # of the beats: AF that fills a recording too short for an episode is one
 
 
 class Settings(Section):
@@ -38,9 +39,9 @@ def atrial_fibrillation(analysed: Analysed, periods: Periods, settings: Settings
     time_s, members = analysed.time_s, np.flatnonzero(analysed.in_af)
     joined = (np.diff(members) == 1) & (np.diff(time_s[members]) <= settings.af_gap_s)
     first, last = chains(members, joined)
-    kept = (time_s[last] - time_s[first] >= settings.af_episode_s) | (
-        last - first == len(time_s) - 1
-    )
+    kept = time_s[last] - time_s[first] >= settings.af_episode_s
+    if len(time_s) and np.ptp(time_s) < settings.af_episode_s:
+        kept = last - first + 1 >= THROUGHOUT * len(time_s)
     first, last = first[kept], last[kept]
     found = between(analysed, "af", first, last)
     edge_s = np.fmax(EDGE_S, EDGE_INTERVALS * 60 / found.rate_bpm)

@@ -9,7 +9,7 @@ import numpy as np
 
 from holtercloud._settings import Section
 from holtercloud.measures import events
-from holtercloud.measures.analysed import Analysed
+from holtercloud.measures.analysed import Analysed, shared
 from holtercloud.measures.clock import DAY_S, HOUR_S, Clock, ClockSettings
 from holtercloud.measures.declarations import Measure, MeasureGroup
 from holtercloud.measures.episodes import Findings, episode_table
@@ -82,7 +82,8 @@ def measure(
     }
     periods = Periods([one for kind in kinds.values() for one in kind], analysed.duration_s)
     rhythms = name_rhythms(analysed, settings.part(RunSettings))
-    analysed = replace(analysed, nn_settings=settings.part(NnSettings), rhythms=rhythms)
+    timeline = {name: shared(column) for name, column in rhythms.items()}
+    analysed = replace(analysed, nn_settings=settings.part(NnSettings), rhythms=timeline)
     steady = without_unsteady_amplitudes(analysed, settings.part(SteadinessSettings))
     found, failures = _find_all(steady, periods, settings, added)
     values = {name: column for one in found for name, column in one.values.items()}

@@ -113,6 +113,12 @@ def test_a_short_recording_can_be_all_af():
     assert (total["af_episodes"], total["af_burden_pct"]) == (1, 100)
 
 
+def test_af_must_nearly_fill_a_recording_that_is_too_short_for_an_episode():
+    for first, count in ((2, 1), (10, 0)):
+        total = measured(analysed_of(SECONDS[:30], in_af=np.arange(30) >= first)).total
+        assert total["af_episodes"] == count
+
+
 def test_a_paced_rhythm_says_nothing_of_af():
     total = measured(analysed_of(SECONDS, "/")).total
     assert np.isnan([total["af_burden_pct"], total["sdnn_ms"], total["qt_ms"]]).all()

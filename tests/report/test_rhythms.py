@@ -57,7 +57,8 @@ def test_the_trends_have_a_lane_for_each_rhythm(result):
         "Asystole",
     ]
     flutter_s = axes.patches[1].get_xy()[:, 0]
-    assert [flutter_s.min(), flutter_s.max()] == pytest.approx([10, 22], abs=1.5)
+    true = result._held.rhythms.set_index("rhythm").loc["flutter", ["start_s", "end_s"]]
+    assert [flutter_s.min(), flutter_s.max()] == pytest.approx(true.tolist(), abs=0.15)
 
 
 def test_each_rhythm_has_a_strip_that_shows_it(result):
