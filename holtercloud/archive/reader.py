@@ -23,12 +23,14 @@ from holtercloud.archive import (
     zarr_io,
 )
 from holtercloud.archive.catalog import Entry, StoredResult, StoredSignal
+from holtercloud.archive.cycle_classes import cycle_classes
 from holtercloud.archive.lazy_signal import lazy_signal
 from holtercloud.archive.schema import analysis as schema
 from holtercloud.archive.schema.measures import EPISODES, RHYTHMS
 from holtercloud.archive.signal import SignalReader
 from holtercloud.archive.store import Store
 from holtercloud.archive.stored_analysis import read_timeline
+from holtercloud.ecg.grid import Grid
 from holtercloud.errors import ArchiveError, SettingsError
 from holtercloud.leads.transform import Transform
 
@@ -156,6 +158,18 @@ class Archive:
                 stacklevel=2,
             )
         return tables.empty_frame(schema.P_WAVES) if found is None else found
+
+    def cycle_classes(self, recording: str) -> xr.Dataset:
+        """The kinds of whole cycle: beats with one QRS `family` and one `p_family`, most first.
+
+        Along `cycle_class` are the number of `beats`, their commonest `label`, their median
+        `rr_ms`, `pr_ms`, `qrs_ms` and `qt_ms`, and `prototype_mv`, the median of up to 32 of them.
+        `p_family` is -1 without a conducted P wave of known shape. `class_of_beat` has each row
+        of `beats`, with -1 for a beat whose shape is unknown.
+        """
+        beats, stored = self.beats(recording), self._signal(self._entry(recording))
+        read, grid = SignalReader(self._store, stored.folder), Grid(stored.rate_hz, stored.samples)
+        return cycle_classes(beats, self.p_waves(recording), read.millivolts, grid, stored.leads)
 
     def results(self, recording: str) -> xr.Dataset:
         """Quality, amplitudes, families, averaged beats, and the measures by period, lazily."""

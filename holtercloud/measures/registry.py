@@ -18,6 +18,7 @@ _MODULES = (
     "rhythm_burden",
     "conduction",
     "signs",
+    "begum",
     "hrv",
     "spectrum",
     "fluctuation",

@@ -9,7 +9,7 @@ from holtercloud.measures.settings import MeasureSettings
 
 _USUAL = {"p_peak_ms": -150.0, "pr_ms": 160.0, "qrs_ms": 90.0, "qt_ms": 400.0, "in_af": False}
 _USUAL |= {"confidence": 0.9, "underlying": None, "underlying_confidence": np.nan}
-_USUAL |= {"atrial_rate_bpm": np.nan}
+_USUAL |= {"atrial_rate_bpm": np.nan, "begum_findings": None}
 _USUAL |= dict.fromkeys(("pr_outlier", "qrs_outlier", "qt_outlier"), False)
 _USUAL_MV = dict.fromkeys(AMPLITUDES, 0.0) | {"p_mv": 0.1, "r_mv": 1.0, "t_mv": 0.3}
 

@@ -75,6 +75,12 @@ BEATS = (
     Variable("underlying_confidence", "float32", "1", "confidence in that rhythm, from 0 to 1"),
     Variable("atrial_rate_bpm", "float32", "1/min", "rate of the flutter waves; else missing"),
     Variable(
+        "begum_findings",
+        "str",
+        "1",
+        "findings of Begum's rules that begin at this beat; missing with another classifier",
+    ),
+    Variable(
         "pattern_rating", "float32", "1", "agreement with the 64×32 matrix of the usual QRS shape"
     ),
     *(

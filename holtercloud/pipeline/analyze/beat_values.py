@@ -6,9 +6,11 @@ import numpy as np
 
 from holtercloud.archive.schema import analysis as schema
 from holtercloud.ecg.averaging.intervals import Averages
+from holtercloud.ecg.begum.rules import findings_by_beat
 from holtercloud.ecg.block import Cells
 from holtercloud.ecg.families.finding import template_span
 from holtercloud.ecg.families.merging import Families
+from holtercloud.ecg.families.p_families import family_by_beat
 from holtercloud.ecg.grid import Grid
 from holtercloud.ecg.labels.result import Labels
 from holtercloud.ecg.types import Columns, Float64, Int64
@@ -41,6 +43,13 @@ def label_values(beats: Columns, labels: Labels, grid: Grid) -> Columns:
         "underlying_confidence": labels.underlying_confidence.astype(np.float32),
         "atrial_rate_bpm": labels.atrial_rate_bpm.astype(np.float32),
     }
+
+
+def begum_values(beats: Columns, labels: Labels, by_begum: bool) -> Columns:
+    if not by_begum:
+        return {"begum_findings": np.full(len(labels.label), None)}
+    p_family = family_by_beat(labels.p_waves, len(labels.label))
+    return {"begum_findings": findings_by_beat(beats | {"p_family": p_family})}
 
 
 def wave_values(beats: Columns) -> Columns:

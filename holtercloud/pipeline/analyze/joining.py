@@ -33,8 +33,10 @@ class Joining:
         beats, needed = self._beats(), choice.needed_features(classifier, self.given)
         features = recording.join_features(self.blocks, self.survey, needed)
         labels = choice.label(beats | features, self.survey.families, classifier, self.given)
+        by_begum = classifier == "begum" and self.given is None
+        findings = beat_values.begum_values(beats | features, labels, by_begum)
         del features
-        return beat_values.label_values(beats, labels, self.grid), labels.p_waves, beats
+        return beat_values.label_values(beats, labels, self.grid) | findings, labels.p_waves, beats
 
     def waves(self) -> Columns:
         """The table's other columns."""

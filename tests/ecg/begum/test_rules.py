@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from holtercloud.ecg.begum.rules import begum_findings, label_by_begum
+from holtercloud.ecg.begum.rules import begum_findings, findings_by_beat, label_by_begum
 
 SINUS = [(0.8, 0.09, True)] * 10
 
@@ -46,3 +46,27 @@ def test_a_slow_rise_past_150_is_sinus_if_it_shows_p(has_p, label):
 def test_few_beats_have_no_findings(count):
     assert label_by_begum(beats(SINUS[:count])).tolist() == ["N"] * count
     assert not any(begum_findings(beats(SINUS[:count])).values())
+
+
+@pytest.mark.parametrize("sinus", [0, 1])
+@pytest.mark.parametrize(
+    ("shape", "has_p", "label"),
+    [("sinus", True, "N"), (2, True, "S"), (2, False, "S"), (-1, True, "S"), (-1, False, "N")],
+)
+def test_an_early_beat_is_atrial_by_the_shape_of_its_p_wave(sinus, shape, has_p, label):
+    family = np.array([sinus] * 10 + [sinus if shape == "sinus" else shape] + [sinus] * 9 + [2])
+    table = beats([*SINUS, (0.5, 0.09, has_p), *SINUS]) | {"p_family": family}
+    assert "".join(label_by_begum(table)) == "N" * 10 + label + "N" * 10
+
+
+def test_each_finding_is_named_at_its_first_beat():
+    names = findings_by_beat(beats(SINUS + [(0.5, 0.15, False)] * 3 + [(1.2, 0.09, True)] * 3))
+    assert names[9:].tolist() == [
+        "",
+        "pvc ventricular_tachycardia",
+        "pvc",
+        "pvc",
+        "bradycardia",
+        "",
+        "",
+    ]
