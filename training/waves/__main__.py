@@ -8,14 +8,8 @@ import logging
 from pathlib import Path
 
 from training import networks
-from training.waves.cycles import (
-    FOLDS,
-    marked_cycles,
-    resting_cycles,
-    split_records,
-    unmarked_cycles,
-)
-from training.waves.fitting import MARKED, POOL_BATCHES, draw_examples, fit
+from training.waves.cycles import FOLDS, marked_cycles, split_records, unmarked_cycles
+from training.waves.fitting import draw_examples, fit
 
 SEED = 0
 
@@ -33,14 +27,13 @@ def main() -> None:
     rng = networks.seeded(SEED)
     cycles = {database: marked_cycles(database) for database in ("qtdb", "ludb")}
     cycles["svdb"] = unmarked_cycles(rng)
-    pool, resting = draw_examples(cycles, MARKED, POOL_BATCHES, rng), resting_cycles()
+    pool = draw_examples(cycles, rng)
+    networks.store("waves", fit(pool, set(), SEED))
     if folder:
         folder.mkdir(parents=True, exist_ok=True)
         for fold in range(FOLDS):
             held_out = {name for found in cycles.values() for name in split_records(found)[fold]}
-            network = fit(pool, resting, SEED, frozenset(held_out), effort=1 - 1 / FOLDS)
-            (folder / f"fold{fold}.onnx").write_bytes(network.model)
-    networks.store("waves", fit(pool, resting, SEED))
+            (folder / f"fold{fold}.onnx").write_bytes(fit(pool, held_out, SEED).model)
 
 
 if __name__ == "__main__":

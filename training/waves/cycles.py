@@ -14,20 +14,15 @@ from holtercloud.ecg.waves import marking
 from holtercloud.ecg.waves.like_cycles import group_beats, intervals_around
 from holtercloud.ecg.waves.resampling import RATE_HZ, resample
 from holtercloud.validation.ec57 import MATCH_S, match
-from training.datasets import read_window, records, resting
+from training.datasets import read_window, records
 from training.waves.scoring import Beats, excerpt, find_beats, marked_records, read_marks
 
 CYCLE_S = np.arange(-200, 280) / RATE_HZ  # wider than the model's input, to be warped
-MARK_BLUR_S = np.array([8, 6, 8, 5, 5, 14, 8, 10]) / 1000  # about the annotators' own scatter
-FOLDS = 2
+FOLDS = 4
 AVERAGED_BEATS = (1, 3, 8, 100)
 UNMARKED_BEATS = 24  # of each kind from one record
 UNMARKED_S = 900
 STEADY_RR = 0.05  # a normal beat between intervals this alike is taken to be a sinus beat
-# Findings of the resting ECGs. With any of the second kind, a P wave need not be the beat's own.
-WITHOUT_P, UNSURE_P = {"AFIB", "AFL", "AFLT"}, {"AVB", "2AVB", "3AVB", "PACE", "SVTAC"}
-SINUS = {"SR", "SB", "ST", "SBRAD", "STACH", "SARRH"}
-LEAST_RESTING_BEATS = 4
 
 
 @dataclass(frozen=True)
@@ -71,25 +66,6 @@ def unmarked_cycles(rng: np.random.Generator) -> dict[str, list[Cycle]]:
         for record in records("svdb")
         if record.name not in excerpted and (cycles := _labelled_beats(record, rng))
     }
-
-
-def resting_cycles() -> dict[str, list[Cycle]]:
-    """One usual beat of each resting ECG, as yet unmarked. Its findings say if it has a P wave."""
-    cycles = {}
-    for record, findings in resting().items():
-        beats = find_beats(read_window(record))
-        if len(beats.position) < LEAST_RESTING_BEATS:
-            continue
-        member = group_beats(*beats).member
-        usual = np.flatnonzero(member == np.bincount(member).argmax())
-        is_sinus = findings & SINUS and not findings & UNSURE_P
-        has_p = 0.0 if findings & WITHOUT_P else 1.0 if is_sinus else np.nan
-        shape = len(member), len(beats.corrected_mv)
-        marks_s = np.full((*shape, len(marking.MARKS)), np.nan)
-        own = list(_average(beats, usual[[len(usual) // 2]], marks_s, np.full(shape, has_p)))
-        if len(usual) >= LEAST_RESTING_BEATS and np.ptp(own[0].signal_mv, axis=1).all():
-            cycles[record.name] = own
-    return cycles
 
 
 def _labelled_beats(record: Path, rng: np.random.Generator) -> list[Cycle]:

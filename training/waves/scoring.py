@@ -93,20 +93,6 @@ def score_record(record, network=None):
     return boundary_errors(marks, delineate(*beats, network), beats.conditioned.rate_hz)
 
 
-def single_lead_qt_ms(networks):
-    """(network, record, lead): the median QT of each PTB record, which no network learns from."""
-    qt_ms = []
-    for record in records("ptbdb"):
-        window = read_window(record)
-        names = [canonical_lead(lead) for lead in window.leads]
-        for lead in INDEPENDENT_LEADS:
-            beats = find_beats(keep_leads(window, [names.index(lead)]))
-            waves = [pd.DataFrame(delineate(*beats, network)) for network in networks]
-            qt = [(one.t_offset - one.qrs_onset).median() for one in waves]
-            qt_ms.append(np.multiply(qt, 1000 / beats.conditioned.rate_hz))
-    return np.transpose(qt_ms).reshape(len(networks), -1, len(INDEPENDENT_LEADS))
-
-
 def p_waves_found(name, starts_s=range(0, 1800, 300)):
     """A row per annotated beat in blocks of a MIT-BIH record: its `kind`, and `has_p` as found."""
     record = DATA / "mitdb" / name

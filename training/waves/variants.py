@@ -15,23 +15,19 @@ Rng = np.random.Generator
 USUAL_MARKS_S = np.array([-0.21, -0.15, -0.1, -0.05, 0.05, 0.17, 0.27, 0.36])
 ONSETS, OFFSETS = [0, 3, 5], [2, 4, 7]
 LEAD_II = 1
-T_MARKS = slice(5, 8)
 
 
 def vary(cycle: Cycle, donor: Cycle, leads: int, rng: Rng) -> Cycle:
     """A new example of this many leads, on the model's own time axis.
 
-    It may get the donor's P wave or T wave, so that no shape of QRS tells whether there is a P
-    wave, or by which subject's habit the T wave ends.
+    It may get the donor's P wave, so that no shape of QRS tells whether there is one.
     """
     cycle = _choose_leads(cycle, leads, rng)
     is_marked = np.isfinite(cycle.marks_s[[3, 4, 7]]).all()
-    if is_marked and rng.random() < 0.6:
+    if is_marked and rng.random() < 0.5:
         beat, other = _isolate(cycle), _isolate(_choose_leads(donor, leads, rng))
         if rng.random() < (0.35 if beat.has_p > 0.5 else 0.7):
             beat = _graft_p(beat, other)
-        if np.isfinite(other.marks_s[[4, 7]]).all() and rng.random() < 0.4:
-            beat = _graft_t(beat, other)
         cycle = _in_new_rhythm(_reshape(beat, rng), other, rng)
     else:
         cycle = _warp(cycle, np.exp(rng.normal(0, 0.09) + rng.normal(0, 0.07, 6)))
@@ -99,19 +95,8 @@ def _graft_p(beat: Cycle, donor: Cycle) -> Cycle:
     return Cycle(beat.signal_mv * (1 - _atrial(beat)) + p_wave, marks, donor.has_p, beat.rr_s)
 
 
-def _graft_t(beat: Cycle, donor: Cycle) -> Cycle:
-    """The donor's ST segment and T wave from the J point on, and the heart rate that they suit."""
-    j_s = _corners(beat)[3]
-    lag_s, after = j_s - _corners(donor)[3], _gate(j_s, j_s + 0.05, 3, 4)
-    scale = np.ptp(beat.signal_mv, axis=1) / (np.ptp(donor.signal_mv, axis=1) + 1e-6)
-    t_wave = scale[:, None] * _read(donor.signal_mv, CYCLE_S - lag_s)
-    marks = beat.marks_s.copy()
-    marks[T_MARKS] = donor.marks_s[T_MARKS] + lag_s
-    return Cycle(beat.signal_mv * (1 - after) + t_wave * after, marks, beat.has_p, donor.rr_s)
-
-
 def _reshape(beat: Cycle, rng: Rng) -> Cycle:
-    """Scale, invert or remove the P wave, scale or invert T, shift ST, and add a U wave."""
+    """Scale, invert or remove the P wave, scale or invert the T wave, and shift the ST segment."""
     *_, qrs_off, t_off = _corners(beat)
     leads, marks, has_p = len(beat.signal_mv), beat.marks_s.copy(), beat.has_p
     p_gain, t_gain = np.exp(rng.normal(0, 0.35, (2, leads, 1)) + rng.normal(0, 0.25, (2, 1, 1)))
@@ -124,12 +109,6 @@ def _reshape(beat: Cycle, rng: Rng) -> Cycle:
     if rng.random() < 0.25:
         shifted = _gate(qrs_off - 0.04, qrs_off, (qrs_off + t_off) / 2, t_off - 0.02)
         signal += np.ptp(signal, axis=1, keepdims=True) * rng.normal(0, 0.07, (leads, 1)) * shifted
-    if rng.random() < 0.15:
-        t_wave = signal * _gate(qrs_off + 0.04, qrs_off + 0.08, t_off, t_off + 0.01)
-        t_mv = np.take_along_axis(t_wave, np.abs(t_wave).argmax(axis=1, keepdims=True), axis=1)
-        onset_s, half_s = t_off + rng.uniform(-0.02, 0.03), rng.uniform(0.06, 0.1)
-        u_wave = _gate(*(onset_s + half_s * np.array([0, 1, 1.01, 2.3])))
-        signal += t_mv * rng.normal(0.13, 0.09, (leads, 1)) * u_wave
     return Cycle(signal, marks, has_p, beat.rr_s)
 
 
@@ -185,11 +164,8 @@ def _atrial_waves(leads: int, rng: Rng) -> Float64:
 
 
 def _disturb(signal: Float64, rng: Rng) -> Float32:
-    """Move the electrodes, change each lead's gain and sign, and add noise and wander."""
+    """Change each lead's gain and sign, and add noise, wander and a wrong level."""
     leads, samples = signal.shape
-    if leads == 2 and rng.random() < 0.5:  # two other views of the same plane show the same waves
-        angle = rng.uniform(0, np.pi) + np.array([0, rng.uniform(0.25, 0.75) * np.pi])
-        signal = np.column_stack([np.cos(angle), np.sin(angle)]) @ signal
     size = np.ptp(signal, axis=1, keepdims=True)
     if rng.random() < 0.5:
         noise = gaussian_filter1d(rng.normal(0, 1, signal.shape), rng.uniform(0.8, 2.5))

@@ -33,12 +33,10 @@ def test_the_exported_network_gives_what_training_computes():
     from training.waves import fitting
 
     module, rng = fitting.WaveNetwork(), np.random.default_rng(0)
-    parts = [rng.normal(size=(share, leads, 160, 4)) for _, leads, share in fitting.MARKED]
+    parts = [rng.normal(size=(share, leads, 160, 4)) for _, leads, share in fitting.BATCH]
     rhythms = [marking.rhythm_inputs(rng.uniform(0.4, 2, (len(part), 2))) for part in parts]
     leads, rhythm = np.concatenate([np.concatenate(part) for part in parts]), np.vstack(rhythms)
-    trained = fitting.batch_logits(
-        module, fitting.MARKED, torch.tensor(leads.T).float(), torch.tensor(rhythm.T)
-    )
+    trained = fitting.batch_logits(module, torch.tensor(leads.T).float(), torch.tensor(rhythm.T))
 
     network = fitting.export(module)
     run = [network(part.T, rhythm.T)[0] for part, rhythm in zip(parts, rhythms, strict=True)]
