@@ -61,7 +61,7 @@ def read_newest(store: Store) -> Audit | None:
 
 def write_sample(store: Store, folder: str, sample: pd.DataFrame) -> None:
     content = tables.encode_table(sample.reset_index(drop=True), schema.SAMPLE, sample.attrs)
-    store.write(f"{folder}/{SAMPLE}", content)
+    store.write_for_good({f"{folder}/{SAMPLE}": content})
 
 
 def cohort_key(entries: Iterable[Entry]) -> str:

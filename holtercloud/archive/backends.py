@@ -207,6 +207,19 @@ class Disk(Bucket):
             with self.writing(path) as file:
                 file.write(content)
 
+    def write_synced(self, path: str, content: bytes) -> None:
+        with self.writing(path) as file:
+            file.write(content)
+            file.flush()
+            os.fsync(file.fileno())
+        for folder in Path(path).parents:
+            with suppress(OSError):  # not every system can sync a folder
+                descriptor = os.open(Path(self.root, folder), os.O_RDONLY)
+                try:
+                    os.fsync(descriptor)
+                finally:
+                    os.close(descriptor)
+
     @contextmanager
     def writing(self, path: str) -> Iterator[IO[bytes]]:
         whole = Path(self.at(path))

@@ -19,7 +19,7 @@ from holtercloud.archive.store import Store, UndeletedError
 from holtercloud.archive.variables import Variable
 from holtercloud.errors import ArchiveError
 
-_READS = 5  # a merge can delete an object between the listing and the reading
+_READS = 10
 
 Decisions = dict[str, pd.DataFrame]
 
@@ -57,16 +57,22 @@ class Journal:
         return pd.concat(self.decisions.values(), ignore_index=True)
 
     def refreshed(self) -> Self:
-        """Reads only the objects that are new."""
+        """Reads only the objects that are new.
+
+        Beside a merge, a listing can miss both the old objects and the new one, and a listed object
+        can be gone. So where one has gone, the listing is made again.
+        """
+        known, last = dict(self.objects), set(self.objects)
         for _ in range(_READS):
             paths = journal_objects.listed(self.store, self.folder).get(self.folder, [])
             if paths == sorted(self.objects):
                 return self
-            new = self.store.read_many(path for path in paths if path not in self.objects)
-            known = {**self.objects, **{path: self._parse(path, one) for path, one in new.items()}}
-            if not (gone := set(paths) - known.keys()):
+            new = self.store.read_many(path for path in paths if path not in known)
+            known |= {path: self._parse(path, content) for path, content in new.items()}
+            if last <= set(paths) <= known.keys():
                 return self._holding({path: known[path] for path in paths})
-        raise self.store.missing(min(gone))
+            last = set(paths)
+        raise ArchiveError(f"cannot read {self.store.url_of(self.folder)}: its objects keep going")
 
     def encode(
         self, rows: pd.DataFrame, decision: str, token: str | None = None
@@ -85,7 +91,7 @@ class Journal:
         if len(self.objects) < 2:
             return self
         path, content = self._encode(self.table, None)
-        self.store.write(path, content)
+        self.store.write_for_good({path: content})
         whole = self._parse(path, self.store.read(path))
         with suppress(UndeletedError):
             self.store.delete(self.objects.keys() - {path})

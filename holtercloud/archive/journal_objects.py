@@ -2,13 +2,14 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 
 from holtercloud.archive import layout
-from holtercloud.archive.store import Store
+from holtercloud.archive.store import Store, UndeletedError
 from holtercloud.errors import ArchiveError
 
-# While a token has an object here, the objects that bear it do not count: so a table about many
-# recordings comes into force at one moment.
+# While a token has a mark here that is not empty, the objects that bear it do not count: so a table
+# about many recordings comes into force at one moment.
 UNFINISHED = f"{layout.CORRECTIONS}/unfinished"
 _SUFFIX = ".parquet"
 _HASH_LENGTH = 24
@@ -54,21 +55,22 @@ def listed_if_allowed(store: Store, folder: str) -> dict[str, list[str]] | None:
 def write_together(store: Store, objects: Mapping[str, bytes], token: str) -> None:
     """Objects that are named with this token come into force all at once, or never."""
     mark = f"{UNFINISHED}/{token}"
-    store.write(mark, b"unfinished")
-    store.write_many(objects)
-    store.delete([mark])
+    store.write_for_good({mark: b"unfinished"})
+    store.write_for_good(objects)
+    store.write_for_good({mark: b""})
+    with suppress(UndeletedError):  # which a bucket's policy may forbid
+        store.delete([mark])
 
 
 def abandoned(store: Store) -> tuple[list[str], list[str]]:
     """What killed writers left: the objects, and the marks that must outlast them."""
     tokens = _unfinished(store)
     paths = filter(_is_decision, store.sizes(layout.CORRECTIONS) if tokens else ())
-    marks = [f"{UNFINISHED}/{token}" for token in tokens]
-    return [path for path in paths if _parts(path)[1] in tokens], marks
+    return [path for path in paths if _parts(path)[1] in tokens], list(store.sizes(UNFINISHED))
 
 
 def _unfinished(store: Store) -> set[str]:
-    return {path.rpartition("/")[2] for path in store.sizes(UNFINISHED)}
+    return {path.rpartition("/")[2] for path, size in store.sizes(UNFINISHED).items() if size}
 
 
 def _is_decision(path: str) -> bool:

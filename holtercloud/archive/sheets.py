@@ -27,6 +27,8 @@ def read_journal(store: Store, entry: Entry) -> Journal:
     """It is an error if it has lost decisions that the results have followed."""
     folder = layout.corrections_folder(entry.id)
     journal = Journal(store, folder, schema.CORRECTIONS).refreshed()
+    if len(journal.decisions) < entry.review.decisions:
+        journal = journal.refreshed()  # the listing may have met a merge
     if (lost := entry.review.decisions - len(journal.decisions)) > 0:
         raise LostDecisionsError(
             f"{store.url_of(folder)} has lost {lost:,} of its decisions, which nothing can make "

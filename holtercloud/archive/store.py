@@ -25,6 +25,7 @@ __all__ = ["PARTIAL_SUFFIX", "Store", "UndeletedError"]
 
 _STORAGE_LIBRARIES = {"aiobotocore", "aiohttp", "azure", "botocore", "gcsfs", "google"}
 _NAMED_LEFTOVERS = 3
+_WRITES = 3  # SeaweedFS can hide an object in a folder that it is tidying away
 
 
 class UndeletedError(ArchiveError):
@@ -98,6 +99,20 @@ class Store:
         elif contents:
             with self.explained("write"):
                 self._backend.write(contents)
+
+    def write_for_good(self, contents: Mapping[str, bytes]) -> None:
+        """For what nothing can make again: a disk is synced, and a bucket must list it."""
+        if isinstance(backend := self._backend, Disk):
+            for path, content in contents.items():
+                with self.explained("write", path):
+                    backend.write_synced(path, content)
+            return
+        folder = posixpath.commonpath([posixpath.dirname(path) for path in contents])
+        for _ in range(_WRITES):
+            self.write_many(contents)
+            if not (hidden := contents.keys() - self.sizes(folder).keys()):
+                return
+        raise ArchiveError(f"cannot write {self.url_of(min(hidden))}: the storage does not list it")
 
     @contextmanager
     def writing(self, path: str) -> Iterator[IO[bytes]]:

@@ -12,6 +12,7 @@ import pytest
 import holtercloud
 from harness.archives import entries, upload
 from holtercloud.archive import layout
+from holtercloud.archive.backends import Disk
 from holtercloud.archive.store import Store
 from holtercloud.pipeline.review import correcting
 from holtercloud.pipeline.review import desk as desk_module
@@ -218,5 +219,6 @@ def _die_after(changes, patch):
 
         return changed
 
+    patch.setattr(Disk, "write_synced", mortal(Disk.write_synced))
     patch.setattr(Store, "write", mortal(Store.write))
     patch.setattr(Store, "delete", mortal(Store.delete))

@@ -204,7 +204,7 @@ class Desk:
             path, content = held.journal.encode(rows, key)
             after = _following(held, held.journal.holding(path, content))
             _check_met(after.sheet, len(rows))
-            self._store.write(path, content)
+            self._store.write_for_good({path: content})
             # No lease keeps `remove` away, and it may have erased the others just before.
             if self._store.read_if_present(layout.entry_path(recording)) is None:
                 self._store.delete([path])
