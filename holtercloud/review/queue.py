@@ -18,7 +18,7 @@ from holtercloud.measures.settings import MeasureSettings
 from holtercloud.review.groups import Groups
 
 # Raise this with any change to the groups or the ranks: archives then make their queues again.
-ALGORITHM = 1
+ALGORITHM = 2
 COLUMNS = [
     *("recording", "rank", "priority", "kind", "label", "times_s", "start_s", "end_s", "reason"),
     "finding",
@@ -70,7 +70,7 @@ def beat_items(groups: Groups, time_s: Floats, is_open: Mask) -> Iterator[Item]:
     for group in groups.members:
         if len(beats := group.beats[is_open[group.beats]]):
             times_s, count = time_s[beats], f"{len(beats):,} beat{'s' * (len(beats) > 1)}"
-            reason = f"{count} labelled {group.label}: {group.traits}"
+            reason = f"{count} labelled {group.label}: {group.likeness}"
             priority = float(groups.effect[beats].sum())
             yield Item(priority, "beats", group.label, times_s[0], times_s[-1], reason, times_s)
 
