@@ -12,6 +12,7 @@ from holtercloud.measures.declarations import Measure
 from holtercloud.reports import rhythm_tables, wording
 from holtercloud.reports.figures import cohort as figures
 from holtercloud.reports.figures.drawing import svg
+from holtercloud.reports.methods import methods
 from holtercloud.reports.overview import Overview
 from holtercloud.reports.templating import render
 
@@ -36,6 +37,9 @@ def cohort_page(
     values: dict[str, Any] = {"summary": None}
     if overview.summary is not None:
         values = {"summary": _summary(overview, links), "recordings": _recordings(table, links)}
+        audit, caution = overview.audit
+        values |= {"audit": audit, "audit_caution": caution}
+        values["methods"] = methods(table, None if caution else audit)
     return render(
         "cohort.html",
         key=key,

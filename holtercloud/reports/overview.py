@@ -6,9 +6,10 @@ from typing import Any
 
 import pandas as pd
 
-from holtercloud.archive import catalog, cohort
+from holtercloud.archive import audits, catalog, cohort
 from holtercloud.archive.catalog import Entry
 from holtercloud.archive.store import Store
+from holtercloud.errors import ArchiveError
 
 About = Mapping[str, Any]
 _ABOUT = ["subject", "age_years", "sex"]
@@ -39,6 +40,15 @@ class Overview:
             name: dict(zip(_ABOUT, row, strict=True))
             for name, row in zip(columns.index, rows, strict=True)
         }
+
+    @cached_property
+    def audit(self) -> tuple[pd.DataFrame | None, str | None]:
+        """The results of any audit, and any reason why they are not about the present findings."""
+        try:
+            newest = audits.read_newest(self.store)
+        except ArchiveError as error:
+            return None, str(error)
+        return (newest.results, newest.outdated(self.entries.values())) if newest else (None, None)
 
     @cached_property
     def unsummarized(self) -> set[str]:

@@ -57,7 +57,9 @@ def write_index(overview: Overview, present: Iterable[str], failed: Mapping[str,
         for name, entry in overview.entries.items()
     ]
     summary = overview.summary and overview.summary.checksum
-    key = layout.key_of(__version__, DESIGN, summary, links, states, failed)
+    audit, caution = overview.audit
+    audited = None if audit is None else (audit.attrs, audit.to_json())
+    key = layout.key_of(__version__, DESIGN, summary, links, states, failed, audited, caution)
     if f'content="{key}"'.encode() not in (store.read_if_present(INDEX) or b""):
         from holtercloud.reports.cohort_page import cohort_page
 

@@ -97,7 +97,8 @@ def _draw(store: Store, entries: list[Entry], subjects: pd.Series, size: int, se
     sample = sample.assign(**{name: sample["recording"].map(own[name]) for name in own})
     sample.attrs = how | {"found": found, "recordings": len(entries), "software": __version__}
     sample.attrs["drawn_at"] = dt.datetime.now(dt.UTC).isoformat(timespec="seconds")
-    audits.write_sample(store, f"{layout.AUDITS}/{len(earlier) + 1:04d}-{draw}", sample)
+    sample.attrs["number"] = number = len(earlier) + 1
+    audits.write_sample(store, f"{layout.AUDITS}/{number:04d}-{draw}", sample)
 
 
 def _candidates(store: Store, entry: Entry, size: int, draw: str) -> pd.DataFrame:
@@ -155,7 +156,7 @@ class Judging:
                     "was drawn: answer that you are unsure, or draw a new one"
                 )
             verdict = pd.DataFrame({"item": [item], "reviewer": [reviewer], "seen": [seen]})
-            self._store.write(*newest.verdicts.encode(verdict, new_name()))
+            self._store.write_for_good(dict([newest.verdicts.encode(verdict, new_name())]))
 
     def tidy(self) -> None:
         if self._shown is not None:
