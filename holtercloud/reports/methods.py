@@ -50,7 +50,7 @@ def methods(cohort: pd.DataFrame, audit: pd.DataFrame | None) -> str:
 
 
 def _some(count: float, noun: str) -> str:
-    return f"{number(count)} {noun}{'s' * (count != 1)}"
+    return f"{number(count)} {noun}{'s' * bool(count != 1)}"
 
 
 def _analysis(rows: pd.DataFrame, software: str, settings: Mapping[str, Any]) -> Iterator[str]:
@@ -102,7 +102,7 @@ def _audit(audit: pd.DataFrame) -> Iterator[str]:
     findings = audit[~audit["finding"].isin(DECOYS) & (audit["judged"] > 0)]
     if findings.empty:
         return
-    judged, drawn = audit["judged"].sum(), audit["drawn"].sum()
+    judged, drawn = int(audit["judged"].sum()), int(audit["drawn"].sum())
     part = f"; the first {number(judged)} of its {number(drawn)} items were judged" * (
         judged < drawn
     )

@@ -18,6 +18,7 @@ from holtercloud.review.traits import EARLY, Timing
 
 BEAT_COLUMNS = (*traits.BEAT_COLUMNS, "reviewed")
 MOST_GROUPS = 20
+MOST_NORMAL_BEATS = 10_000  # the most doubtful; nobody can vouch for a week's in a few decisions
 LEAST_DOUBT = 0.01  # of a normal beat that came on time
 # A confidence is less sure than it says, most of all in an unfamiliar recording. So in cutting,
 # small doubts count for more, and no beat of the queue for nothing.
@@ -53,9 +54,12 @@ def group_beats(analysed: Analysed) -> Groups:
     timing, label = Timing.of(analysed), analysed.label
     doubt = 1 - np.nan_to_num(analysed.beats["confidence"].to_numpy(np.float32), nan=1).clip(0, 1)
     notable = (label != "N") | (timing.due & (timing.earliness < EARLY))
-    if not len(rows := np.flatnonzero(notable | (doubt > LEAST_DOUBT))):
+    listed, weight = notable | (doubt > LEAST_DOUBT), doubt**_DOUBT_POWER + _LEAST_WEIGHT * notable
+    normal = np.flatnonzero(listed & (label == "N"))
+    listed[normal[np.argsort(-weight[normal], kind="stable")[MOST_NORMAL_BEATS:]]] = False
+    if not len(rows := np.flatnonzero(listed)):
         return Groups([], doubt)
-    weight = doubt[rows] ** _DOUBT_POWER + _LEAST_WEIGHT * notable[rows]
+    weight = weight[rows]
     table = traits.traits(analysed, timing, rows, doubt[rows])
     members = [
         Group(beats, str(label[beats[0]]), ", ".join(_likeness(analysed, timing, doubt, beats)))

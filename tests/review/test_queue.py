@@ -100,7 +100,9 @@ def test_the_only_af_outranks_the_beats():
     label = np.where(np.arange(1000) % 100 == 7, "S", "N")
     label[in_af] = "N"
     underlying = np.where(in_af, "af", "sinus")
-    found = found_of(times([0.8] * 999), label, in_af=in_af, underlying=underlying)
+    found = found_of(
+        times([0.8] * 999), label, in_af=in_af, underlying=underlying, confidence=0.995
+    )
     assert corrected(found).queue["reason"][0] == "Atrial fibrillation of 80.0 s: the only episode"
 
 
