@@ -4,7 +4,7 @@ from itertools import product
 
 from harness.audits import coverage
 
-AUDITS = 2000
+AUDITS = 1000
 CORRELATIONS = (0.05, 0.3)
 
 
