@@ -47,6 +47,13 @@ def test_a_lost_table_is_an_error_and_not_taken_for_an_older_archive(archive, ta
         getattr(holtercloud.open_archive(archive), table)("single")
 
 
+@pytest.mark.parametrize("format", ["wfdb", "csv", "parquet"])
+def test_a_released_archive_exports_a_timeline_and_no_p_waves(client, released, tmp_path, format):
+    assert holtercloud.export(released, tmp_path / "out", format=format).failed == {}
+    kinds = {path.name.split(".")[1] for path in (tmp_path / "out" / "ward").iterdir()}
+    assert kinds == ({"beats", "waves"} if format == "wfdb" else {"beats", "episodes", "rhythms"})
+
+
 def test_a_released_archive_gives_what_its_beats_show(released):
     opened = holtercloud.open_archive(released)
     with pytest.warns(UserWarning, match="ward/a: .* did not read the atria"):

@@ -149,5 +149,12 @@ def test_the_options_for_logging_go_before_or_after_any_command(tmp_path, place)
     assert json.loads(cli(*arguments).stderr.splitlines()[-1])["level"] == "critical"
 
 
+def test_evaluate_prints_the_scores_of_the_rhythms(cluster, analysed):
+    done = cli("evaluate", analysed, "--recordings", "long", "--scheduler", cluster)
+    assert "by episode (E) and by duration (D)" in done.stdout
+    (row,) = (line.split() for line in done.stdout.splitlines() if line.split()[:1] == ["af"])
+    assert (row[1], float(row[3])) == ("1", 100)
+
+
 def test_evaluate_takes_ids_with_spaces(analysed):
     assert "no results for ward 1/a" in cli("evaluate", analysed, "--recordings", "ward 1/a").stderr

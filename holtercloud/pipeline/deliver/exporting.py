@@ -11,7 +11,6 @@ from holtercloud._storage import Location, StorageOptions, absolute_url, uses_st
 from holtercloud.archive import catalog, cohort, layout, results, tables
 from holtercloud.archive.catalog import Entry
 from holtercloud.archive.integrity import Files
-from holtercloud.archive.schema.analysis import P_WAVES
 from holtercloud.archive.schema.cohort import TABLES
 from holtercloud.archive.schema.measures import RHYTHMS
 from holtercloud.archive.store import Store
@@ -112,27 +111,25 @@ def _encode(store: Store, entry: Entry, format: Format) -> Files:
     assert signal is not None
     assert measures is not None
     rhythms, p_waves = read_timeline(store, entry), results.read_p_waves(store, entry.beats_home)
-    # Without stored P waves there is no file, since an empty one would say that there are none.
-    timeline = [("rhythms", rhythms, RHYTHMS)]
-    timeline += [] if p_waves is None else [("p_waves", p_waves, P_WAVES)]
     if format == "parquet":
-        return {
-            **{
-                f"{name}.parquet": tables.encode_table(table, variables, table.attrs)
-                for name, table, variables in timeline
-            },
+        files = {
             results.BEATS: store.read(f"{entry.beats_home.folder}/{results.BEATS}"),
             results.EPISODES: store.read(f"{measures.folder}/{results.EPISODES}"),
+            results.RHYTHMS: tables.encode_table(rhythms, RHYTHMS, rhythms.attrs),
         }
+        # Without stored P waves there is no file, since an empty one would say that there are none.
+        if p_waves is not None:
+            files[results.P_WAVES] = store.read(f"{entry.beats_home.folder}/{results.P_WAVES}")
+        return files
     beats = results.read_beats(store, entry.beats_home)
     if format == "csv":
         episodes = results.read_episodes(store, measures)
-        files = {f"{name}.csv": to_csv(table) for name, table, _ in timeline}
-        return {"beats.csv": to_csv(beats), "episodes.csv": to_csv(episodes), **files}
+        named = {"beats": beats, "episodes": episodes, "rhythms": rhythms, "p_waves": p_waves}
+        return {f"{name}.csv": to_csv(one) for name, one in named.items() if one is not None}
     grid = Grid(signal.rate_hz, signal.samples)
     cells = results.read_results(store, entry.results_home, ["analysable", "fibrillation"])
-    return {
+    files = {
         "beats": marks.beats_file(beats, rhythms, cells, grid),
         "waves": marks.waves_file(beats, grid),
-        **({} if p_waves is None else {"pwave": marks.p_waves_file(p_waves, grid)}),
     }
+    return files if p_waves is None else files | {"pwave": marks.p_waves_file(p_waves, grid)}

@@ -88,7 +88,7 @@ def _visible(scenario: Scenario, time_s: Float64) -> Bool:
     off = np.zeros((len(scenario.leads), len(time_s)), bool)
     for event in scenario.events_of(events.LeadOff):
         off[scenario.rows(event)] |= (time_s >= event.start_s) & (time_s < event.end_s)
-    return ~off.all(axis=0)
+    return np.asarray(~off.all(axis=0))
 
 
 def episode_table(scenario: Scenario, rhythm: Rhythm) -> pd.DataFrame:
