@@ -8,7 +8,7 @@ from holtercloud.measures.declarations import COUNT, Measure, MeasureGroup
 from holtercloud.measures.episodes import Findings
 from holtercloud.measures.periods import Periods
 from holtercloud.measures.rhythm_names import RHYTHMS, UNDERLYING, Rhythm
-from holtercloud.measures.series import Floats, Mask, chains, ratio, running_total, where
+from holtercloud.measures.series import Floats, Mask, Values, chains, ratio, running_total, where
 
 Settings = atrial_fibrillation.Settings  # its rules for gaps and for too few beats hold here too
 
@@ -25,7 +25,7 @@ def rhythm_burden(analysed: Analysed, periods: Periods, settings: Settings) -> F
     bridges = is_noise & (np.diff(edges_s) <= settings.af_gap_s)
     telling = atrial_fibrillation.telling_beats(analysed, settings)
     shows_atria = periods.over(analysed.time_s[telling]).size > 0
-    values = {}
+    values: Values = {}
     for rhythm in RHYTHMS:
         members = np.flatnonzero(rows["rhythm"] == rhythm.name)
         joined = (np.diff(members) == 2) & bridges[members[1:] - 1] & rhythm.sustained
