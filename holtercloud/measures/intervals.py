@@ -18,6 +18,7 @@ from holtercloud.measures.series import (
     ratio,
     where,
 )
+from holtercloud.measures.standstills import ASYSTOLE_S
 
 MEMORY_STEP_S = 1.0
 LAGS_S = np.geomspace(2.5, 320, 15)
@@ -40,7 +41,9 @@ class _Memory:
     def __init__(self, analysed: Analysed, at_s: Floats) -> None:
         self._at_s = at_s
         self._grid_s = np.arange(0, analysed.duration_s + MEMORY_STEP_S, MEMORY_STEP_S)
-        totals = np.nancumsum([analysed.rr_ms**2, analysed.rr_ms], axis=1)
+        # Weighted by its own length, one standstill would rule the average for minutes.
+        rr_ms = np.minimum(analysed.rr_ms, 1000 * ASYSTOLE_S)
+        totals = np.nancumsum([rr_ms**2, rr_ms], axis=1)
         self._steps = np.diff(
             [np.interp(self._grid_s, analysed.time_s, total) for total in totals], prepend=0
         )

@@ -130,3 +130,8 @@ def test_a_pr_needs_p_waves_that_lead_and_a_wide_qrs_needs_conduction():
     assert (total["pr_ms"], total["long_pr_s"], total["wide_qrs_s"]) == (160, 0, 80)
     total = measured(analysed_of(times([1] * 40), pr_ms=np.nan)).total
     assert np.isnan([total["long_pr_s"], total["long_pr_pct"]]).all()
+
+
+def test_a_standstill_does_not_shorten_the_corrected_qt_after_it():
+    result = measured(analysed_of(times([1] * 95 + [25] + [1] * 120)))
+    assert result.by["trend"]["qtcf_ms"][:4] == pytest.approx([400] * 4, rel=0.04)
