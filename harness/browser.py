@@ -22,3 +22,31 @@ def chromium():
             yield browser
         finally:
             browser.close()
+
+
+@contextmanager
+def watched(tab, home):
+    """Give a list that gets a tab's errors, its dialogs, and its requests beyond `home`."""
+    complaints = []
+
+    def note_if_foreign(request):
+        if not request.url.startswith((home, "file:", "data:", "blob:")):
+            complaints.append(f"a request for {request.url}")
+
+    tab.on("console", lambda message: complaints.append(message.text))
+    tab.on("pageerror", lambda error: complaints.append(str(error)))
+    tab.on(
+        "dialog", lambda dialog: (complaints.append(f"a dialog: {dialog.type}"), dialog.accept())
+    )
+    tab.on("request", note_if_foreign)
+    try:
+        yield complaints
+    finally:
+        tab.close()
+
+
+def drag(page, start, end):
+    page.mouse.move(*start)
+    page.mouse.down()
+    page.mouse.move(*end)
+    page.mouse.up()

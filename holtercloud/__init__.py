@@ -26,6 +26,7 @@ if TYPE_CHECKING:
     from holtercloud.pipeline.deliver.evaluation import Evaluation, evaluate
     from holtercloud.pipeline.deliver.exporting import export
     from holtercloud.pipeline.deliver.reporting import report
+    from holtercloud.pipeline.deliver.viewing import view
     from holtercloud.pipeline.demonstration import demo
     from holtercloud.pipeline.derive.commands import (
         TransformScores,
@@ -42,7 +43,7 @@ if TYPE_CHECKING:
     from holtercloud.pipeline.outcome import Outcome
     from holtercloud.pipeline.review.auditing import draw_audit
     from holtercloud.pipeline.review.correcting import correct
-    from holtercloud.reports.viewer.server import Viewer, view
+    from holtercloud.reports.viewer.server import Viewer
 
 # Loaded on first use, so that `holtercloud --help` does not wait for Dask and numba.
 _HOMES = {
@@ -66,7 +67,8 @@ _HOMES = {
     "pipeline.cohort.summary": ("summarize",),
     "pipeline.derive.transform_files": ("read_transform",),
     "pipeline.maintain.verification": ("verify",),
-    "reports.viewer.server": ("Viewer", "view"),
+    "reports.viewer.server": ("Viewer",),
+    "pipeline.deliver.viewing": ("view",),
 }
 
 __all__ = [

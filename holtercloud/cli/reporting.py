@@ -34,14 +34,18 @@ def view(
     archive: options.Archive,
     port: Annotated[int | None, option("Default: 8642, or any that is free.", "N")] = None,
     browser: Annotated[bool, option("Open it in the browser.", None, "--open")] = False,
+    edit: Annotated[bool, option("Correct and audit the results.", None, "--edit")] = False,
+    reviewer: Annotated[str | None, option("With --edit. Default: the page asks.", "NAME")] = None,
     storage_options: options.StorageOptions = None,
 ) -> None:
-    """Browse the cohort and its ECG. It is served on 127.0.0.1, until Ctrl-C."""
+    """Browse the cohort and its ECG, or correct it. It is served on 127.0.0.1, until Ctrl-C."""
+    storage = options.parsed(storage_options)
     with holtercloud.view(
-        archive, port=port, storage_options=options.parsed(storage_options)
+        archive, port=port, edit=edit, reviewer=reviewer, storage_options=storage
     ) as viewer:
-        say(f"Viewer: {viewer.url} (Ctrl-C ends it)")
+        address = viewer.url + "queue" * edit
+        say(f"{'Editor' if edit else 'Viewer'}: {address} (Ctrl-C ends it)")
         sys.stdout.flush()  # a pipe would hold the address back until the end
         if browser:
-            typer.launch(viewer.url)
+            typer.launch(address)
         viewer.wait()

@@ -29,7 +29,12 @@ _RHYTHMS = "Rhythms besides sinus"
 
 
 def cohort_page(
-    overview: Overview, links: Mapping[str, str], failed: Mapping[str, str], key: str = ""
+    overview: Overview,
+    links: Mapping[str, str],
+    failed: Mapping[str, str],
+    key: str = "",
+    *,
+    is_editable: bool = False,
 ) -> str:
     """`links` has the address of each recording's page, and `failed` why one has none."""
     table, exceptions = overview.table, list(_exceptions(overview, failed))
@@ -43,6 +48,7 @@ def cohort_page(
     return render(
         "cohort.html",
         key=key,
+        is_editable=is_editable,
         name=overview.store.url.rpartition("/")[2],
         found=len(overview.entries),
         analysed=len(table),

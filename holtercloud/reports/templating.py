@@ -1,5 +1,6 @@
 """Pages from templates. Every value is escaped, unless it is a figure."""
 
+from collections.abc import Iterator
 from functools import cache
 from importlib.resources import files
 from typing import Any
@@ -14,6 +15,15 @@ from holtercloud.reports import wording
 @cache
 def asset(name: str) -> str:
     return files("holtercloud.reports").joinpath("static", name).read_text("utf-8")
+
+
+def assets_in(folder: str) -> Iterator[str]:
+    """Their paths below it."""
+    for one in files("holtercloud.reports").joinpath("static", folder).iterdir():
+        if one.is_dir():
+            yield from (f"{one.name}/{name}" for name in assets_in(f"{folder}/{one.name}"))
+        else:
+            yield one.name
 
 
 @cache

@@ -22,6 +22,10 @@ from holtercloud.review import corrections, groups, queue
 from holtercloud.review.overlay import Corrected, lay_over
 
 _RHYTHM_EPISODES = {"pause", "v_run", "af", "vf"}  # their groups of measures need no amplitudes
+_LIVE_GROUPS = [
+    group for group in registry.GROUPS if _RHYTHM_EPISODES & {one.name for one in group.episodes}
+]
+LIVE_KINDS = {kind.name for group in _LIVE_GROUPS for kind in group.episodes}  # of `Sheet.episodes`
 
 
 @dataclass(frozen=True)
@@ -101,11 +105,7 @@ class Sheet:
         """Those of rhythm, ectopy and pauses."""
         analysed, settings = self.analysed, self.found.settings
         whole = Periods([[(0.0, analysed.duration_s)]], analysed.duration_s)
-        found = [
-            find(group, analysed, whole, settings.part(group.settings))
-            for group in registry.GROUPS
-            if _RHYTHM_EPISODES & {kind.name for kind in group.episodes}
-        ]
+        found = [find(one, analysed, whole, settings.part(one.settings)) for one in _LIVE_GROUPS]
         return self._table(episode_table([kind for one in found for kind in one.episodes]))
 
     @cached_property

@@ -1,4 +1,5 @@
 import csv
+import shutil
 
 import numpy as np
 import pytest
@@ -62,6 +63,23 @@ def viewer(study):
         yield running
 
 
+@pytest.fixture(scope="session")
+def _unreviewed(client, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("unreviewed")
+    events = (Run(100, "V", beats=6), Pause(200, 2.6))
+    busy = Scenario(duration_s=620, v_per_hour=900, s_per_hour=120, events=events)
+    write_simulated(folder / "source" / "busy", busy)
+    write_simulated(folder / "source" / "quiet", Scenario(duration_s=60, seed=2, v_per_hour=300))
+    assert holtercloud.run(folder / "source", folder / "archive", report=False).failed == {}
+    return folder / "archive"
+
+
+@pytest.fixture
+def unreviewed(_unreviewed, tmp_path):
+    """An archive to correct. "busy" has more V beats than a page of strips holds, and a VT."""
+    return shutil.copytree(_unreviewed, tmp_path / "archive")
+
+
 @pytest.fixture(scope="module")
 def browser():
     if browsers.CHROMIUM is None:
@@ -73,12 +91,7 @@ def browser():
 @pytest.fixture
 def page(browser, viewer):
     """A tab. Its test fails on an error in the console, a dialog, or a request to elsewhere."""
-    tab, complaints, requests = browser.new_page(viewport=browsers.WINDOW), [], []
-    tab.on("console", lambda message: complaints.append(message.text))
-    tab.on("pageerror", lambda error: complaints.append(str(error)))
-    tab.on("dialog", lambda dialog: (complaints.append("a dialog"), dialog.dismiss()))
-    tab.on("request", lambda request: requests.append(request.url))
-    yield tab
-    tab.close()
+    tab = browser.new_page(viewport=browsers.WINDOW)
+    with browsers.watched(tab, viewer.url) as complaints:
+        yield tab
     assert complaints == []
-    assert [url for url in requests if not url.startswith((viewer.url, "file:", "data:"))] == []

@@ -7,44 +7,24 @@ import shlex
 from urllib.parse import urlencode
 
 import numpy as np
+import pyarrow.parquet as pq
 import pytest
 from matplotlib.image import imread
 from playwright.sync_api import expect
 
 import holtercloud
+from harness.archives import entries
+from harness.browser import drag
+from tests.support.viewing import LEFT_PX, PX_PER_S, moved, picture, press, settled
 
 RICH = "ward 1/rich"
-LEFT_PX, PX_PER_S = 60, 100  # of the strip, at 25 mm/s
 HEAD_PX = 32  # the labels above the traces
-
-expect.set_options(timeout=60_000)
+BLOCKED_RGBA = (196, 0, 90, 255)
 
 
 def open_strip(page, viewer, recording=RICH, address=""):
     page.goto(f"{viewer.url}recording?{urlencode({'id': recording})}#{address}")
     return settled(page)
-
-
-def settled(page):
-    """The time that the strip starts at, and the chosen moment."""
-    canvas = page.wait_for_selector("#strip[aria-busy=false]")
-    return tuple(float(canvas.get_attribute(f"data-{name}")) for name in ("start", "time"))
-
-
-def moved(page, action):
-    before = page.get_attribute("#strip", "data-time")
-    action()
-    expect(page.locator("#strip")).not_to_have_attribute("data-time", before)
-    return settled(page)
-
-
-def press(page, key):
-    return moved(page, lambda: page.keyboard.press(key))
-
-
-def picture(page):
-    settled(page)
-    return page.eval_on_selector("#strip", "canvas => canvas.toDataURL()")
 
 
 def column(page, index):
@@ -153,10 +133,59 @@ def test_clicks_on_the_trend_a_diagram_or_an_episode_move_the_strip(page, viewer
     assert press(page, "Enter")[1] == 330
 
 
+def test_the_rhythm_lanes_lead_to_episodes_on_the_strip_and_on_the_full_disclosure(
+    page, viewer, study
+):
+    timeline = holtercloud.open_archive(study).rhythms(RICH)
+
+    def rhythm_at(time_s):
+        return timeline.query(f"start_s <= {time_s} < end_s")["rhythm"].item()
+
+    open_strip(page, viewer)
+    lane = page.locator("[data-rhythm=af] canvas")
+    assert rhythm_at(moved(page, lambda: lane.click(position={"x": 9, "y": 5}))[1]) == "af"
+    back = page.locator("[data-rhythm=vt] [data-way=previous]")
+    assert rhythm_at(vt_s := moved(page, back.click)[1]) == "vt"
+    press(page, "Home")
+    assert press(page, "r")[1] <= vt_s
+    assert rhythm_at(time_s := settled(page)[1]) == "vt"
+
+    page.click("nav >> text=Full disclosure")
+    page.wait_for_selector("#rows")
+    assert settled(page) == (0, time_s)
+    assert press(page, "ArrowRight")[0] == 600
+    box = page.locator("#rows").bounding_box()
+    page.mouse.click(box["x"] + (box["width"] + 62) / 2, box["y"] + 1.5 * box["height"] / 15)
+    page.wait_for_selector("#strip")
+    assert settled(page)[1] == pytest.approx(660, abs=0.1)  # half way along the second row
+
+
+def test_a_blocked_p_wave_is_found_and_stands_out(browser, archive):
+    path = archive / entries(archive)["long"].analysis.folder / "p_waves.parquet"
+    waves = pq.read_table(path)
+    conducted = np.maximum(waves["beat"].to_numpy(), 0)
+    conducted[100] = -1
+    at = waves.schema.get_field_index("beat")
+    pq.write_table(waves.set_column(at, waves.field(at), [conducted]), path)
+
+    def has_a_mark():
+        pixels = 255 * imread(io.BytesIO(base64.b64decode(picture(page).partition(",")[2])))
+        return (np.abs(pixels - BLOCKED_RGBA).max(axis=2) < 2).any()
+
+    with holtercloud.view(archive, port=0) as viewer, browser.new_page() as page:
+        open_strip(page, viewer, "long")
+        assert not has_a_mark()
+        assert press(page, "b")[1] == pytest.approx(waves["time_s"][100].as_py(), abs=1e-3)
+        assert has_a_mark()
+        page.click("nav >> text=Full disclosure")
+        page.wait_for_selector("#rows")
+        assert has_a_mark()
+
+
 def test_the_address_restores_the_picture(page, viewer):
     open_strip(page, viewer, address="t=100")
     pictures = [picture(page)]
-    for layer in ("waves", "isoelectric", "level", "activity", "derived", "emphasis"):
+    for layer in ("waves", "p", "isoelectric", "level", "activity", "derived", "emphasis"):
         page.click(f"[data-layer={layer}]")
         pictures.append(picture(page))
     page.click("[data-lead='1']")
@@ -189,18 +218,15 @@ def test_calipers_measure_what_is_drawn(page, viewer, study):
         red, alpha = pixels[HEAD_PX:, int(x), [0, 3]].T
         return box["x"] + x, box["y"] + HEAD_PX + int(np.argmax((red < 200) & (alpha > 100)))
 
-    def drag(start, end):
-        page.mouse.move(*start)
-        page.mouse.down()
-        page.mouse.move(*end)
-        page.mouse.up()
+    def measured(start, end):
+        drag(page, start, end)
         found = re.match(r"Calipers: (\d+) ms.*, \+?(\S+) mV in V5", page.text_content("#readout"))
         return int(found[1]), float(found[2].replace("−", "-"))
 
     rest, peak, earlier = map(on_trace, (rest_s, peak_s, peak_s - beat["rr_ms"] / 1000))
     height_mv = float(near.max() - signal.sel(time=rest_s))
-    assert drag(rest, peak)[1] == pytest.approx(height_mv, abs=0.08)
-    assert drag(earlier, peak)[0] == pytest.approx(beat["rr_ms"], abs=10)
+    assert measured(rest, peak)[1] == pytest.approx(height_mv, abs=0.08)
+    assert measured(earlier, peak)[0] == pytest.approx(beat["rr_ms"], abs=10)
     page.keyboard.press("Escape")
     expect(page.locator("#readout")).to_be_empty()
     page.mouse.click(*peak)

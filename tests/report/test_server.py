@@ -1,11 +1,9 @@
 """The viewer's server, without a browser."""
 
-import base64
-import http.client
 import json
 import signal
 import subprocess
-from urllib.parse import urlencode, urlsplit
+from urllib.parse import urlsplit
 
 import numpy as np
 import pytest
@@ -15,28 +13,15 @@ from harness.archives import COMMAND, entries, upload
 from holtercloud.archive import layout
 from holtercloud.ecg.conditioning.signals import condition
 from holtercloud.ecg.types import Window
+from tests.support.viewing import get, rows
 
 RICH = "ward 1/rich"
-
-
-def get(url, path, headers=None, **query):
-    connection = http.client.HTTPConnection(urlsplit(url).netloc)
-    try:
-        connection.request("GET", f"{path}?{urlencode(query)}", headers=headers or {})
-        response = connection.getresponse()
-        return response.status, response.read().decode()
-    finally:
-        connection.close()
 
 
 def strip(viewer, recording, start, length=10, **query):
     status, text = get(viewer.url, "/strip", id=recording, start=start, length=length, **query)
     assert status == 200, text
     return json.loads(text)
-
-
-def rows(series):
-    return np.frombuffer(base64.b64decode(series["float32"]), "<f4").reshape(-1, series["length"])
 
 
 def test_a_strip_holds_what_the_archive_does(viewer, study):
@@ -71,6 +56,24 @@ def test_lost_time_is_marked(viewer):
     shown = strip(viewer, RICH, 415)
     assert (shown["noise"], shown["beats"]) == ([[415, 425]], [])
     assert {fault["trace"] for fault in shown["faults"] if fault["name"] == "flat"} == {0, 1, 2, 3}
+
+
+def test_strips_lanes_and_the_full_disclosure_hold_the_rhythms_and_the_p_waves(viewer, study):
+    archive = holtercloud.open_archive(study)
+    timeline, waves = archive.rhythms(RICH), archive.p_waves(RICH).query("90 <= time_s < 210")
+    expected = timeline.query("end_s > 90 and start_s < 210")["rhythm"].tolist()
+    assert {"sinus", "vt", "asystole"} <= set(expected)
+    minutes = json.loads(get(viewer.url, "/minutes", id=RICH, start=90, length=120, lead=1)[1])
+    for shown in (strip(viewer, RICH, 90, 120), minutes):
+        assert [one["rhythm"] for one in shown["rhythms"]] == expected
+        assert [one["time_s"] for one in shown["p_waves"]] == waves["time_s"].tolist() != []
+        assert [one["blocked"] for one in shown["p_waves"]] == (waves["beat"] < 0).tolist()
+    lanes = json.loads(get(viewer.url, "/rhythms", id=RICH)[1])
+    counts = {lane["rhythm"]: len(lane["spans_s"]) for lane in lanes}
+    assert counts == timeline["rhythm"].value_counts().to_dict()
+
+    whole = archive.signal(RICH).isel(lead=1).sel(time=slice(90, 210)).values
+    assert np.corrcoef(np.diff(rows(minutes["signal"])[0]), np.diff(whole))[0, 1] > 0.99
 
 
 def test_a_strip_reads_only_its_own_chunk(archive):

@@ -26,7 +26,7 @@ def averages_panel(recording: Recording, time_s: float, reference_s: float | Non
     timings_ms = load(pair["average_timing_ms"].sel(timing=list(_DURATIONS.values())))
     waves_mv = load(pair["average_wave_mv"].sel(wave=list(_WAVES.values())))
     return render(
-        "averages.html",
+        "viewer/averages.html",
         figure=draw_comparison(recording, *both),
         starts=[recording.times.at(at_s) for at_s in starts_s[both]],
         beats=load(pair["average_beats"]),

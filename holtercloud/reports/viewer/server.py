@@ -2,7 +2,9 @@
 
 import logging
 import re
+import secrets
 import threading
+from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
 from http import HTTPStatus
@@ -13,15 +15,16 @@ from urllib.parse import parse_qsl
 import numpy as np
 from markupsafe import Markup
 
-from holtercloud._storage import Location, StorageOptions, uses_storage_options
-from holtercloud.archive import layout
 from holtercloud.ecg.conditioning.signals import condition
 from holtercloud.ecg.types import Window
 from holtercloud.errors import HoltercloudError, SettingsError
-from holtercloud.reports.viewer.site import NotFoundError, Site
+from holtercloud.reports.viewer.asking import Answer, ClashError, NotFoundError
+from holtercloud.reports.viewer.site import Site
 
 LOOPBACK = "127.0.0.1"
 USUAL_PORT = 8642  # the same each time, so that bookmarks keep working
+TOKEN_HEADER = "X-Holtercloud-Token"
+MOST_BYTES = 2**25  # of a request: the times of a million beats
 
 # Another site can point a name of its own at this address. The port may be a tunnel's.
 _OWN_HOST = re.compile(r"(127\.0\.0\.1|localhost)(:\d+)?", re.IGNORECASE)
@@ -31,24 +34,22 @@ _HEADERS = {
     "Cross-Origin-Resource-Policy": "same-origin",
     "X-Content-Type-Options": "nosniff",
 }
+_STATUSES = {
+    NotFoundError: HTTPStatus.NOT_FOUND,
+    ClashError: HTTPStatus.CONFLICT,
+    SettingsError: HTTPStatus.BAD_REQUEST,
+}
 
 log = logging.getLogger(__name__)
 
 
-@uses_storage_options
-def view(
-    archive: Location, *, port: int | None = None, storage_options: StorageOptions | None = None
-) -> "Viewer":
-    """Serve the interactive viewer on 127.0.0.1, in the background, until it is closed.
-
-    Without `port`, it takes 8642 if that is free, and otherwise any.
-    """
-    handler = partial(_Handler, Site(layout.open_store(archive)))
+def _listen(site: Site, port: int | None) -> "_Server":
+    handler = partial(_Handler, site)
     if port is None:
         with suppress(OSError):
-            return Viewer(ThreadingHTTPServer((LOOPBACK, USUAL_PORT), handler))
+            return _Server((LOOPBACK, USUAL_PORT), handler)
     try:
-        return Viewer(ThreadingHTTPServer((LOOPBACK, port or 0), handler))
+        return _Server((LOOPBACK, port or 0), handler)
     except (OSError, OverflowError) as error:
         cause = getattr(error, "strerror", "ports go from 0 to 65535")
         raise SettingsError(f"port: cannot listen on {LOOPBACK}:{port}: {cause}") from error
@@ -57,9 +58,14 @@ def view(
 class Viewer:
     """A running viewer, as `view` gives it. As a context manager, it closes itself."""
 
-    def __init__(self, server: ThreadingHTTPServer) -> None:
-        self._server = server
-        self._thread = threading.Thread(target=server.serve_forever, daemon=True)
+    def __init__(self, site: Site, port: int | None) -> None:
+        self._site = site
+        try:
+            self._server = _listen(site, port)
+        except SettingsError:
+            site.close()
+            raise
+        self._thread = threading.Thread(target=self._server.serve_forever, daemon=True)
         self._thread.start()
         # No daemon: the compiler does not survive being ended in mid-work.
         threading.Thread(target=_load_kernels).start()
@@ -74,8 +80,11 @@ class Viewer:
             self._thread.join()
 
     def close(self) -> None:
+        """Stop serving. An editor first brings the measures and the cohort up to date."""
+        self._server.is_closed = True
         self._server.shutdown()
         self._server.server_close()
+        self._site.close()
 
     def __enter__(self) -> Self:
         return self
@@ -99,7 +108,13 @@ def _load_kernels() -> None:
     condition(Window(signal_mv, float(rate_hz), ("II",), limits_mv))
 
 
+class _Server(ThreadingHTTPServer):
+    request_queue_size = 64  # a page asks for all its scripts at once
+    is_closed = False  # a browser's open connections outlive the listening socket
+
+
 class _Handler(BaseHTTPRequestHandler):
+    server: _Server
     protocol_version = "HTTP/1.1"
     disable_nagle_algorithm = True  # or else the body waits 40 ms behind the headers
 
@@ -111,17 +126,51 @@ class _Handler(BaseHTTPRequestHandler):
         with suppress(ConnectionError):  # the reader has moved on
             super().handle()
 
+    def parse_request(self) -> bool:
+        if self.server.is_closed:
+            self.close_connection = True
+            return False
+        if not super().parse_request():
+            return False
+        if not _OWN_HOST.fullmatch(self._header("Host")):
+            self._refuse(HTTPStatus.FORBIDDEN, f"open the viewer at {LOOPBACK}")
+            return False
+        return True
+
     def do_GET(self) -> None:
-        if not _OWN_HOST.fullmatch(",".join(self.headers.get_all("Host", []))):
-            self._send(HTTPStatus.FORBIDDEN, "text/plain", f"open the viewer at {LOOPBACK}")
-            return
         path, _, query = self.path.partition("?")
+        self._answer(lambda: self._site.answer(path, dict(parse_qsl(query))))
+
+    def do_POST(self) -> None:
+        length, token = self._header("Content-Length"), self._site.token
+        if not length.isdecimal() or int(length) > MOST_BYTES:
+            self._refuse(HTTPStatus.BAD_REQUEST, f"a request has up to {MOST_BYTES:,} bytes")
+            return
+        body = self.rfile.read(int(length))  # or else the browser may lose a refusal to a reset
+        if token is None:
+            self._refuse(HTTPStatus.METHOD_NOT_ALLOWED, "this viewer was started without --edit")
+        elif self._header("Origin").lower() != f"http://{self._header('Host').lower()}":
+            self._refuse(HTTPStatus.FORBIDDEN, "only the viewer's own page can write")
+        elif not secrets.compare_digest(self._header(TOKEN_HEADER).encode(), token.encode()):
+            self._refuse(HTTPStatus.FORBIDDEN, "the page's token is not this viewer's")
+        elif self.path not in self._site.writes:
+            self._refuse(HTTPStatus.NOT_FOUND, "there is no such page")
+        else:
+            self._answer(lambda: self._site.writes[self.path](body))
+
+    def _header(self, name: str) -> str:
+        return ",".join(self.headers.get_all(name, []))
+
+    def _refuse(self, status: HTTPStatus, reason: str) -> None:
+        self.close_connection = True  # a body may be unread
+        self._send(status, "text/plain", reason)
+
+    def _answer(self, make: Callable[[], Answer]) -> None:
         try:
-            answer = self._site.answer(path, dict(parse_qsl(query)))
-        except NotFoundError as error:
-            self._send(HTTPStatus.NOT_FOUND, "text/plain", str(error))
-        except SettingsError as error:
-            self._send(HTTPStatus.BAD_REQUEST, "text/plain", str(error))
+            answer = make()
+        except (NotFoundError, ClashError, SettingsError) as error:
+            status = next(code for kind, code in _STATUSES.items() if isinstance(error, kind))
+            self._send(status, "text/plain", str(error))
         except Exception as error:
             expected = isinstance(error, HoltercloudError)
             reason = str(error) if expected else f"unexpected {type(error).__name__}: {error}"
@@ -135,6 +184,8 @@ class _Handler(BaseHTTPRequestHandler):
         self.send_response(status)
         self.send_header("Content-Type", f"{media_type}; charset=utf-8")
         self.send_header("Content-Length", str(len(body)))
+        if self.close_connection:
+            self.send_header("Connection", "close")
         for name, value in _HEADERS.items():
             self.send_header(name, value)
         self.end_headers()

@@ -1,6 +1,6 @@
 """What the viewer draws: a recording's traces, and all that is known of one stretch of them."""
 
-import base64
+import copy
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from typing import Any
@@ -14,8 +14,10 @@ from holtercloud.ecg.types import Fault, Float32, Window
 from holtercloud.leads.transform import combine, matrix_for
 from holtercloud.reports.recording import Recording
 from holtercloud.reports.shown import resting_level
+from holtercloud.reports.viewer import rhythms
+from holtercloud.reports.viewer.asking import records, series
 
-MOST_POINTS = 8000  # of a trace: several to a pixel
+LONGEST_STRIP_S = 300.0  # a chunk of the signal
 USUAL_REACH_MV = (1.0, 1.5)  # below and above the baseline, where no averaged beat tells
 EMPHASIS_MV = 2.0  # an emphasizing lead is magnified to about this, peak to peak
 BEATS_BEYOND_S = 1.0  # a beat just outside the strip has waves inside it
@@ -45,6 +47,17 @@ class Strips:
         self._matrix = np.reshape([trace.weights for trace in self._traces], shape)
         # A strip lies in two chunks at most.
         self._knots = lru_cache(maxsize=2)(self._read_knots)
+
+    def of(self, corrected: Recording) -> "Strips":
+        """The same traces, with other findings."""
+        other = copy.copy(self)
+        other.recording, other.traces = corrected, self.traces
+        return other
+
+    @property
+    def main(self) -> list[int]:
+        """The places among the traces of the leads that stand for all."""
+        return [self.recording.signal.leads.index(name) for name in self.recording.main_leads]
 
     def _of_traces(self, analysed: np.ndarray) -> Float32:
         """From a value per analysed lead to one per trace, NaN where that needs another lead."""
@@ -80,10 +93,11 @@ class Strips:
             start_s - BEATS_BEYOND_S, start_s + length_s + BEATS_BEYOND_S
         )
         strip = {
-            "beats": beats.astype(object).where(beats.notna(), None).to_dict("records"),
+            "beats": records(beats),
             "noise": recording.stretches(recording.noise, span),
             "fibrillation": recording.stretches(recording.fibrillation, span),
             "faults": self._faults(span),
+            **rhythms.within(recording, start_s, start_s + length_s),
         }
         if not self._traces or span.start == span.stop:
             return strip
@@ -91,7 +105,7 @@ class Strips:
         recorded_mv = recording.reader.millivolts(around)
         shown = np.s_[:, span.start - around.start : span.stop - around.start]
         signal_mv = combine(self._matrix, recorded_mv[shown])
-        strip["signal"] = _series(signal_mv, span.start / rate_hz, 1 / rate_hz)
+        strip["signal"] = series(signal_mv, span.start / rate_hz, 1 / rate_hz)
         strip["levels_mv"] = resting_level(signal_mv).tolist()
         if recording.leads:
             strip["isoelectric"] = self._isoelectric(start_s, start_s + length_s)
@@ -126,7 +140,7 @@ class Strips:
         ).activity
         first, last = ((end - around.start) // grid.step for end in (span.start, span.stop))
         first_s = (around.start + first * grid.step) / grid.rate_hz
-        return _series(activity[None, first:last], first_s, grid.step / grid.rate_hz)
+        return series(activity[None, first:last], first_s, grid.step / grid.rate_hz)
 
     def _isoelectric(self, start_s: float, stop_s: float) -> dict[str, Any]:
         results = self.recording.results
@@ -137,7 +151,7 @@ class Strips:
             self._knots(start, chunk)[:, max(first - start, 0) : last + 1 - start]
             for start in range(first // chunk * chunk, last + 1, chunk)
         ]
-        return _series(self._of_traces(np.hstack(parts)), first * knot_s, knot_s)
+        return series(self._of_traces(np.hstack(parts)), first * knot_s, knot_s)
 
     def _read_knots(self, start: int, count: int) -> Float32:
         knots = self.recording.results["isoelectric_mv"][:, start : start + count]
@@ -155,15 +169,3 @@ def _traces(recording: Recording) -> list[_Trace]:
         transform = derived.emphasizing_transform(derived.read_enhancement(store, entry))
         traces.append(_Trace("Emphasizing", "emphasis", matrix_for(transform, leads)[0]))
     return traces
-
-
-def _series(values: Float32, first_s: float, step_s: float) -> dict[str, Any]:
-    """Rows of evenly spaced values. Of too many, each group's extremes are kept, in their order."""
-    if (together := 2 * -(-values.shape[1] // MOST_POINTS)) > 2:
-        padded = np.pad(values, ((0, 0), (0, -values.shape[1] % together)), "edge")
-        groups = padded.reshape(len(values), -1, together)
-        extremes = np.sort(np.stack([groups.argmin(axis=2), groups.argmax(axis=2)], axis=2))
-        values = np.take_along_axis(groups, extremes, axis=2).reshape(len(values), -1)
-        first_s, step_s = first_s + (together / 2 - 1) * step_s / 2, step_s * together / 2
-    packed = base64.b64encode(values.astype("<f4").tobytes()).decode()
-    return {"first_s": first_s, "step_s": step_s, "length": values.shape[1], "float32": packed}
