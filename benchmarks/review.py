@@ -98,7 +98,7 @@ def curves(paths, folds):
 
 
 def plot(by_database, path):
-    figure = Figure(figsize=(10, 2.6 * len(by_database) + 0.4), layout="constrained")
+    figure = Figure(figsize=(10, 2.6 * len(by_database) + 0.7), layout="constrained")
     panels = figure.subplots(len(by_database), len(FIGURES), sharex=True, squeeze=False)
     for row, (database, table) in zip(panels, by_database.items(), strict=True):
         for axes, (column, title) in zip(row, FIGURES.items(), strict=True):
@@ -107,7 +107,8 @@ def plot(by_database, path):
             axes.set(title=f"{title}, %", xticks=range(0, DECISIONS + 1, 5))
             axes.grid(alpha=0.3)
         row[0].set_ylabel(database)
-    panels[0, 0].legend(frameon=False)
+    lines = panels[0, 0].get_lines()
+    figure.legend(handles=lines, loc="outside upper center", ncols=2, frameon=False)
     figure.supxlabel("Decisions of the simulated reviewer in each recording")
     figure.savefig(path, dpi=100)
 

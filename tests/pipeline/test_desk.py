@@ -11,6 +11,7 @@ import pytest
 
 import holtercloud
 from harness.archives import entries, upload
+from harness.gate import deletes_denied, gate
 from holtercloud.archive import layout
 from holtercloud.archive.backends import Disk
 from holtercloud.archive.store import Store
@@ -166,6 +167,17 @@ def test_two_reviewers_at_once_lose_nothing(bare, place, request):
     with warnings.catch_warnings(action="error"):
         assert "".join(opened.beats("single")["label"][:40]) == "VS" * 20
         assert opened.cohort_table()["corrections"].sum() == len(opened.corrections()) == 40
+
+
+def test_corrections_need_no_right_to_delete(bare, s3_url, s3_port):
+    upload(bare, s3_url)
+    with gate(s3_port, deletes_denied) as endpoint:
+        options = {"storage_options": {"endpoint_url": endpoint}}
+        for start_s in (5, 20):
+            table = table_of("single", ("rhythm", start_s, "noise", start_s + 4))
+            assert holtercloud.correct(s3_url, table, **options).done == ("single",)
+    assert holtercloud.open_archive(s3_url).corrections()["time_s"].tolist() == [5, 20]
+    assert set(holtercloud.status(s3_url)["state"]) == {"done"}
 
 
 class Killed(BaseException):
