@@ -101,7 +101,7 @@ class Entry(_Record):
     derived: StoredResult | None = None
     failure: Failure | None = None
     # The measures do not follow all corrections. A listing tells, so no kill or race can hide it.
-    lags: bool = Field(False, exclude=True)
+    lags: bool = Field(default=False, exclude=True)
 
     @property
     def review(self) -> Review:

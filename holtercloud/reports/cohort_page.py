@@ -94,6 +94,7 @@ def _summary(overview: Overview, links: Mapping[str, str]) -> dict[str, Any]:
     return {
         "duration_s": table["duration_s"].sum(),
         "beats": table["beats"].sum(),
+        "corrections": sum(table.get("corrections", ())),
         "used": len(used),
         "subjects": used["subject"].nunique(),
         "settings": table["settings"].nunique(),

@@ -38,7 +38,7 @@ _DEFINITIONS = (
 
 def methods(cohort: pd.DataFrame, audit: pd.DataFrame | None) -> str:
     """`cohort` is the summary's table, and `audit` has a row per finding."""
-    sentences = []
+    sentences: list[str] = []
     for (software, settings), rows in cohort.groupby(["software", "settings"]):
         sentences += _analysis(rows, str(software), json.loads(str(settings)))
     if flagged := int((~cohort["quality_ok"]).sum()):

@@ -60,7 +60,8 @@ def candidates(
 
 def _stretches(spans_s: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     """A part of each span, as long as an episode might be."""
-    length_s = np.exp(rng.uniform(*np.log(_DECOY_S), len(spans_s)))
+    shortest, longest = np.log(_DECOY_S)
+    length_s = np.exp(rng.uniform(shortest, longest, len(spans_s)))
     room_s = spans_s[:, 1] - spans_s[:, 0] - length_s
     start_s = spans_s[:, 0] + rng.random(len(spans_s)) * room_s
     return np.stack([start_s, start_s + length_s], axis=1)[room_s >= 0]

@@ -62,6 +62,7 @@ def test_corrections_do_not_flatter_a_sample(archive):
     with pytest.warns(UserWarning, match="draw a new sample"):
         pd.testing.assert_frame_equal(items_of(archive), first)
     assert "draw a new sample" in index_of(archive)
+    assert "but for 1 of a reviewer's corrections" in index_of(archive)
     assert "The results of 1 recording were reviewed" in index_of(archive)
 
     assert holtercloud.draw_audit(archive, 10).attrs["number"] == 2

@@ -68,8 +68,8 @@ def encode(
         p_waves = sheet.p_waves.assign(recording=entry.id)
         files[results.P_WAVES] = tables.encode_table(p_waves, analysis_schema.P_WAVES, origin)
     if review.reshaped:
-        values = {"analysable": sheet.analysable, "fibrillation": sheet.fibrillation}
-        values |= sheet.analysed.amplitudes
+        values: dict[str, Any] = dict(sheet.analysed.amplitudes)
+        values |= {"analysable": sheet.analysable, "fibrillation": sheet.fibrillation}
         variables = [one for one in analysis_schema.RESULTS if one.name in stored]
         with zarr_io.reading(store, path):
             values |= {
