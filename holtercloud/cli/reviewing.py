@@ -83,7 +83,7 @@ def audit(
     scheduler: options.Scheduler = None,
     storage_options: options.StorageOptions = None,
 ) -> None:
-    """Draw a sample of the findings, or say how many of it were right."""
+    """Draw or score a random sample of the findings."""
     access = options.parsed(storage_options)
     if draw is not None:
         holtercloud.draw_audit(

@@ -177,7 +177,7 @@ def test_corrections_need_no_right_to_delete(bare, s3_url, s3_port):
             table = table_of("single", ("rhythm", start_s, "noise", start_s + 4))
             assert holtercloud.correct(s3_url, table, **options).done == ("single",)
     assert holtercloud.open_archive(s3_url).corrections()["time_s"].tolist() == [5, 20]
-    assert set(holtercloud.status(s3_url)["state"]) == {"done"}
+    assert not entries(s3_url)["single"].lags
 
 
 class Killed(BaseException):
