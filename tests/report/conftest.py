@@ -67,7 +67,7 @@ def viewer(study):
 def _unreviewed(client, tmp_path_factory):
     folder = tmp_path_factory.mktemp("unreviewed")
     events = (Run(100, "V", beats=6), Pause(200, 2.6))
-    busy = Scenario(duration_s=620, v_per_hour=900, s_per_hour=120, events=events)
+    busy = Scenario(duration_s=2400, v_per_hour=900, s_per_hour=120, events=events)
     write_simulated(folder / "source" / "busy", busy)
     write_simulated(folder / "source" / "quiet", Scenario(duration_s=60, seed=2, v_per_hour=300))
     assert holtercloud.run(folder / "source", folder / "archive", report=False).failed == {}
@@ -76,7 +76,7 @@ def _unreviewed(client, tmp_path_factory):
 
 @pytest.fixture
 def unreviewed(_unreviewed, tmp_path):
-    """An archive to correct. "busy" has more V beats than a page of strips holds, and a VT."""
+    """An archive to correct. "busy" has a VT, and so many V beats that a group needs two pages."""
     return shutil.copytree(_unreviewed, tmp_path / "archive")
 
 

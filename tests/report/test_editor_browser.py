@@ -205,7 +205,7 @@ def test_a_key_decides_what_the_page_says_and_the_rest_comes_next(tab, editor, u
 def test_an_episode_is_renamed_and_confirming_the_rest_empties_the_queue(tab, editor, unreviewed):
     tab.goto(f"{editor.url}review?id={BUSY}")
     saved(tab)
-    tab.locator("#queue button", has_text="VT").first.click()
+    tab.locator("#queue button", has_text=re.compile("^VT")).first.click()
     expect(tab.locator("#heading")).to_contain_text("Ventricular tachycardia")
     step(tab, "x")
     (span,) = in_force(unreviewed).itertuples()

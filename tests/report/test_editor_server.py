@@ -135,7 +135,7 @@ def test_cycles_are_the_signal_around_each_beat(editor, unreviewed, monkeypatch)
     monkeypatch.setattr(cycles, "HELD_BYTES", 1)
     signal = holtercloud.open_archive(unreviewed).signal(BUSY).values
     padded = np.pad(signal, ((0, 0), (1000, 1000)), constant_values=np.nan)
-    times_s = [619.9, 0.2, 299.9, 300.1, 450]  # at both ends, and across two chunks
+    times_s = [2399.9, 0.2, 299.9, 300.1, 450]  # at both ends, and across two chunks
     series = editor.ask("cycles", window="strip", times=",".join(map(str, times_s)))
     drawn = rows(series).reshape(len(times_s), len(signal), -1)
     for time_s, found in zip(times_s, drawn, strict=True):

@@ -77,7 +77,7 @@ class Site:
 
     def _cohort(self, _: Query) -> Answer:
         """Thousands of entries are read again only when something was stored since."""
-        folders = (layout.RUNS, layout.CATALOG, layout.AUDITS)
+        folders = (layout.RUNS, layout.CATALOG, layout.CORRECTIONS, layout.AUDITS)
         listed = (tuple(self._store.sizes(folder).items()) for folder in folders)
         return HTML, self._cohort_of(*listed, self._current_overview())
 
