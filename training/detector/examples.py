@@ -11,7 +11,7 @@ from holtercloud.ecg.detectors.inputs import FRAME_HZ, LIVE, signal_inputs
 from holtercloud.ecg.detectors.reading import prepared
 from holtercloud.ecg.detectors.traces import trace
 from training.material import artefact, rhythms
-from training.material.strips import RATE_HZ, around, pick, qrs_size, window_of
+from training.material.strips import RATE_HZ, around, lead_mixing, pick, qrs_size, window_of
 
 KINDS = {"holter": 0.31, "resting": 0.14, "hand-held": 0.31, "rearranged": 0.2, "noise": 0.04}
 DIAGNOSES = {"normal": 0.62, "other": 0.22, "af": 0.08, "noisy": 0.08}
@@ -119,15 +119,7 @@ class Drawer:
         return strip.cut(start, start + length)
 
     def _some_leads(self, strip):
-        """Recorded leads, their differences and other mixes."""
-        rng, leads = self.rng, len(strip.signal)
-        recorded = rng.permutation(np.eye(leads))
-        mixing = np.vstack([recorded[:3], recorded[0] - recorded[1]])[:3]
-        if self.happens(0.15):
-            mixing[0] = recorded[0] - recorded[1]
-        mixing = mixing[: rng.choice([1, 2, 3], p=[0.45, 0.42, 0.13])]
-        if self.happens(0.3):
-            mixing = mixing + rng.normal(0, 0.7 / leads, mixing.shape)
+        mixing = lead_mixing(len(strip.signal), self.rng)
         return strip.through(lambda signal: mixing @ signal)
 
 

@@ -2,15 +2,15 @@
 
 import logging
 
-import numpy as np
 import torch
 from torch.nn.functional import binary_cross_entropy_with_logits
 
 from holtercloud.ecg.detectors.inputs import INPUTS, SIGNED_INPUTS
 from training.detector.examples import Drawer
-from training.detector.reader import Reader, pooled
+from training.detector.reader import Reader
 from training.material.gathering import annotated_material, with_weak_labels
-from training.networks import exported, fit, seeded
+from training.networks import seeded
+from training.signals import batches
 
 log = logging.getLogger(__name__)
 
@@ -22,48 +22,6 @@ FIRST_TEMPLATE_INPUT = INPUTS.index("likeness")
 BLIND_SHARE = 0.12  # of the examples lose their templates, as in the first reading of a window
 NOISY_SHARE = 0.35  # of a strip's time, from which it should have been called noisy
 WEIGHTS = {"ventricular": 0.5, "noise": 0.06, "called noisy": 0.014}  # against the beats'
-
-
-def batches(examples, rng):
-    groups = {leads: [one for one in examples if len(one.inputs) == leads] for leads in BATCH}
-    ends = {
-        leads: np.cumsum([one.targets.shape[1] + 150 for one in groups[leads]]) for leads in BATCH
-    }
-    rows = sum(leads * count for leads, count in BATCH.items())
-    while True:
-        inputs = np.zeros((rows, len(INPUTS), 1, FRAMES), np.float16)
-        targets, row, number = np.full((sum(BATCH.values()), 4, FRAMES), np.nan, np.float16), 0, 0
-        for leads, count in BATCH.items():
-            for index in ends[leads].searchsorted(
-                rng.integers(ends[leads][-1], size=count), "right"
-            ):
-                one = groups[leads][index]
-                spare = max(one.targets.shape[1] - FRAMES, 0)
-                start = min(max(rng.integers(-60, spare + 61), 0), spare)
-                part = one.inputs[:, :, start : start + FRAMES]
-                shown = len(INPUTS) if rng.random() > BLIND_SHARE else FIRST_TEMPLATE_INPUT
-                inputs[row : row + leads, :shown, 0, : part.shape[2]] = part[:, :shown]
-                targets[number, :, : part.shape[2]] = one.targets[:, start : start + FRAMES]
-                row, number = row + leads, number + 1
-        inputs = torch.from_numpy(inputs).to(torch.bfloat16, memory_format=torch.channels_last)
-        inputs[:, :SIGNED_INPUTS] *= torch.from_numpy(rng.choice([-1, 1], (rows, 1, 1, 1)))
-        yield inputs, torch.from_numpy(targets).float()
-
-
-def read_batch(reader, inputs):
-    with torch.autocast("cpu", torch.bfloat16):
-        seen = reader.lead(inputs)
-        sizes = [leads * count for leads, count in BATCH.items()]
-        parts = zip(BATCH, seen.split(sizes), reader.say(seen).split(sizes), strict=True)
-        together = torch.cat(
-            [
-                pooled(*(one.unflatten(0, (-1, leads)).transpose(0, 1) for one in pair))
-                if leads > 1
-                else pair[0]
-                for leads, *pair in parts
-            ]
-        )
-        return reader.together(together.contiguous(memory_format=torch.channels_last)).float()
 
 
 def loss_of(odds, targets):
@@ -86,15 +44,16 @@ def loss_of(odds, targets):
 
 
 def fit_reader(reader, examples, rng, steps, rate):
-    drawn = batches(examples, rng)
+    def shown():
+        return len(INPUTS) if rng.random() > BLIND_SHARE else FIRST_TEMPLATE_INPUT
+
+    drawn = batches(examples, BATCH, FRAMES, SIGNED_INPUTS, rng, shown)
 
     def batch_loss():
         inputs, targets = next(drawn)
-        return loss_of(read_batch(reader, inputs), targets)
+        return loss_of(reader.read_batch(inputs, BATCH), targets)
 
-    fit(reader.to(memory_format=torch.channels_last), batch_loss, steps, rate=rate)
-    reader.to(memory_format=torch.contiguous_format)
-    return exported(reader, [np.zeros((2, len(INPUTS), 1, 64))], [(0, 3)])
+    return reader.fitted(batch_loss, steps, rate)
 
 
 def new_reader():

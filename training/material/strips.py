@@ -7,6 +7,7 @@ import numpy as np
 import wfdb
 from scipy.signal import resample_poly
 
+from holtercloud.ecg.rhythm.kinds import RHYTHMS
 from holtercloud.ecg.types import Window
 from holtercloud.validation.beat_classes import CLASSES, NOT_A_BEAT, class_indices
 from training.datasets import read_window
@@ -14,6 +15,20 @@ from training.datasets import read_window
 RATE_HZ = 250
 # Labels beside the EC57 classes: a beat of unknown origin, and one that is N or S.
 UNKNOWN, CONDUCTED = "?", "c"
+P_WAVE = np.dtype([("sample", int), ("ectopic", "f4"), ("blocked", "f4")])  # NaN where unknown
+
+
+def one_of(*rhythms):
+    """What a beat's rhythm may be, as a set of bits."""
+    return np.uint8(sum(1 << rhythm for rhythm in set(rhythms)))
+
+
+ANY_RHYTHM = one_of(*range(len(RHYTHMS)))
+
+
+def may_be_rhythm(bits):
+    """(rhythm, beat), from what `one_of` gives."""
+    return np.unpackbits(bits[None], axis=0, count=len(RHYTHMS), bitorder="little") > 0
 
 
 @dataclass(frozen=True)
@@ -24,6 +39,9 @@ class Strip:
     known: np.ndarray  # (sample,): where `beats` are all that there are
     without_v: np.ndarray  # (sample,): where there is no ventricular beat, whatever else there is
     artefact: np.ndarray  # (lead, sample): the part of the signal that is known not to be ECG
+    rhythm: np.ndarray  # (beat,): what it may be, in the interval before the beat
+    p_waves: np.ndarray  # of P_WAVE
+    p_known: np.ndarray  # (sample,): where `p_waves` are all that there are
 
     @classmethod
     def of(cls, signal, beats, label, known=None):
@@ -35,6 +53,9 @@ class Strip:
             np.ones(samples, bool) if known is None else known,
             np.zeros(samples, bool),
             np.broadcast_to(np.float32(0), signal.shape),
+            np.full(len(beats), ANY_RHYTHM),
+            np.zeros(0, P_WAVE),
+            np.zeros(samples, bool),
         )
 
     def __len__(self):
@@ -42,6 +63,8 @@ class Strip:
 
     def cut(self, start, stop):
         inside, span = (self.beats >= start) & (self.beats < stop), slice(start, stop)
+        p_waves = self.p_waves[(self.p_waves["sample"] >= start) & (self.p_waves["sample"] < stop)]
+        p_waves["sample"] -= start
         return Strip(
             self.signal[:, span],
             self.beats[inside] - start,
@@ -49,10 +72,13 @@ class Strip:
             self.known[span],
             self.without_v[span],
             self.artefact[:, span],
+            self.rhythm[inside],
+            p_waves,
+            self.p_known[span],
         )
 
     def with_beats(self, kept):
-        return replace(self, beats=self.beats[kept], label=self.label[kept])
+        return replace(self, beats=self.beats[kept], label=self.label[kept], rhythm=self.rhythm[kept])
 
     def through(self, change):
         """After a linear change, such as a filter or a mix of the leads."""
@@ -135,3 +161,17 @@ def add_wave(signal, wave, start):
     first, stop = max(start, 0), min(start + wave.shape[1], signal.shape[1])
     if first < stop:
         signal[:, first:stop] += wave[:, first - start : stop - start]
+
+
+def lead_mixing(leads, rng):
+    """A matrix that gives one to three leads: recorded ones, their differences and other mixes."""
+    if leads == 1:
+        return np.ones((1, 1))
+    recorded = rng.permutation(np.eye(leads))
+    mixing = np.vstack([recorded[:3], recorded[0] - recorded[1]])[:3]
+    if rng.random() < 0.15:
+        mixing[0] = recorded[0] - recorded[1]
+    mixing = mixing[: rng.choice([1, 2, 3], p=[0.45, 0.42, 0.13])]
+    if rng.random() < 0.3:
+        mixing = mixing + rng.normal(0, 0.7 / leads, mixing.shape)
+    return mixing

@@ -1,0 +1,1 @@
+"""What the atria do, along the whole signal."""
