@@ -6,10 +6,12 @@ import numpy as np
 import numpy.typing as npt
 
 from holtercloud._settings import AnalysisSettings
+from holtercloud.ecg.atria.evidence import atrial_evidence
+from holtercloud.ecg.atria.p_waves import FoundWaves
+from holtercloud.ecg.atria.reading import read_atria
+from holtercloud.ecg.atria.standstill import standstills
 from holtercloud.ecg.averaging.bundles import Bundles, average_bundles, halved, sort_into_bundles
-from holtercloud.ecg.conditioning.dropouts import without_dropouts
 from holtercloud.ecg.conditioning.signals import condition
-from holtercloud.ecg.detectors.analysable import artefact_by_cell
 from holtercloud.ecg.detectors.fused import detect_fused
 from holtercloud.ecg.detectors.vote import detect_vote
 from holtercloud.ecg.families.finding import find_families
@@ -56,6 +58,7 @@ class BlockResult:
     amplitudes: npt.NDArray[np.float16]  # (each of the AMPLITUDES, beat, lead)
     bundles: Bundles
     templates_mv: Float32
+    p_waves: FoundWaves
     cells: Cells
     detected_s: Float64  # the detector's own beats, where others were given
 
@@ -79,6 +82,9 @@ def analyze_block(
     features = gather_evidence(
         conditioned, corrected, position, families, waves, detections.reading
     )
+    atria = read_atria(conditioned, families)
+    features |= atrial_evidence(atria, families.anchor / conditioned.rate_hz, families.weight)
+    analysable = detections.analysable | standstills(detections.silent, grid.cell_s, atria)
     if settings.detector == "wavelet":
         from holtercloud.ecg.begum.waves import begum_waves  # slow to import
 
@@ -93,7 +99,8 @@ def analyze_block(
 
     time_s = seconds(families.anchor) if given is None else given / grid.rate_hz
     start_s, stop_s = core.start / grid.rate_hz, core.stop / grid.rate_hz
-    kept = slice(*time_s.searchsorted([start_s - SEAM_REACH_S, stop_s + SEAM_REACH_S]))
+    reported_s = start_s - SEAM_REACH_S, stop_s + SEAM_REACH_S
+    kept = slice(*time_s.searchsorted(reported_s))
     time_s = time_s[kept]
     waves_s = seconds(np.array(list(waves.values()))[:, kept]) - time_s
     evidence = np.array(list(features.values()))[:, kept]
@@ -102,9 +109,8 @@ def analyze_block(
     # The block beyond a seam may take over the beats near it.
     at_seam = (time_s < start_s + SEAM_REACH_S) | (time_s >= stop_s - SEAM_REACH_S)
     bundle = sort_into_bundles(families, conditioned.rate_hz, kept, interval, at_seam)
-    recorded = without_dropouts(window.signal_mv, window.rate_hz, grid.cell_samples)[0]
     bundles = average_bundles(
-        recorded, grid.step, conditioned, knots, corrected, families, kept, bundle
+        conditioned.recorded_mv, grid.step, conditioned, knots, corrected, families, kept, bundle
     )
 
     first = (core.start - span.start) // grid.cell_samples
@@ -121,10 +127,11 @@ def analyze_block(
         amplitudes=halved(np.array([amplitudes[name][kept] for name in AMPLITUDES])),
         bundles=bundles,
         templates_mv=families.templates_mv,
+        p_waves=FoundWaves.of(atria, span.start / grid.rate_hz, *reported_s),
         cells=Cells(
-            analysable=detections.analysable[cells],
+            analysable=analysable[cells],
             fibrillation=detections.fibrillation[cells],
-            artefact=artefact_by_cell(conditioned, detections.reading)[cells],
+            artefact=detections.artefact[cells],
             quality=Quality(
                 quality.faults[:, cells], quality.noise_mv[:, cells], quality.weight[:, cells]
             ),

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from holtercloud.ecg.atria.p_waves import FoundWaves
 from holtercloud.ecg.block import BlockResult, Cells
 from holtercloud.ecg.families.merging import Families, merge_families
 from holtercloud.ecg.given import GivenBeats, accounted_cells, flutter_cells
@@ -46,10 +47,9 @@ def survey_blocks(blocks: Blocks, grid: Grid, given: GivenBeats | None = None) -
     analysable = np.concatenate(cells)
     if given is not None:
         analysable = accounted_cells(given, grid, analysable, np.concatenate(detected_s))
-    seams_s = [grid.core(block).start / grid.rate_hz for block in range(1, len(cells))]
     # Near a seam, a beat can lie in a cell that the other block found unanalysable.
     kept = [analysable[grid.cell_of(time_s)] for time_s in times_s]
-    for rows, own in zip(kept, owned_beats(times_s, seams_s), strict=True):
+    for rows, own in zip(kept, owned_beats(times_s, _seams_s(grid)), strict=True):
         rows[: own.start] = rows[own.stop :] = False
     counts = [
         np.bincount(member[rows], minlength=len(shapes))
@@ -88,6 +88,21 @@ def _join_beats(blocks: Blocks, survey: Survey) -> Columns:
         numbers[1:, rows] = local, survey.families.of_local[number][local], block.bundle[kept]
     numbered = zip(("block", "local_family", "family", "bundle"), numbers, strict=True)
     return {"time_s": time_s, **dict(numbered)}
+
+
+def join_p_waves(blocks: Blocks, survey: Survey, grid: Grid) -> FoundWaves:
+    """Those of analysable time."""
+    parts = [block.p_waves for block in blocks()]
+    if not parts:
+        return FoundWaves.none()
+    owned = owned_beats([part.time_s for part in parts], _seams_s(grid))
+    own = (vars(part[rows]).values() for part, rows in zip(parts, owned, strict=True))
+    waves = FoundWaves(*map(np.concatenate, zip(*own, strict=True)))
+    return waves[survey.analysable[grid.cell_of(waves.time_s)]]
+
+
+def _seams_s(grid: Grid) -> list[float]:
+    return [grid.core(block).start / grid.rate_hz for block in range(1, grid.blocks)]
 
 
 def join_leads(

@@ -60,6 +60,7 @@ class Conditioned:
     detecting_mv: Float32  # 2–18 Hz
     activity: Float32  # (sample,): the detection function, proportional to the amplitude
     quality: Quality
+    recorded_mv: Float32  # at the source's rate, with NaN for its dropouts too
 
 
 @dataclass(frozen=True)
@@ -77,6 +78,8 @@ class Detections:
     position: Float64  # of each QRS complex's main peak, ascending, finer than a sample
     analysable: Bool  # (cell,): a beat here would have been found. No beat lies outside these
     fibrillation: Bool  # (cell,): suspected ventricular flutter or fibrillation; not analysable
+    silent: Bool  # (cell,): not analysable only because a quiet stretch without beats is too long
+    artefact: Float32  # (cell,): the mean chance that it hides the ECG
     reading: Reading | None  # none of a window that is too short
 
 

@@ -18,8 +18,9 @@ from training.material import artefact
 from training.material.strips import RATE_HZ, lead_mixing, may_be_rhythm, one_of, pick, window_of
 
 # Shares of the examples, and of the collages' donors.
-KINDS = {"collage": 0.62, "holter": 0.085, "resting": 0.045, "normal": 0.1, "af": 0.085}
-KINDS |= {"other": 0.02, "resting af": 0.025, "resting flutter": 0.02}
+KINDS = {"collage": 0.67, "holter": 0.07, "resting": 0.045, "normal": 0.085, "af": 0.085}
+KINDS |= {"other": 0.02, "resting af": 0.013, "resting flutter": 0.012}
+FOLDED_KINDS = {"holter": 0.4, "resting": 0.2, "resting af": 0.22, "resting flutter": 0.18}
 DONORS = {"holter": 0.2, "resting": 0.5, "normal": 0.3}
 UNREADABLE = 0.3  # the level of artefact from which nothing is asked
 
@@ -44,8 +45,8 @@ class Drawer:
     def _kind(self, shares):
         return self.rng.choice(list(shares), p=list(shares.values()))
 
-    def example(self):
-        rng, kind = self.rng, self._kind(KINDS)
+    def example(self, kinds=KINDS):
+        rng, kind = self.rng, self._kind(kinds)
         seconds = rng.choice([10, 30, 45], p=[0.14, 0.56, 0.3])
         if kind == "collage":
             donor = pick(pick(self.donors[self._kind(DONORS)], rng), rng)
@@ -56,7 +57,7 @@ class Drawer:
             mixing = lead_mixing(len(strip.signal), rng)
             strip = strip.through(lambda signal: mixing @ signal)
         if len(strip.beats) < 2:
-            return self.example()
+            return self.example(kinds)
         strip = self._spoilt(strip, kind not in ("normal", "af", "other"))
         speed = np.exp(rng.normal(0, 0.03 if kind == "collage" else 0.08))
         rate_hz = rng.choice([RATE_HZ, 125], p=[0.7, 0.3])
@@ -75,7 +76,7 @@ class Drawer:
         length = seconds * RATE_HZ
         telling = strip.beats[(strip.label == "S") | (strip.rhythm != one_of(SINUS))]
         start = self.rng.integers(len(strip) - length)
-        if len(telling) and self.happens(0.4):
+        if len(telling) and self.happens(0.5):
             start = np.clip(pick(telling, self.rng) - length // 2, 0, len(strip) - length)
         return strip.cut(start, start + length)
 

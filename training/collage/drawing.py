@@ -1,11 +1,12 @@
 """Play a heart's activity with the P waves and QRS-T complexes of real subjects."""
 
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
-from holtercloud.ecg.rhythm.kinds import AF, FLUTTER
+from holtercloud.ecg.rhythm.kinds import AF, ATRIAL, FLUTTER
 from training.collage import playing
 from training.collage.cycles import log_uniform
 from training.collage.donors import P_REACH
@@ -23,6 +24,7 @@ from training.material.strips import (
 )
 
 REAL_RHYTHM_SHARE = 0.14
+FAINTEST_P = 0.035  # of the QRS complex, in the best lead
 
 
 @dataclass(frozen=True)
@@ -81,9 +83,12 @@ def _borrowed(wave, height, random):
 
 def _sinus_p_wave(donor, lenders, size, random):
     if donor.p_wave is not None and random.random() < 0.8:
-        return donor.p_wave * random.triangular(0.4, 1, 1.9)
-    height = size * np.exp(random.normal(-2.5, 0.55, size.shape))
-    return _borrowed(pick(lenders.p_waves, random), height, random)
+        wave = donor.p_wave * random.triangular(0.5, 1, 1.9)
+    else:
+        height = size * np.exp(random.normal(-2.5, 0.55, size.shape))
+        wave = _borrowed(pick(lenders.p_waves, random), height, random)
+    # Waves that cannot be seen would teach that there is one before every beat.
+    return wave * max(FAINTEST_P / ((np.ptp(wave, axis=1) / size[:, 0]).max() + 1e-9), 1)
 
 
 def _lobes(count, centre, spread, samples):
@@ -103,7 +108,8 @@ def _focus(p_wave, change, random):
 
 def _draw_p_waves(signal, activity, p_wave, random):
     changes = random.choice([0.15, 0.4, 0.7, 1.0, 1.5, 2.0], 3)
-    if any(beat.label == "S" and beat.time_s - last.time_s > 0.6 and beat.rhythm for last, beat in zip(activity.beats, activity.beats[1:])):
+    beats = pairwise(activity.beats)
+    if any(one.rhythm == ATRIAL and one.time_s - last.time_s > 0.65 for last, one in beats):
         changes = np.maximum(changes, 0.8)  # or nobody could tell a slow atrial rhythm from sinus
     shapes = [p_wave, *(_focus(p_wave, change, random) for change in (*changes, 2.0))]
     # The pacemaker wanders within the sinus node as the rate changes.
@@ -194,6 +200,9 @@ def _draw_complexes(signal, beats, samples, donor, size, lenders, random):
         foreign = foreign_complex(size, lenders.ventricular, random, 0.85)
         own = donor.ventricular if not focus and random.random() < 0.7 else None
         shapes[VENTRICULAR + focus] = own or [foreign * 2 ** random.triangular(-0.4, 0.5, 1.6)]
+    # Filters and breathing leave a ripple before each complex, with or without a P wave.
+    ripple = levelled(gaussian_filter1d(random.normal(size=(len(size), 110)), random.uniform(4, 14)))
+    ripple *= size / np.ptp(ripple, axis=1)[:, None] * log_uniform(random, 0.002, 0.022)
     early_gain, j_point = 1 + random.normal(0, 0.08, size.shape), donor.j_point
     sway, adapting = random.uniform(0.005, 0.06), random.uniform(0.25, 0.5)
     t_by_rate, recent_s = random.normal(0, 0.35), None
@@ -211,6 +220,7 @@ def _draw_complexes(signal, beats, samples, donor, size, lenders, random):
         after = stretched(wave[:, j_point:], slower * (1 + luck[0] / 5))
         t_gain = (own_s / recent_s) ** t_by_rate * (1 + luck[1]) - 1
         after = after * (1 + t_gain * np.minimum(np.arange(after.shape[1]) / 25, 1))
+        add_wave(signal, ripple, at - 100)
         add_wave(signal, np.hstack([wave[:, :j_point], after]) * (1 + luck[2] / 2), at - ONSET)
 
 

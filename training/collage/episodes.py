@@ -50,7 +50,7 @@ def ectopic_atrial(heart, seconds):
 
 def junctional(heart, seconds):
     """An escape, or a quickened junction. The atria are silent, follow it, or keep their pace."""
-    random, atria = heart.random, heart.random.choice(4, p=[0.42, 0.13, 0.25, 0.2])
+    random, atria = heart.random, heart.random.choice(4, p=[0.5, 0.12, 0.22, 0.16])
     rr_s = max(heart.cycle_s * random.uniform(0.85, 1.6), 0.62)
     rr_s = min(rr_s, random.uniform(1.5, 2.4))
     offset_s = [0, random.uniform(-0.09, -0.05), random.uniform(0.05, 0.2), -0.09][atria]
@@ -88,7 +88,10 @@ def _ectopic_or_conducted(heart, time_s, rhythm, v_chance):
 def fibrillation(heart, seconds):
     start_s, until_s = heart.now_s + 0.2, heart.now_s + seconds
     v_chance = heart.happens(0.35) * log_uniform(heart.random, 0.01, 0.25)
-    for turn, rr_s in enumerate(fibrillating_intervals(heart.random, round(seconds * 5) + 10)):
+    intervals_s = fibrillating_intervals(heart.random, round(seconds * 5) + 10)
+    if heart.happens(0.25):  # as it begins, before the AV node tires; or under drugs
+        intervals_s *= heart.random.choice([0.42, 0.42, 1.35]) / np.median(intervals_s)
+    for turn, rr_s in enumerate(intervals_s):
         if heart.now_s > until_s and turn >= 7:
             break
         rr_s *= 1.25 if heart.activity.beats[-1].label == "V" else 1
@@ -103,7 +106,7 @@ def fibrillation(heart, seconds):
 def flutter(heart, seconds):
     random, start_s = heart.random, heart.now_s + 0.25
     period_s = random.triangular(0.17, 0.21, 0.29)
-    ratios = [[2], [2], [4], [3], [2, 4], [2, 2, 2, 3, 4], [2, 3, 4], [3, 4, 4, 5, 6]]
+    ratios = [[2], [2], [2], [4], [3], [2, 4], [2, 2, 2, 3, 4], [2, 3, 4], [3, 4, 4, 5, 6]]
     ratios, lag_s = ratios[random.integers(len(ratios))], random.uniform(0.2, 0.4)
     periods_s = period_s * (1 + random.normal(0, log_uniform(random, 0.003, 0.03), int(seconds / period_s) + 70))
     waves_s, wave, count = start_s + np.cumsum(periods_s) - period_s, 0, 0
@@ -121,8 +124,8 @@ def flutter(heart, seconds):
 
 
 def wenckebach(heart, seconds):
-    random, until_s, beats = heart.random, heart.now_s + seconds, heart.activity.beats
-    usual, growth_s = log_uniform(random, 2, 7), random.uniform(0.06, 0.24) * min(heart.cycle_s, 1)
+    random, until_s = heart.random, heart.now_s + seconds
+    usual, growth_s = log_uniform(random, 2, 7), random.uniform(0.05, 0.27) * min(heart.cycle_s, 1)
     shorter_s = random.uniform(0, 0.6) * max(heart.pr_s - 0.14, 0.02)
     slowing, fresh = random.choice([1, 1, random.uniform(1, 1.25)]), False
     while heart.now_s < until_s or not fresh:
@@ -133,11 +136,11 @@ def wenckebach(heart, seconds):
             heart.march(heart.now_s + 0.02)
             near = count - turn < 4 or (fresh and count < 7)
             heart.beat(heart.sinus_wave(True, slowing if turn == count else 1) + pr_s, "N", WENCKEBACH if near else SINUS)
-        for turn in range(1 if heart.happens(0.85) else 2):  # 2:1 comes between the periods
+        for _ in range(1 if heart.happens(0.85) else 2):  # 2:1 comes between the periods
             heart.sinus_wave(False, slowing)
             time_s = heart.sinus_wave(True) + heart.pr_s - shorter_s
             heart.beat(time_s, "N", WENCKEBACH)
-        fresh = bool(beats)
+        fresh = True
 
 
 def type_2_block(heart, seconds):
@@ -145,7 +148,6 @@ def type_2_block(heart, seconds):
     random, until_s = heart.random, heart.now_s + seconds
     kind, phasic = random.choice(3, p=[0.55, 0.27, 0.18]), random.uniform(1, 1.07)
     conducted = random.integers(2, 7)
-    heart.activity.beats[-1].rhythm = TYPE_2 if kind == 1 else heart.activity.beats[-1].rhythm
     while heart.now_s < until_s:
         for _ in range(min(random.geometric(0.45) + heart.happens(0.5), 12) if kind == 2 else 1):
             heart.sinus_wave(False, phasic)
@@ -204,12 +206,12 @@ def bundle_block(heart, seconds):
 EPISODES = {
     tachycardia: (11, 1.2),
     ectopic_atrial: (6, 2.5),
-    junctional: (9, 3),
+    junctional: (11, 3),
     escape_beats: (2, 2),
     fibrillation: (11, 4),
     flutter: (11, 4.5),
     wenckebach: (9, 2),
-    type_2_block: (8, 1),
+    type_2_block: (11, 1),
     complete_block: (7, 6),
     standstill: (1, 3),
     ventricular: (10, 1.5),

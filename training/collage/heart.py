@@ -82,7 +82,7 @@ class Heart:
         beats = self.activity.beats
         last_s = beats[-1].time_s - beats[-2].time_s if len(beats) > 1 else self.cycle_s
         early = time_s - self.now_s < self.branch_s * (last_s / self.cycle_s) ** 0.4
-        self.beat(time_s, label, rhythm, ABERRANT if early and rhythm + (label == "S") else USUAL)
+        self.beat(time_s, label, rhythm, ABERRANT if early else USUAL)
 
     def wave(self, time_s, source, conducted):
         self.activity.p_waves.append(PWave(time_s, source, conducted))

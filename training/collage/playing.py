@@ -6,7 +6,7 @@ import numpy as np
 
 from holtercloud.ecg.rhythm.kinds import AF, ATRIAL, JUNCTIONAL, SINUS
 from training.collage.cycles import log_uniform, sinus_cycles
-from training.collage.episodes import EPISODES, fibrillation, flutter, tachycardia
+from training.collage.episodes import EPISODES, fibrillation, flutter, tachycardia, wenckebach
 from training.collage.heart import SINUS_NODE, VENTRICULAR, Heart
 from training.datasets import records
 from training.material.rhythm_marks import read_beats
@@ -23,6 +23,8 @@ def made_up(random, seconds, pr_s):
     if own[0] in (fibrillation, flutter) and heart.happens(0.2):
         own.append(tachycardia)
     own = [] if heart.happens(PLAIN_SHARE) else own
+    if wenckebach in own and heart.happens(0.5):  # such a node is slow at the best of times
+        heart.pr_s = min(heart.pr_s + random.uniform(0.03, 0.15), 0.5 * heart.cycle_s)
     s_chance = heart.happens(0.45 if own else 0.9) * log_uniform(random, 0.02, 2)
     v_chance = heart.happens(0.35 if own else 0.6) * log_uniform(random, 0.01, 1.2)
     s_again, v_again = random.choice([0, 0, 0, 0.2, 0.5, 0.75]), random.choice([0, 0, 0, 0.3])

@@ -21,7 +21,7 @@ class Calibration(nn.Module):
         self.slopes, self.shifts = nn.Parameter(ones), nn.Parameter(0 * ones)
 
     def chances(self, odds):
-        return (odds[:, :-1] * self.factor + self.offsets).softmax(1)
+        return (odds[:, : len(CLASSES)] * self.factor + self.offsets).softmax(1)
 
     def confidence_odds(self, chances):
         chances = chances.clamp(1e-4, 1 - 1e-4)
@@ -29,7 +29,8 @@ class Calibration(nn.Module):
 
     def forward(self, odds):
         chances = self.chances(odds)
-        return torch.cat([chances, self.confidence_odds(chances).sigmoid(), odds[:, -1:]], 1)
+        rhythms = odds[:, len(CLASSES) :].softmax(1)
+        return torch.cat([chances, self.confidence_odds(chances).sigmoid(), rhythms], 1)
 
 
 def _lower(loss, parameters):

@@ -10,7 +10,7 @@ from holtercloud.validation import ec57
 from training.analysing import analyze
 from training.material.strips import CONDUCTED, RATE_HZ, UNKNOWN
 
-SAME_DISTANCE, OTHER_DISTANCE = 0.05, 0.3  # of a QRS complex from the dominant one
+SAME_DISTANCE = 0.05  # of a QRS complex from the dominant one
 ANYTHING = "".join(CLASSES)
 # What a beat may be, by its label in a strip; and a detection that meets no beat.
 _MAY_BE = {CONDUCTED: "NS", UNKNOWN: "NSVF", "false": "Q", "not ectopic": "NQ", "": ANYTHING}
@@ -24,7 +24,7 @@ class Case:
     beats: dict
     table: np.ndarray  # (input, beat)
     may_be: np.ndarray  # (class, beat)
-    in_af: np.ndarray  # (beat,): 1, 0, or NaN where unknown
+    rhythm: np.ndarray  # (beat,): what it may be, as `one_of` gives
     true_s: np.ndarray  # the strip's own beats
     true_label: np.ndarray
     scored: np.ndarray  # (beat,): whether the strip's beats are known there
@@ -37,10 +37,10 @@ class Case:
         )
 
 
-def case_of(names, strip, in_af, signal_mv, rate_hz, speed=1.0):
+def case_of(names, strip, rhythm, signal_mv, rate_hz, speed=1.0):
     """`signal_mv` is the strip as it is analysed, `speed` times as fast. None if it has no beats.
 
-    `names` are the database, subject and variant. `in_af` is one value, or one for each beat.
+    `names` are the database, subject and variant. `rhythm` holds where the strip has no beats.
     """
     beats = analyze(signal_mv, rate_hz).beats
     if not len(time_s := beats["time_s"]):
@@ -56,20 +56,15 @@ def case_of(names, strip, in_af, signal_mv, rate_hz, speed=1.0):
     distance = np.exp(beats["qrs_distance"])
     if names[0] != "mitdb" or names[2] not in ("whole", "noise"):
         label[(label == "V") & (distance < SAME_DISTANCE)] = UNKNOWN  # they look just normal here
-    if names[2] in ("collage", "strip"):  # made-up aberration looks just like V
-        label[(label == "S") & (distance > OTHER_DISTANCE) & (beats["ventricular_odds"] > 0)] = (
-            UNKNOWN
-        )
     if np.mean(label == "V") > 0.95:
         label[:] = ""  # there is nothing to compare with
     may_be = np.array([[one in _MAY_BE.get(own, own) for own in label] for one in CLASSES])
 
-    if np.ndim(in_af):
-        in_af = np.append(in_af, np.nan)[true_s.searchsorted(time_s - ec57.MATCH_S)]
+    rhythm = np.append(strip.rhythm, rhythm)[true_s.searchsorted(time_s - ec57.MATCH_S)]
     table = np.array(list(beat_features(with_context(beats)).values()), np.float16)
     kept = ("time_s", "rr_s", "block", "family", "local_family", "qrs_span_s")
     beats = {name: beats[name] for name in beats if name in kept or name.startswith("spike")}
     return Case(
-        *names, beats, table, may_be, np.broadcast_to(np.float32(in_af), len(time_s)),
+        *names, beats, table, may_be, rhythm,
         true_s, np.array(true_label, "U1"), known, np.array(truth, "U1"),
     )  # fmt: skip

@@ -2,25 +2,25 @@
 
 import numpy as np
 import torch
-from torch.nn.functional import binary_cross_entropy_with_logits
 
 from holtercloud.ecg.labels.model import CLASSES
+from holtercloud.ecg.rhythm.kinds import RHYTHMS
+from training.material.strips import may_be_rhythm
 from training.networks import fit, seeded
 from training.sequences import AlongBeats
 
-SHAPE = {"width": 48, "dilations": (0, 1, 1, 2, 4, 8, 16, 32, 0), "jitter": 0.25, "dropout": 0.2}
-STEPS = 2600
-LONG, SHORT = (14, 224), (30, 48)  # in a batch: sequences, and beats in each
+SHAPE = {"width": 64, "dilations": (0, 1, 1, 2, 4, 8, 16, 32, 1), "jitter": 0.2, "dropout": 0.15}
+STEPS = 3000
+LONG, SHORT = (12, 224), (48, 40)  # in a batch: sequences, and beats in each
 ENOUGH_BEATS = 150  # a class's weight in one case grows only with the root of its size from here
 CLASS_WEIGHTS = np.array([1.0, 1.4, 1.5, 1.0, 1.5])
 COLLAGE_WEIGHT = 0.6  # there are many, and real beats count for more
 RUN_WEIGHT = 2.5  # of a V beat between two others: a missed run costs more than its beats
-AF_WEIGHT = 0.4  # against the labels
-IN_AF_WEIGHT = 1.5  # some rhythms that count as others here are AF
+RHYTHM_WEIGHT = 0.6  # against the labels
 
 
 def _rows(case):
-    """(row, beat): the inputs, what each beat may be, its weight, and AF."""
+    """(row, beat): the inputs, what each beat may be, its weight, and what its rhythm may be."""
     is_one = case.may_be.sum(axis=0) == 1
     kind = np.where(is_one, case.may_be.argmax(axis=0), 0)
     sizes = np.bincount(kind, minlength=len(CLASSES))
@@ -30,7 +30,7 @@ def _rows(case):
     is_v = kind == CLASSES.index("V")
     weight = weight[kind] * np.where(is_v & np.roll(is_v, 1) & np.roll(is_v, -1), RUN_WEIGHT, 1)
     return np.vstack(
-        [case.table, case.may_be, weight, case.in_af], dtype=np.float16, casting="unsafe"
+        [case.table, case.may_be, weight, may_be_rhythm(case.rhythm)], dtype=np.float16, casting="unsafe"
     )
 
 
@@ -51,22 +51,21 @@ def _batches(cases, shape, rng):
 
 
 def _loss(module, rows):
-    table, may_be, weight, in_af = rows.split([len(module.mean), len(CLASSES), 1, 1], 1)
+    table, may_be, weight, rhythm = rows.split([len(module.mean), len(CLASSES), 1, len(RHYTHMS)], 1)
     with torch.autocast("cpu", torch.bfloat16):
         odds = module(table, weight > 0).float()
-    chances = odds[:, :-1].softmax(1)
-    loss = -(weight[:, 0, 0] * torch.log((chances * may_be[:, :, 0]).sum(1) + 1e-6)).sum()
-    in_af, known = in_af[:, 0, 0], ~in_af[:, 0, 0].isnan() & (weight[:, 0, 0] > 0)
-    errors = binary_cross_entropy_with_logits(
-        odds[:, -1], in_af.nan_to_num(), reduction="none", pos_weight=torch.tensor(IN_AF_WEIGHT)
+    of_labels, of_rhythms = (
+        -torch.log((own.softmax(1) * allowed[:, :, 0]).sum(1) + 1e-6)
+        for own, allowed in zip(odds.split([len(CLASSES), len(RHYTHMS)], 1), (may_be, rhythm), strict=True)
     )
-    return loss + AF_WEIGHT * (errors * known).sum()
+    weight = weight[:, 0, 0]
+    return (weight * of_labels + RHYTHM_WEIGHT * (weight > 0) * of_rhythms).sum()
 
 
 def fit_labeller(cases, steps=STEPS):
     rng = seeded(0)
     sample = np.hstack([case.table[:, ::23] for case in cases]).astype(np.float32)
-    module = AlongBeats(sample, len(CLASSES) + 1, **SHAPE).to(memory_format=torch.channels_last)
+    module = AlongBeats(sample, len(CLASSES) + len(RHYTHMS), **SHAPE).to(memory_format=torch.channels_last)
     long = _batches([one for one in cases if one.table.shape[1] > 150], LONG, rng)
     short = _batches([one for one in cases if one.table.shape[1] <= 150], SHORT, rng)
 

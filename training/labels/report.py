@@ -11,7 +11,8 @@ from holtercloud.validation.ec57 import Confusion, score_beats
 from training.analysing import analyze
 from training.datasets import DATA, DS1, DS2, PACED, read_window
 from training.labels.scoring import describe
-from training.rhythm.intervals import af_at, durations, report
+from training.material.rhythm_marks import af_of, rhythms_at
+from training.rhythm.intervals import durations, report
 
 
 def main():
@@ -26,7 +27,7 @@ def main():
                 marks.sample, marks.symbol, time_s * marks.fs, labels.label, marks.fs
             )
         labels = found[label_beats]
-        seconds[name] = durations(time_s, af_at(record, time_s), labels.in_af)
+        seconds[name] = durations(time_s, af_of(rhythms_at(record, time_s, labels.label)), labels.in_af)
         if "/" in labels.label or name in PACED.split():
             paced[name] = f"{(labels.label == '/').sum()} of {marks.symbol.count('/')}"
 

@@ -1,13 +1,16 @@
 """What the classifier made of cases, as lines of text."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 
 import numpy as np
 
 from holtercloud.ecg.labels.model import CLASSES
+from holtercloud.ecg.rhythm.kinds import AF, FLUTTER
 from holtercloud.validation.calibration import calibration_error
 from holtercloud.validation.ec57 import LEARNING_S, Confusion
 from training.datasets import PACED
+from training.material.rhythm_marks import af_of
+from training.material.strips import one_of
 from training.rhythm.intervals import durations, report
 
 FEWEST_S = 3  # a record with fewer S beats has no sensitivity worth averaging
@@ -51,6 +54,28 @@ def _diagnosed(labelled):
     return f"{per_1000} in 1,000; S in {with_s:.1%}, and AF in {in_af}, of {len(labelled)} strips"
 
 
+def _holding(labelled):
+    """How many cases hold each rhythm."""
+    counts = Counter(name for _, one in labelled for name in set(one.underlying.tolist()))
+    return ", ".join(f"{name} {count}" for name, count in counts.most_common())
+
+
+def _f1(truth, found):
+    return 2 * np.sum(truth & found) / (np.sum(truth) + np.sum(found))
+
+
+def _fibrillation(labelled):
+    """Of strips, by the rhythm that most of their beats have."""
+    af, flutter = (np.array([np.mean(one.underlying == name) for _, one in labelled]) for name in ("af", "flutter"))
+    rhythm, found = np.array([case.rhythm[0] for case, _ in labelled]), af + flutter > 0.5
+    truth = rhythm & ~one_of(AF, FLUTTER) == 0
+    return (
+        f"AF or flutter in {found[truth].mean():.1%} of {truth.sum()}, and in "
+        f"{found[~truth].mean():.1%} of {np.sum(~truth)} others; F1 {_f1(truth, found):.3f}, "
+        f"of flutter {_f1(rhythm == one_of(FLUTTER), found & (flutter > af)):.2f}"
+    )
+
+
 def print_scores(labelled):
     """`labelled` are pairs of a case and its labels."""
     groups, seconds = defaultdict(list), defaultdict(int)
@@ -59,7 +84,7 @@ def print_scores(labelled):
             made = case.variant in ("collage", "strip", "short")
             groups["all" if made else case.database, case.variant].append((case, labels))
         if case.variant in ("whole", "lead") and case.database in ("mitdb", "svdb"):
-            found = durations(case.beats["time_s"], case.in_af, labels.in_af)
+            found = durations(case.beats["time_s"], af_of(case.rhythm), labels.in_af)
             seconds[f"AF in {case.database}, {case.variant}"] += found
     report(seconds)
     for variant in ("whole", "lead", "noisy lead"):
@@ -67,7 +92,12 @@ def print_scores(labelled):
             f"mitdb and svdb, {variant}:",
             calibration(groups["mitdb", variant] + groups["svdb", variant]),
         )
+    print("chapman:", _fibrillation(groups["chapman", "whole"]))
+    called = [groups[f"called {kind}", "whole"] for kind in ("normal", "af", "other", "noisy")]
+    print("hand-held:", _fibrillation(sum(called, [])))
     for (database, variant), group in sorted(groups.items()):
+        if variant == "whole":
+            print(f"{database:13} {len(group)} hold: {_holding(group)}")
         if database.startswith("called") and variant == "whole":
             print(f"{database:13} {variant:10} {_diagnosed(group)}")
         else:

@@ -6,9 +6,10 @@ import numpy as np
 from scipy.ndimage import median_filter
 from scipy.signal import resample_poly
 
+from holtercloud.ecg.rhythm.kinds import RHYTHMS
 from holtercloud.validation import simulator
 from training.material import artefact
-from training.material.strips import CONDUCTED, RATE_HZ, Strip
+from training.material.strips import CONDUCTED, RATE_HZ, Strip, one_of
 
 MINUTE = 60 * RATE_HZ
 
@@ -104,7 +105,6 @@ def simulated(seed):
         events=events,
     )
     made = simulator.simulate(scenario)
-    beats, in_af = made.beats, np.zeros(len(made.beats))
-    for event in scenario.events_of(simulator.AtrialFibrillation):
-        in_af[beats["time_s"].between(event.start_s, event.start_s + event.duration_s)] = 1
-    return Strip.of(made.signal_mv(), beats["sample"], beats["label"].to_numpy(str)), in_af
+    beats, names = made.beats, made.beats["underlying"].replace(["svt", "ectopic_atrial"], "atrial")
+    strip = Strip.of(made.signal_mv(), beats["sample"], beats["label"].to_numpy(str))
+    return replace(strip, rhythm=np.array([one_of(RHYTHMS.index(name)) for name in names]))

@@ -6,12 +6,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 import wfdb
 
+from holtercloud.ecg.models.running import stored_network
 from holtercloud.ecg.rhythm.atrial_fibrillation import find_fibrillation
 from holtercloud.ecg.rhythm.kinds import AF, ATRIAL, FLUTTER, SINUS
 from training import datasets
 from training.collage.donors import Donor, donor_of, fibrillation_waves, with_p_waves
 from training.collage.drawing import Lenders
 from training.labels import variants
+from training.material.gathering import annotated_material, with_weak_labels
 from training.material.rhythm_marks import rhythms_at
 from training.material.strips import (
     ANY_RHYTHM,
@@ -26,6 +28,8 @@ from training.material.strips import (
 SINUS_FINDINGS = {"SR", "SB", "ST", "SBRAD", "STACH", "SARRH"}
 NOT_ALL_SINUS = {"APB", "PAC", "SVTAC", "ABI", "AVB", "PACE", "SVARR", "BIGU"}
 BUNDLE_BRANCH_BLOCK = {"LBBB", "RBBB", "CLBBB", "CRBBB"}
+# The atria's network meets these last, and in folds, so that they can be scored as unseen.
+FOLDED = ("chapman", "svdb")
 PIECE_S = 300  # of a Holter recording, for which one median cycle stands
 _OF_DIAGNOSES = {
     "normal": one_of(SINUS),
@@ -47,6 +51,17 @@ class Subject:
     @property
     def database(self):
         return self.record.parent.name
+
+    @property
+    def name(self):
+        return f"{self.database}/" * (self.kind == "resting") + self.record.name
+
+
+def read_subjects():
+    """All that may be trained on, and the material that it comes from."""
+    fifths = datasets.TRAINED + datasets.TUNED
+    material = with_weak_labels(annotated_material(), stored_network("detector"), fifths)
+    return subjects_of(material), material
 
 
 def subjects_of(material):

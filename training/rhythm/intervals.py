@@ -1,62 +1,29 @@
 """Beat times with known rhythms, and how AF is scored on them."""
 
-from dataclasses import dataclass
-
 import numpy as np
-import wfdb
 
-from holtercloud.validation.beat_classes import CLASSES, class_indices
+from holtercloud.ecg.rhythm.kinds import AF, FLUTTER, SINUS
+from training.collage.playing import made_up
 from training.datasets import DATA, DS1, records
-from training.labels.rhythms import FIBRILLATING, Rhythm
+from training.material.rhythm_marks import Beats, read_beats
+from training.material.strips import ANY_RHYTHM, one_of
 
 
-@dataclass(frozen=True)
-class Intervals:
-    database: str
-    name: str
-    time_s: np.ndarray
-    label: np.ndarray
-    in_af: np.ndarray  # 1, 0, or NaN where it is not scored
-
-
-def af_at(record, time_s):
-    """Whether a record's marks put each time in AF. Flutter is not scored."""
-    marks = wfdb.rdann(str(record), "atr")
-    marks_s = marks.sample / marks.fs
-    if record.parent.name == "svdb":
-        # Its rhythms are not marked, and some look like fibrillation. S beats rule that out.
-        ectopic_s = marks_s[np.array(marks.symbol) == "S"]
-        near = ectopic_s.searchsorted(time_s + 25) - ectopic_s.searchsorted(time_s - 25)
-        return np.where(near >= 2, 0, np.nan)
-    notes = np.array([note.rstrip("\0") for note in marks.aux_note])
-    changes = np.char.startswith(notes, "(")
-    kinds = np.where(notes == "(AFL", np.nan, notes == "(AFIB")
-    return np.append(0, kinds[changes])[marks_s[changes].searchsorted(time_s + 0.1, "right")]
-
-
-def read_rhythm(record, beats="atr"):
-    marks = wfdb.rdann(str(record), beats)
-    kind = class_indices(marks.symbol)
-    time_s, label = marks.sample[kind >= 0] / marks.fs, np.array(CLASSES)[kind[kind >= 0]]
-    return Intervals(record.parent.name, record.name, time_s, label, af_at(record, time_s))
-
-
-def made_up(seed):
-    """Ten minutes with sinus arrhythmia and ectopy, all unlabelled."""
-    beats = Rhythm(np.random.default_rng(seed), 600).play()
-    time_s = np.cumsum([beat.rr_s for beat in beats])
-    # Made-up fibrillation is cruder than the real one, of which there is plenty.
-    in_af = np.array([np.nan if beat.atrium == FIBRILLATING else 0 for beat in beats])
-    beat = np.array([beat.label != "x" for beat in beats])
-    return Intervals("made up", f"made{seed}", time_s[beat], np.full(beat.sum(), "N"), in_af[beat])
+def _unlabelled(seed):
+    """Ten minutes with sinus arrhythmia, ectopy and block."""
+    beats = made_up(np.random.default_rng(seed), 600, 0.16).beats
+    # Its fibrillation is borrowed from the real recordings, which may be held out.
+    rhythm = [ANY_RHYTHM if beat.rhythm in (AF, FLUTTER) else one_of(SINUS) for beat in beats]
+    time_s = np.array([beat.time_s for beat in beats])
+    return Beats("made up", f"made{seed}", time_s, np.full(len(beats), "N"), np.array(rhythm))
 
 
 def read_rhythms():
     return [
-        *(read_rhythm(record, "qrs") for record in records("afdb-beats")),
-        *(read_rhythm(record) for record in records("nsrdb-beats") + records("svdb")),
-        *(read_rhythm(DATA / "mitdb" / name) for name in DS1.split()),
-        *(made_up(seed) for seed in range(200)),
+        *(read_beats(record, "qrs") for record in records("afdb-beats")),
+        *(read_beats(record) for record in records("nsrdb-beats") + records("svdb")),
+        *(read_beats(DATA / "mitdb" / name) for name in DS1.split()),
+        *(_unlabelled(seed) for seed in range(200)),
     ]
 
 

@@ -26,6 +26,8 @@ SUREST_ODDS = 6.0  # log odds beyond these tell the subjects apart, and not the 
 
 def atrial_evidence(atria: Atria, beat_s: Float64, weight: Float32) -> Columns:
     """`beat_s` counts from the window's start, and `weight` is (beat, lead)."""
+    if not len(beat_s):
+        return {name: np.zeros(0, np.float32) for name in (*ATRIAL_EVIDENCE, FLUTTER_RATE)}
     at_beat = atria.odds_at(beat_s)
     before = atria.odds_at(beat_s - np.minimum(np.diff(beat_s, prepend=0) / 2, 0.5))
     chances = scipy.special.softmax(at_beat[FIRST_RHYTHM:] / 2 + before[FIRST_RHYTHM:] / 2, axis=0)

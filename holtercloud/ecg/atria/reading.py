@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 import scipy
 
-from holtercloud.ecg.atria.inputs import POINT_HZ, POINTS, STEP_HZ, atrial_inputs, slopes
+from holtercloud.ecg.atria.inputs import INPUTS, POINT_HZ, POINTS, STEP_HZ, atrial_inputs, slopes
+from holtercloud.ecg.detectors.analysable import is_too_short
 from holtercloud.ecg.detectors.traces import trace
 from holtercloud.ecg.models.running import stored_network
 from holtercloud.ecg.rhythm.kinds import RHYTHMS
@@ -41,7 +42,9 @@ class Atria:
 
 
 def read_atria(conditioned: Conditioned, families: LocalFamilies) -> Atria:
-    """Of a window of at least two samples."""
+    if is_too_short(conditioned):
+        inputs = np.zeros((len(conditioned.leads), len(INPUTS), 1), np.float32)
+        return Atria(np.zeros((len(OUTPUTS), 1), np.float32), inputs, np.zeros(0), np.zeros(0, np.float32))
     inputs = atrial_inputs(trace(conditioned), families)
     (odds,) = stored_network("atria")(inputs[:, :, None])
     return Atria(odds, inputs, *_peaks(scipy.special.expit(odds[:POINTS].T.ravel())))

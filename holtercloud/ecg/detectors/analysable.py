@@ -18,7 +18,7 @@ OWN_FRAMES = 3  # to each side of a beat: its own chance shows there
 FRAMES_PER_BEAT = 3.0  # so a sum of chances over this is a number of beats
 OVERLOOKED = 0.4  # beats that are expected in a cell, beside those that were found
 PLAIN_INTERVAL_S = 1.9  # a longer one could be reported as a pause, and so has to be proved
-LONGEST_PAUSE_S = 20.0  # the halo. A longer silence cannot be told from a lead that came off
+LONGEST_PAUSE_S = 20.0  # the halo. A longer silence may be a lead that came off
 PAUSE_NOISY, PAUSE_OVERLOOKED = 0.15, 0.25  # the stricter limits in a pause
 QUIET_WEIGHT = 0.3  # a lead that is only faint noise looks quiet too, but has a lower weight
 HOPELESS_LEAD = 0.1  # of the best weight: a lead that never reaches this cannot stand in for others
@@ -34,7 +34,8 @@ def is_too_short(conditioned: Conditioned) -> bool:
 
 def nothing(conditioned: Conditioned, reading: Reading | None = None) -> Detections:
     analysable = np.zeros(conditioned.quality.weight.shape[1], np.bool_)
-    return Detections(np.empty(0), analysable, suspect_fibrillation(conditioned), reading)
+    fibrillation, noise = suspect_fibrillation(conditioned), _artefact(conditioned, reading)
+    return Detections(np.empty(0), analysable, fibrillation, analysable, noise, reading)
 
 
 def believe(traces: Traces, reading: Reading, peak: Float64, odds: Float32) -> Detections:
@@ -44,7 +45,7 @@ def believe(traces: Traces, reading: Reading, peak: Float64, odds: Float32) -> D
         return nothing(conditioned, reading)
     position, weight = traces.samples(peak), _best_weight(conditioned.quality.weight)
     cell = position.astype(np.int64) // conditioned.cell
-    noise = artefact_by_cell(conditioned, reading)
+    noise = _artefact(conditioned, reading)
     overlooked = _overlooked(conditioned, reading, position)
     fibrillation = suspect_fibrillation(conditioned)
     analysable = (weight > 0) & ~fibrillation & (noise < NOISY) & (overlooked < OVERLOOKED)
@@ -56,19 +57,21 @@ def believe(traces: Traces, reading: Reading, peak: Float64, odds: Float32) -> D
         length / conditioned.rate_hz,
         np.concatenate([[-1], cell[likely], [len(weight)]]),
     )
+    silent = np.zeros_like(analysable)
     for silence in np.flatnonzero(length_s > PLAIN_INTERVAL_S):
         first, stop = ends[silence] + 1, ends[silence + 1]
         whole = slice(max(first - 1, 0), stop + 1)
-        proved = (
-            length_s[silence] <= LONGEST_PAUSE_S
-            and noise[whole].max() < PAUSE_NOISY
-            and overlooked[whole].sum() < PAUSE_OVERLOOKED
+        too_long = length_s[silence] > LONGEST_PAUSE_S
+        quiet = (
+            noise[whole].max() < PAUSE_NOISY
+            and overlooked[whole].sum() < PAUSE_OVERLOOKED * max(length_s[silence] / LONGEST_PAUSE_S, 1)
             and weight[whole].min() >= QUIET_WEIGHT
         )
         # Between neighbouring cells, the one that holds more of the silence stands for it.
-        analysable[first - (first == stop and first > 0) : stop] &= proved
+        analysable[first - (first == stop and first > 0) : stop] &= quiet and not too_long
+        silent[first:stop] = quiet and too_long
     analysable &= _with_evidence(analysable, cell, odds * (1 - noise[cell]))
-    return Detections(position[analysable[cell]], analysable, fibrillation, reading)
+    return Detections(position[analysable[cell]], analysable, fibrillation, silent, noise, reading)
 
 
 def _best_weight(weight: Float32) -> Float32:
@@ -76,7 +79,7 @@ def _best_weight(weight: Float32) -> Float32:
     return weight[highest >= HOPELESS_LEAD * highest.max()].max(axis=0)
 
 
-def artefact_by_cell(conditioned: Conditioned, reading: Reading | None) -> Float32:
+def _artefact(conditioned: Conditioned, reading: Reading | None) -> Float32:
     """The mean chance that artefact hides the ECG. It is 0 where no lead is live."""
     live = conditioned.quality.weight.max(axis=0) > 0
     if reading is None:

@@ -26,8 +26,8 @@ def detect_fused(conditioned: Conditioned, network: Network | None = None) -> De
 def placed_beats(traces: Traces, seen: Read, lowest_odds: float) -> tuple[Float64, Float32]:
     """The ascending ticks of the main peaks, and the log odds that each is a beat."""
     candidates, odds = peaks(traces, seen.reading.beat)
-    fit = fit_shapes(traces, candidates, seen.shapes.slope)
-    peak = main_peaks(traces, candidates, seen.shapes, fit)
+    fit = fit_shapes(traces, candidates, seen.templates)
+    peak = main_peaks(traces, candidates, seen.templates, fit)
     odds[(peak < MARGIN + 1) | (peak > len(traces.activity) - MARGIN - 2)] = -np.inf  # cut off
     beats = winners(peak, odds, lowest_odds)
     return peak[beats], odds[beats]

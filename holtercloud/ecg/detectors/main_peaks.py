@@ -11,7 +11,7 @@ import numpy as np
 from holtercloud._jit import kernel
 from holtercloud._primitives.vectors import item
 from holtercloud.ecg.detectors.candidates import Candidates
-from holtercloud.ecg.detectors.shapes import ALIKE, Fit, Shapes
+from holtercloud.ecg.detectors.shapes import ALIKE, Fit
 from holtercloud.ecg.detectors.traces import Traces
 from holtercloud.ecg.types import Float32, Float64, Int64
 
@@ -19,11 +19,11 @@ PLACEABLE = 0.55  # below this correlation a template says nothing about where a
 PEAK_REACH = 9  # ticks from the centre within which the main peak lies
 
 
-def main_peaks(traces: Traces, candidates: Candidates, shapes: Shapes, fit: Fit) -> Float64:
+def main_peaks(traces: Traces, candidates: Candidates, templates: Float32, fit: Fit) -> Float64:
     """In ticks."""
     weight, cells = traces.conditioned.quality.weight, candidates.sample // traces.conditioned.cell
     return _peaks(
-        traces.slope, candidates.tick, weight, cells, shapes.slope, fit.shift, fit.likeness, ALIKE
+        traces.slope, candidates.tick, weight, cells, templates, fit.shift, fit.likeness, ALIKE
     )
 
 

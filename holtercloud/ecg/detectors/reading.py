@@ -15,7 +15,7 @@ from holtercloud.ecg.detectors.inputs import (
     add_template_inputs,
     signal_inputs,
 )
-from holtercloud.ecg.detectors.shapes import Shapes, learn_shapes
+from holtercloud.ecg.detectors.shapes import learn_shapes
 from holtercloud.ecg.detectors.traces import MARGIN, Traces
 from holtercloud.ecg.models.running import Network, stored_network
 from holtercloud.ecg.types import Bool, Float32, Float64, Int64, Reading
@@ -31,18 +31,18 @@ PEAK_FRAMES = 3  # a peak tops this many on each side
 @dataclass(frozen=True)
 class Read:
     reading: Reading
-    shapes: Shapes
+    templates: Float32  # (shape, lead, tick)
 
 
 def read(traces: Traces, network: Network | None = None) -> Read:
     """`network` replaces the stored one, to test another."""
     network = network or stored_network("detector")
-    inputs, shapes = prepared(traces, network)
+    inputs, templates = prepared(traces, network)
     (odds,) = network(inputs[:, :, None])
-    return Read(Reading(FRAME_HZ, *odds), shapes)
+    return Read(Reading(FRAME_HZ, *odds), templates)
 
 
-def prepared(traces: Traces, network: Network) -> tuple[Float32, Shapes]:
+def prepared(traces: Traces, network: Network) -> tuple[Float32, Float32]:
     """The inputs of the second reading."""
     inputs = signal_inputs(traces)
     frames = _glanced_frames(inputs[:, LIVE].max(axis=0) > 0)
@@ -50,9 +50,9 @@ def prepared(traces: Traces, network: Network) -> tuple[Float32, Shapes]:
     beat[frames] = network(inputs[:, :, None].take(frames, axis=3))[0][0]
     for cut in np.flatnonzero(np.diff(frames) > 1):
         beat[frames[cut - GLANCE_EDGE + 1 : cut + GLANCE_EDGE + 1]] = UNSEEN_ODDS
-    shapes = learn_shapes(traces, *peaks(traces, beat))
-    add_template_inputs(inputs, traces, shapes.slope)
-    return inputs, shapes
+    templates = learn_shapes(traces, *peaks(traces, beat))
+    add_template_inputs(inputs, traces, templates)
+    return inputs, templates
 
 
 def _glanced_frames(is_live: Bool) -> Int64:

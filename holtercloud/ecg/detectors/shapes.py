@@ -33,31 +33,19 @@ SEED_ODDS = -1.0  # log odds from which a candidate shapes templates: odd beats 
 
 
 @dataclass(frozen=True)
-class Shapes:
-    slope: Float32  # (shape, lead, tick), the commonest first
-    members: Int64  # (shape,)
-    share: Float64  # (shape,): of the seeds
-
-
-@dataclass(frozen=True)
 class Fit:
     """Each template at the shift where it best fits each candidate."""
 
     shift: Float32  # (candidate, shape), in ticks
     likeness: Float32  # (candidate, shape): the correlations' weighted mean
-    correlation: Float32  # (candidate, shape, slot)
-    scale: Float32  # (candidate, shape, slot): the candidate's size over the template's
 
 
-def learn_shapes(traces: Traces, candidates: Candidates, odds: Float32) -> Shapes:
-    """From the candidates with good log odds."""
+def learn_shapes(traces: Traces, candidates: Candidates, odds: Float32) -> Float32:
+    """(shape, lead, tick) slopes, the commonest first, from the candidates with good log odds."""
     rows = winners(candidates.tick.astype(np.float64), odds, SEED_ODDS)
     seeds, conditioned = candidates[rows[:: 1 + len(rows) // MOST_SEEDS]], traces.conditioned
     weight = conditioned.quality.weight.T.take(seeds.sample // conditioned.cell, axis=0)
-    slope, members = _learn(
-        traces.slope, traces.sizes, seeds.tick, seeds.leads, seeds.weight, weight
-    )
-    return Shapes(slope, members, members / max(len(weight), 1))
+    return _learn(traces.slope, traces.sizes, seeds.tick, seeds.leads, seeds.weight, weight)
 
 
 def fit_shapes(traces: Traces, candidates: Candidates, templates: Float32) -> Fit:
@@ -70,7 +58,7 @@ def fit_shapes(traces: Traces, candidates: Candidates, templates: Float32) -> Fi
 @kernel
 def _learn(
     slope: Float32, sizes: Float32, ticks: Int64, leads: Int64, best: Float32, weight: Float32
-) -> tuple[Float32, Int64]:
+) -> Float32:
     """Average the commonest shape among the seeds, set its members aside, and repeat.
 
     `best` is the weight of each seed's `leads`, and `weight` that of all. It uses up its arguments.
@@ -82,7 +70,7 @@ def _learn(
     while left >= FEWEST_MEMBERS and found < MOST_SHAPES:
         share = _supporters(support, seeds[:left], best)
         rough = _average(slope, ticks, seeds, share, weight)
-        shift, likeness, _, _ = _slide(slope, ticks[:left], leads, best, rough)
+        shift, likeness = _slide(slope, ticks[:left], leads, best, rough)
         aligned, alike = ticks.copy(), 0
         for n in range(left):
             aligned[n] += round(shift[n, 0]) if abs(shift[n, 0]) <= REACH else 0  # not NaN
@@ -101,7 +89,7 @@ def _learn(
             for slot in range(leads.shape[1]):
                 leads[left, slot], best[left, slot] = leads[n, slot], best[n, slot]
             left += share[n] == 0
-    return templates[:found], members[:found]
+    return templates[:found]
 
 
 @kernel
@@ -166,11 +154,10 @@ def _average(
 @kernel
 def _slide(
     slope: Float32, ticks: Int64, leads: Int64, weight: Float32, templates: Float32
-) -> tuple[Float32, Float32, Float32, Float32]:
+) -> tuple[Float32, Float32]:
     """The fields of a `Fit`. The 2 × REACH shifts are the lanes of one vector."""
     slots, shapes, tiny = leads.shape[1], len(templates), np.float32(1e-12)
     overall = np.zeros((2, len(ticks), max(shapes, 1)), np.float32)
-    by_lead = np.zeros((2, len(ticks), max(shapes, 1), slots), np.float32)
     taps, norms = (
         np.zeros((len(slope), LENGTH, MOST_SHAPES), np.float32),
         np.zeros((len(slope), shapes), np.float32),
@@ -206,7 +193,6 @@ def _slide(
             for slot in range(slots):
                 size = load(sizes, (slot, 0), LANES) * item(norms, (leads[n, slot], shape))
                 correlation = load(dots, (slot, shape, 0), LANES) / (size + tiny)
-                store(dots, (slot, shape, 0), LANES, correlation)
                 likeness += correlation * (weight[n, slot] / weights)
             store(mean, 0, LANES, likeness)
             likeness -= outermost * 4  # a best shift needs both neighbours
@@ -215,8 +201,4 @@ def _slide(
             vertex = (after - before) / max(top + top - before - after, tiny) * np.float32(0.5)
             overall[0, n, shape] = best - REACH + min(max(vertex, -0.5), 0.5)
             overall[1, n, shape] = top
-            for slot in range(slots):
-                norm = item(norms, (leads[n, slot], shape)) + tiny
-                by_lead[0, n, shape, slot] = item(dots, (slot, shape, best))
-                by_lead[1, n, shape, slot] = item(sizes, (slot, best)) / norm
-    return overall[0], overall[1], by_lead[0], by_lead[1]
+    return overall[0], overall[1]

@@ -5,6 +5,7 @@ The network sees some sixty beats to each side. These add what lies beyond, or i
 
 import numpy as np
 
+from holtercloud.ecg.atria.evidence import ATRIAL_EVIDENCE
 from holtercloud.ecg.labels.evidence import SHAPE_EVIDENCE
 from holtercloud.ecg.labels.series import (
     family_groups,
@@ -28,10 +29,12 @@ OF_SURROUNDINGS = (
 OF_FAMILY = (
     *("pr_last_likeness", "pr_likeness", "t_distance", "own_distance", "sharpness_change"),
     *("beat_odds", "ventricular_odds", "noise_odds", "prematurity", "next_prematurity"),
+    *("p_chance", "atrial_s_odds", "atrial_v_odds"),
 )
 ABRUPT = 0.16  # a step in the logarithm of RR that the sinus node rarely makes
 SUDDEN = 0.22  # the same for a change of the median within three beats
 RARE_SHARE = 0.002  # rarer families count as this rare, so that the length does not matter
+PR_STEP_S = 0.02  # a change of the PR interval that is more than the error of measuring it
 STEADY = 0.012  # the least variation of the logarithm of RR that is reckoned with
 
 
@@ -45,7 +48,8 @@ def with_context(beats: Columns) -> Columns:
 def beat_features(beats: Columns) -> Columns:
     """`beats` are a stretch of what `with_context` gives. NaN stands for an unknown value."""
     context = [name for name in beats if name.startswith("plateau")]
-    features = {name: beats[name] for name in (*SHAPE_EVIDENCE, *context, "wider_than_usual_s")}
+    evidence = *SHAPE_EVIDENCE, *ATRIAL_EVIDENCE, *context, "wider_than_usual_s"
+    features = {name: beats[name] for name in evidence}
     features |= {
         f"{name}_around": beats[name] - running_mean(beats[name], 21) for name in OF_SURROUNDINGS
     }
@@ -53,6 +57,7 @@ def beat_features(beats: Columns) -> Columns:
     features["local_share"] = np.log(beats["local_share"] + RARE_SHARE)
     features["rr_unknown"] = np.isnan(beats["rr_s"]).astype(np.float32)
     features |= _rhythm(_log_rr(beats["rr_s"]))
+    features |= _conduction(beats["p_lead_s"], beats["p_chance"], features["rr"] - beats["p_pace"])
     conducted = (beats["ventricular_odds"] < 0) | (beats["is_dominant"] > 0)
     features["af_by_intervals"] = odds_by_intervals(beats["time_s"], beats["rr_s"], conducted)
 
@@ -64,6 +69,21 @@ def beat_features(beats: Columns) -> Columns:
         features[f"{name}_of_local"] = group_mean(features[name], local)
         features[f"{name}_of_family"] = group_mean(features[name], family)
     return features
+
+
+def _conduction(lead_s: Float32, chance: Float32, ratio: Float32) -> Columns:
+    """How the PR interval changes, and the logarithm of the P waves to a beat."""
+    usual_s = running_mean(np.nan_to_num(lead_s), 31, ~np.isnan(lead_s) * chance)
+    step = np.arcsinh((lead_s - shifted(lead_s, -1)) / PR_STEP_S)
+    return {
+        "pr_step": step,
+        "pr_next_step": shifted(step, 1),
+        "pr_to_usual": np.arcsinh((lead_s - usual_s) / PR_STEP_S),
+        "pr_sway": running_mean(np.abs(np.nan_to_num(step)), 7, ~np.isnan(step) * chance),
+        "pr_unknown": np.isnan(lead_s),
+        "p_chance_around": running_mean(chance, 61),
+        "p_to_beats": np.clip(ratio, -0.5, 1.5),
+    }
 
 
 def _log_rr(rr_s: Float32) -> Float32:

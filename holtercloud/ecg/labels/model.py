@@ -1,4 +1,4 @@
-"""The default classifier: one network along the sequence of beats names each, and finds AF."""
+"""The default classifier: one network along the sequence of beats names each, and its rhythm."""
 
 import numpy as np
 
@@ -7,15 +7,15 @@ from holtercloud.ecg.labels.features import beat_features, with_context
 from holtercloud.ecg.labels.pacing import paced_beats
 from holtercloud.ecg.labels.result import Labels
 from holtercloud.ecg.labels.series import stretches
-from holtercloud.ecg.labels.sinus_runs import gradual_runs
 from holtercloud.ecg.models.running import stored_network
-from holtercloud.ecg.rhythm.atrial_fibrillation import in_episodes
-from holtercloud.ecg.types import Bool, Columns, Float32
+from holtercloud.ecg.rhythm.kinds import RHYTHMS
+from holtercloud.ecg.rhythm.underlying import Path
+from holtercloud.ecg.types import Columns, Float32
 
 # The network gives each class's chance, then the confidence that each would have as the label, and
-# last the log odds of AF.
+# last each rhythm's chance.
 CLASSES = ("N", "S", "V", "F", "Q")
-OUTPUTS = 2 * len(CLASSES) + 1
+OUTPUTS = 2 * len(CLASSES) + len(RHYTHMS)
 _N, _S, _Q = map(CLASSES.index, "NSQ")
 LEAST_CHANCE = 0.5  # a beat that is probably not what it is likeliest to be stays unclassified
 
@@ -25,9 +25,9 @@ def label_beats(beats: Columns, families: Families) -> Labels:
     return decide(beats, network_outputs(beats))
 
 
-def fibrillation_by_signal(beats: Columns) -> Bool:
-    """Whether each beat lies in an episode of AF, for labels that come from elsewhere."""
-    return in_episodes(beats["time_s"], network_outputs(beats)[-1])
+def rhythm_by_signal(beats: Columns) -> Path:
+    """For labels that come from elsewhere."""
+    return Path.likeliest(network_outputs(beats)[-len(RHYTHMS) :])
 
 
 def network_outputs(beats: Columns) -> Float32:
@@ -44,18 +44,19 @@ def network_outputs(beats: Columns) -> Float32:
 
 def decide(beats: Columns, outputs: Float32) -> Labels:
     """From the network's outputs to the labels."""
-    paced, in_af = paced_beats(beats), in_episodes(beats["time_s"], outputs[-1])
-    chances, confidences = np.split(outputs[:-1].copy(), 2)
-    # No beat is premature in AF, or where the sinus node itself has sped up.
-    on_time = in_af | gradual_runs(beats["rr_s"], chances.argmax(axis=0) == _S)
-    chances[_N, on_time] += chances[_S, on_time]
-    chances[_S, on_time], confidences[_N, on_time] = 0, chances[_N, on_time]
+    chances, confidences, rhythms = np.split(outputs.copy(), [len(CLASSES), 2 * len(CLASSES)])
+    paced, path = paced_beats(beats), Path.likeliest(rhythms)
+    # Where the rhythm settles whether a beat from above is N or S, the other's chance is its own.
+    for label, other, settled in ((_N, _S, path.rules_out_s), (_S, _N, path.is_ectopic)):
+        chances[label, settled] += chances[other, settled]
+        chances[other, settled] = 0
+    confidences[_N, path.rules_out_s] = chances[_N, path.rules_out_s]
     kind = chances.argmax(axis=0)
     kind[(kind != _N) & (chances.max(axis=0) < LEAST_CHANCE)] = _Q
     confidence = np.minimum(confidences[kind, np.arange(len(kind))], 1)
-    return Labels.from_beats(
+    return Labels.along(
+        path,
         beats,
         np.where(paced > 0, "/", np.array(CLASSES)[kind]),
         np.where(paced > 0, paced, confidence).astype(np.float32),
-        in_af,
     )

@@ -4,7 +4,7 @@ import numpy as np
 import scipy
 
 from holtercloud.ecg.families.merging import Families
-from holtercloud.ecg.labels.model import fibrillation_by_signal
+from holtercloud.ecg.labels.model import rhythm_by_signal
 from holtercloud.ecg.labels.pacing import paced_beats
 from holtercloud.ecg.labels.result import Labels
 from holtercloud.ecg.types import Bool, Columns, Float32
@@ -37,13 +37,13 @@ def label_by_rules(beats: Columns, families: Families) -> Labels:
     label = np.select(
         [paced_beats(beats) > 0, odd & noisy, ventricular, early], ["/", "Q", "V", "S"], "N"
     )
-    in_af = fibrillation_by_signal(beats)
-    label[in_af & (label == "S")] = "N"
+    path = rhythm_by_signal(beats)
+    label[path.rules_out_s & (label == "S")] = "N"
 
     by_shape = np.abs(rating / LOW_RATING - 1)
-    by_time = np.where(odd | in_af, np.inf, 3 * np.abs(coupling / PREMATURE - 1))
+    by_time = np.where(odd | path.rules_out_s, np.inf, 3 * np.abs(coupling / PREMATURE - 1))
     confidence = np.minimum(0.5 + np.minimum(by_shape, by_time), 1)
-    return Labels.from_beats(beats, label, confidence.astype(np.float32), in_af)
+    return Labels.along(path, beats, label, confidence.astype(np.float32))
 
 
 def _usual(values: Float32, counted: Bool, span: int) -> Float32:

@@ -1,11 +1,16 @@
 """From each beat's chances to one path through the rhythms above the ventricles."""
 
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
+from typing import Any, Self
+
 import numpy as np
 import numpy.typing as npt
 
 from holtercloud._jit import kernel
 from holtercloud.ecg.labels.series import runs
-from holtercloud.ecg.rhythm.kinds import AF, ATRIAL, COMPLETE, FLUTTER, RHYTHMS, SINUS, TYPE_2, WENCKEBACH
+from holtercloud.ecg.rhythm.kinds import AF, ATRIAL, BLOCKS, FLUTTER, JUNCTIONAL, RHYTHMS, SINUS
 from holtercloud.ecg.types import Bool, Float32, Float64, Int64
 
 FAST_S = 0.6  # an atrial rhythm with shorter intervals is a tachycardia
@@ -24,36 +29,58 @@ _PRIORS = {
 }
 LEANING, SWITCH, FEWEST = np.array([_PRIORS[name] for name in RHYTHMS]).T
 # That it is one of these can be sure while it is open which. Their chances then count together.
-KINDRED = ([AF, FLUTTER], [WENCKEBACH, TYPE_2, COMPLETE])
+KINDRED = ([AF, FLUTTER], list(BLOCKS))
 SUREST = 0.003  # so that a few very sure beats do not outweigh their neighbours
 
 
-def likeliest_path(chances: Float32) -> Int64:
-    """`chances` are (rhythm, beat)."""
-    chances = chances * np.exp(LEANING)[:, None]
-    for kin in KINDRED:
-        chances[kin] *= chances[kin].sum(axis=0) / (chances[kin].max(axis=0) + 1e-9)
-    path = _viterbi(np.log(chances + SUREST).T.copy(), SWITCH.copy())
-    for rhythm, fewest in enumerate(FEWEST):
-        for start, stop in zip(*runs(path == rhythm), strict=True):
-            if stop - start < min(fewest, len(path)):
-                path[start:stop] = SINUS
-    return path
+@dataclass(frozen=True)
+class Path:
+    """Each array is (beat,)."""
 
+    rhythm: Int64  # among the RHYTHMS
+    confidence: Float32
 
-def chance_of(path: Int64, chances: Float32) -> Float32:
-    return chances[path, np.arange(len(path))]
+    @classmethod
+    def likeliest(cls, chances: Float32) -> Self:
+        """`chances` are (rhythm, beat)."""
+        scores = chances * np.exp(LEANING)[:, None]
+        for kin in KINDRED:
+            scores[kin] *= scores[kin].sum(axis=0) / (scores[kin].max(axis=0) + 1e-9)
+        path = _viterbi(np.log(scores + SUREST).T.copy(), SWITCH.copy())
+        for rhythm, fewest in enumerate(FEWEST):
+            for start, stop in zip(*runs(path == rhythm), strict=True):
+                if stop - start < fewest:
+                    path[start:stop] = SINUS
+        return cls(path, chances[path, np.arange(len(path))])
 
+    @classmethod
+    def of_fibrillation(cls, in_af: Bool) -> Self:
+        return cls(np.where(in_af, AF, SINUS), np.full(len(in_af), np.nan, np.float32))
 
-def named(path: Int64, is_s: Bool, rr_s: Float32) -> npt.NDArray[np.str_]:
-    """Any run of S beats in sinus rhythm is an atrial rhythm, and those are named by their rate."""
-    names = np.array(RHYTHMS)[np.where(path == ATRIAL, SINUS, path)]
-    for start, stop in zip(*runs((path == ATRIAL) | is_s & (path == SINUS)), strict=True):
-        if stop - start >= RUN_BEATS:
-            within_s = rr_s[start + 1 : stop]
-            within_s = within_s[np.isfinite(within_s)]
-            names[start:stop] = "svt" if within_s.sum() <= FAST_S * len(within_s) else "ectopic_atrial"
-    return names
+    @cached_property
+    def rules_out_s(self) -> Bool:
+        return np.isin(self.rhythm, [AF, FLUTTER, *BLOCKS])
+
+    @cached_property
+    def is_ectopic(self) -> Bool:
+        return np.isin(self.rhythm, [ATRIAL, JUNCTIONAL])
+
+    def names(self, label: npt.NDArray[np.str_], rr_s: Float32) -> npt.NDArray[Any]:
+        """An ectopic rhythm is a run of S beats, and is named by its rate and its origin."""
+        names = np.array(RHYTHMS, object)[np.where(self.is_ectopic, SINUS, self.rhythm)]
+        starts, stops = runs((label == "S") & ~self.rules_out_s)
+        long = stops - starts >= RUN_BEATS
+        for start, stop in zip(starts[long], stops[long], strict=True):
+            junctional = self.rhythm[start:stop] == JUNCTIONAL
+            edges = start + np.flatnonzero(np.diff(junctional, prepend=~junctional[0], append=~junctional[-1]))
+            if np.diff(edges).min() < RUN_BEATS:
+                edges = edges[[0, -1]]
+            for first, end in pairwise(edges):
+                within_s = rr_s[first + 1 : end][np.isfinite(rr_s[first + 1 : end])]
+                from_junction = junctional[first - start : end - start].mean() > 0.5
+                slow = "junctional" if from_junction else "ectopic_atrial"
+                names[first:end] = "svt" if within_s.sum() <= FAST_S * len(within_s) else slow
+        return names
 
 
 @kernel

@@ -32,7 +32,8 @@ class Joining:
         """Some columns of the table of beats, those of the P waves, and the beats as joined."""
         beats, needed = self._beats(), choice.needed_features(classifier, self.given)
         features = recording.join_features(self.blocks, self.survey, needed)
-        labels = choice.label(beats | features, self.survey.families, classifier, self.given)
+        waves = recording.join_p_waves(self.blocks, self.survey, self.grid)
+        labels = choice.label(beats | features, waves, self.survey.families, classifier, self.given)
         by_begum = classifier == "begum" and self.given is None
         findings = beat_values.begum_values(beats | features, labels, by_begum)
         del features

@@ -59,11 +59,8 @@ def test_sliding_templates(traces, candidates):
         mean = (correlation * candidates.weight[..., None]).sum(1) / candidates.weight.sum(1)[
             :, None
         ]
-        best = np.arange(100), slice(None), mean.argmax(axis=1)
         np.testing.assert_allclose(fit.likeness[:, shape], mean.max(axis=1), atol=1e-4)
-        np.testing.assert_allclose(fit.shift[:, shape], best[2] - 7, atol=0.5001)
-        np.testing.assert_allclose(fit.correlation[:, shape], correlation[best], atol=1e-4)
-        np.testing.assert_allclose(fit.scale[:, shape], (sizes / norms)[best], rtol=1e-3)
+        np.testing.assert_allclose(fit.shift[:, shape], mean.argmax(axis=1) - 7, atol=0.5001)
 
 
 def soft(values):
