@@ -7,17 +7,15 @@ from torch import nn
 from training.networks import exported
 
 LIMIT_SD = 5.0  # an input beyond anything seen in training counts as merely extreme
+NOISE_POOL = 1 << 22  # to draw each batch's noise anew would take longer than to learn from it
 
 
 class AlongBeats(nn.Module):
     """From (sequence, input, 1, beat) to (sequence, output, beat). An input of NaN is average."""
 
-    def __init__(self, sample, outputs, width, dilations, jitter=0.0, dropout=0.0):
-        """`sample` is (input, beat). In training, inputs get noise of `jitter` times their SD, and
-        each sequence loses a share `dropout` of them, so that none can tell the subjects apart.
-        """
+    def __init__(self, sample, outputs, width, dilations):
+        """`sample` is (input, beat)."""
         super().__init__()
-        self.jitter, self.dropout = jitter, dropout
         for name, values in (
             ("mean", np.nanmean(sample, 1)),
             ("gain", 1 / (np.nanstd(sample, 1) + 1e-3)),
@@ -32,16 +30,14 @@ class AlongBeats(nn.Module):
         )
         self.out = nn.Conv2d(width, outputs, 1)
 
-    def forward(self, table, present=None):
-        """`present` marks the beats of sequences that were padded to one length."""
-        values = (table - self.mean) * self.gain
-        values = values.nan_to_num().clamp(-LIMIT_SD, LIMIT_SD)
-        if self.training:
-            # Some of the noise lasts, as a subject's own ways do, and cannot be averaged out.
-            lasting = torch.randn_like(values[..., :1])
-            if self.dropout:
-                values = nn.functional.dropout2d(values, self.dropout)
-            values = values + self.jitter * (torch.rand_like(values) * 3.46 - 1.73 + lasting)
+    def forward(self, table):
+        return self.read(self.scaled(table))
+
+    def scaled(self, table):
+        return ((table - self.mean) * self.gain).nan_to_num().clamp(-LIMIT_SD, LIMIT_SD)
+
+    def read(self, values, present=None):
+        """Of scaled inputs. `present` marks the beats of sequences that were padded to one length."""
         values = torch.relu(self.first(values))
         for layer in self.layers:
             if present is not None:
@@ -51,3 +47,22 @@ class AlongBeats(nn.Module):
 
     def network(self):
         return exported(self, [np.zeros((1, len(self.mean), 1, 9))], [(3,)])
+
+
+class Blurring:
+    """Gives scaled inputs noise of `jitter` times their SD, and takes a share `dropout` of them
+    from each sequence, so that none can tell the subjects apart.
+    """
+
+    def __init__(self, jitter, dropout=0.0):
+        self.jitter, self.dropout = jitter, dropout
+        self.pool = (jitter * torch.randn(NOISE_POOL)).to(torch.bfloat16)
+
+    def __call__(self, values):
+        """From (sequence, beat, input) to the layout that the network reads."""
+        start = int(torch.randint(NOISE_POOL - values.numel(), ()))
+        noise = self.pool[start : start + values.numel()].view(values.shape)
+        # Some of the noise lasts, as a subject's own ways do, and cannot be averaged out.
+        lasting = self.jitter * torch.randn_like(values[:, :1])
+        kept = nn.functional.dropout(torch.ones_like(lasting), self.dropout)
+        return torch.addcmul(noise + lasting, values, kept).transpose(1, 2)[:, :, None]

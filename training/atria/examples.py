@@ -11,11 +11,12 @@ from holtercloud.ecg.conditioning.signals import condition
 from holtercloud.ecg.detectors.traces import trace
 from holtercloud.ecg.families.finding import find_families
 from holtercloud.ecg.isoelectric.curve import fit_isoelectric, subtract_isoelectric
-from holtercloud.ecg.rhythm.kinds import FLUTTER, SINUS
-from training.collage.drawing import collage
+from holtercloud.ecg.rhythm.kinds import FLUTTER, JUNCTIONAL, SINUS
+from training.collage.drawing import FAINTEST_P, collage
 from training.detector.examples import Example
+from training.labels.variants import relabelled
 from training.material import artefact
-from training.material.strips import RATE_HZ, lead_mixing, may_be_rhythm, one_of, pick, window_of
+from training.material.strips import CONDUCTED, RATE_HZ, around, levelled, qrs_size, lead_mixing, may_be_rhythm, one_of, pick, window_of
 
 # Shares of the examples, and of the collages' donors.
 KINDS = {"collage": 0.67, "holter": 0.07, "resting": 0.045, "normal": 0.085, "af": 0.085}
@@ -55,7 +56,7 @@ class Drawer:
             strip = pick(self.subjects[kind], rng).strip
             strip = self._excerpt(strip, seconds) if kind == "holter" else strip
             mixing = lead_mixing(len(strip.signal), rng)
-            strip = strip.through(lambda signal: mixing @ signal)
+            strip = _as_far_as_shown(strip.through(lambda signal: mixing @ signal))
         if len(strip.beats) < 2:
             return self.example(kinds)
         strip = self._spoilt(strip, kind not in ("normal", "af", "other"))
@@ -98,6 +99,20 @@ class Drawer:
         """A detector marks another peak of the complex, and now and then misses a beat."""
         beats = strip.beats + self.rng.normal(0, 2) + self.rng.normal(0, 0.3, len(strip.beats))
         return np.sort(beats[self.rng.random(len(beats)) > 0.04 * self.happens(0.1)])
+
+
+def _as_far_as_shown(strip):
+    """Where these leads show no P wave, nothing tells sinus rhythm from a junctional one."""
+    in_sinus = strip.rhythm == one_of(SINUS)
+    if not in_sinus.any():
+        return strip
+    if len(strip.p_waves):
+        p_wave = levelled(around(strip.signal, strip.p_waves["sample"], 18, 18).mean(axis=1))
+        if (np.ptp(p_wave, axis=1) > FAINTEST_P * qrs_size(strip)[:, 0]).any():
+            return strip
+    rhythm = np.where(in_sinus, one_of(SINUS, JUNCTIONAL), strip.rhythm)
+    strip = replace(strip, rhythm=rhythm, p_known=np.zeros(len(strip), bool))
+    return relabelled(strip, in_sinus & (strip.label == "N"), CONDUCTED)
 
 
 def _targets(strip, steps, per_second):

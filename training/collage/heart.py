@@ -56,7 +56,7 @@ class Heart:
         self.delay_s = log_uniform(random, 0.01, 0.12)  # that the AV node adds to an early wave
         # After a beat, the AV node is deaf for this long, and a bundle branch for this long.
         self.deaf_s = random.uniform(0.22, 0.42) * usual_s**0.5 if self.happens(0.15) else 0.08
-        self.branch_s = random.uniform(0.48, 0.75) * usual_s**0.7 if self.happens(0.16) else 0
+        self.branch_s = random.uniform(0.48, 0.75) * usual_s**0.7 if self.happens(0.2) else 0
         self.v_coupling = random.uniform(0.45, 0.95, 2) / max(1, usual_s)
         self.v_foci, self.v_deaf_s = random.choice([1, 1, 2]), random.uniform(0.12, 0.55)
         self.backwards_s = random.uniform(0.13, 0.24) if self.happens(0.25) else None

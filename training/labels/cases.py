@@ -3,12 +3,14 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.ndimage import binary_opening
 
 from holtercloud.ecg.labels.features import beat_features, with_context
 from holtercloud.ecg.labels.model import CLASSES
+from holtercloud.ecg.rhythm.kinds import ATRIAL, SINUS
 from holtercloud.validation import ec57
 from training.analysing import analyze
-from training.material.strips import CONDUCTED, RATE_HZ, UNKNOWN
+from training.material.strips import CONDUCTED, RATE_HZ, UNKNOWN, one_of
 
 SAME_DISTANCE = 0.05  # of a QRS complex from the dominant one
 ANYTHING = "".join(CLASSES)
@@ -61,6 +63,9 @@ def case_of(names, strip, rhythm, signal_mv, rate_hz, speed=1.0):
     may_be = np.array([[one in _MAY_BE.get(own, own) for own in label] for one in CLASSES])
 
     rhythm = np.append(strip.rhythm, rhythm)[true_s.searchsorted(time_s - ec57.MATCH_S)]
+    # Beats that may be S may also make a run of them.
+    in_run = binary_opening(may_be[CLASSES.index("S")], np.ones(3)) & (rhythm == one_of(SINUS))
+    rhythm[in_run & np.isin(label, ["S", CONDUCTED])] = one_of(SINUS, ATRIAL)
     table = np.array(list(beat_features(with_context(beats)).values()), np.float16)
     kept = ("time_s", "rr_s", "block", "family", "local_family", "qrs_span_s")
     beats = {name: beats[name] for name in beats if name in kept or name.startswith("spike")}

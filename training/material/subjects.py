@@ -33,7 +33,7 @@ FOLDED = ("chapman", "svdb")
 PIECE_S = 300  # of a Holter recording, for which one median cycle stands
 _OF_DIAGNOSES = {
     "normal": one_of(SINUS),
-    "af": one_of(AF, FLUTTER),
+    "af": one_of(AF),
     "other": ANY_RHYTHM ^ one_of(AF),
     "noisy": one_of(SINUS),  # nothing is to be found in it
 }

@@ -13,7 +13,7 @@ from torch.nn.functional import binary_cross_entropy_with_logits
 from holtercloud.ecg.rhythm import atrial_fibrillation as af
 from training.networks import fit, seeded, store
 from training.rhythm.intervals import durations, read_rhythms, report
-from training.sequences import AlongBeats
+from training.sequences import AlongBeats, Blurring
 
 FOLDS = 5
 STRIP_EVERY = 500
@@ -35,11 +35,12 @@ def train(rhythms):
             tables.append(np.array(list(af.irregularity(rr_s[part]).values())).T[rows])
             targets.append(truth[part][rows])
     table, target = (torch.tensor(np.concatenate(one)).float() for one in (tables, targets))
-    module = AlongBeats(table[::20].T.numpy(), 1, width=32, dilations=(0,), jitter=0.12)
+    module = AlongBeats(table[::20].T.numpy(), 1, width=32, dilations=(0,))
+    table, blur = module.scaled(table.T[:, None])[:, 0].T, Blurring(jitter=0.12)
 
     def batch_loss():
         rows = torch.randint(len(table), (BATCH,))
-        odds = module(table[rows].T[None, :, None])[0, 0]
+        odds = module.read(blur(table[rows][None]))[0, 0]
         return binary_cross_entropy_with_logits(odds, target[rows])
 
     return fit(module, batch_loss, STEPS, rate=5e-3).network()
