@@ -8,8 +8,8 @@ import numpy.typing as npt
 from holtercloud._settings import AnalysisSettings
 from holtercloud.ecg.atria.evidence import atrial_evidence
 from holtercloud.ecg.atria.p_waves import FoundWaves
-from holtercloud.ecg.atria.reading import read_atria
-from holtercloud.ecg.atria.standstill import standstills
+from holtercloud.ecg.atria.reading import Atria, read_atria
+from holtercloud.ecg.atria.second_opinion import standstills, taken_for_beats
 from holtercloud.ecg.averaging.bundles import Bundles, average_bundles, halved, sort_into_bundles
 from holtercloud.ecg.conditioning.signals import condition
 from holtercloud.ecg.detectors.fused import detect_fused
@@ -26,6 +26,7 @@ from holtercloud.ecg.types import (
     Float32,
     Float64,
     Int64,
+    LocalFamilies,
     Quality,
     Window,
 )
@@ -75,14 +76,14 @@ def analyze_block(
         given = given[slice(*np.searchsorted(given, [span.start, span.stop]))]
         position = np.minimum((given - span.start) / grid.step, conditioned.activity.size - 1)
 
-    knots = fit_isoelectric(conditioned, position)
-    corrected = subtract_isoelectric(conditioned, knots)
-    families = find_families(conditioned, corrected, position)
+    knots, corrected, families, atria = _around_beats(conditioned, position)
+    if given is None and (mistaken := taken_for_beats(conditioned, detections, atria)).any():
+        position = position[~mistaken]
+        knots, corrected, families, atria = _around_beats(conditioned, position)
     waves = delineate(conditioned, corrected, position, families)
     features = gather_evidence(
         conditioned, corrected, position, families, waves, detections.reading
     )
-    atria = read_atria(conditioned, families)
     features |= atrial_evidence(atria, families.anchor / conditioned.rate_hz, families.weight)
     analysable = detections.analysable | standstills(detections.silent, grid.cell_s, atria)
     if settings.detector == "wavelet":
@@ -139,6 +140,16 @@ def analyze_block(
         ),
         detected_s=np.empty(0) if given is None else seconds(detections.position),
     )
+
+
+def _around_beats(
+    conditioned: Conditioned, position: Float64
+) -> tuple[Float32, Float32, LocalFamilies, Atria]:
+    """The isoelectric curve's knots, the signal less that curve, the families and the atria."""
+    knots = fit_isoelectric(conditioned, position)
+    corrected = subtract_isoelectric(conditioned, knots)
+    families = find_families(conditioned, corrected, position)
+    return knots, corrected, families, read_atria(conditioned, families)
 
 
 def _detect(conditioned: Conditioned, settings: AnalysisSettings) -> Detections:

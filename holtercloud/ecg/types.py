@@ -78,7 +78,7 @@ class Detections:
     position: Float64  # of each QRS complex's main peak, ascending, finer than a sample
     analysable: Bool  # (cell,): a beat here would have been found. No beat lies outside these
     fibrillation: Bool  # (cell,): suspected ventricular flutter or fibrillation; not analysable
-    silent: Bool  # (cell,): not analysable only because a quiet stretch without beats is too long
+    silent: Bool  # (cell,): quiet and without beats, as in a pause or if the leads came off
     artefact: Float32  # (cell,): the mean chance that it hides the ECG
     reading: Reading | None  # none of a window that is too short
 

@@ -30,7 +30,7 @@ def made_up(random, seconds, pr_s):
     s_again, v_again = random.choice([0, 0, 0, 0.2, 0.5, 0.75]), random.choice([0, 0, 0, 0.3])
     fusion = heart.happens(0.15) * min(v_chance, 0.1)
     end_s, longest_s = seconds + LEAD_IN_S, seconds * random.choice([0.15, 0.5, 1])
-    throughout = bool(own) and heart.happens(0.3 if seconds < 100 else 0.08)
+    throughout = bool(own) and heart.happens(0.3 if seconds < 100 else 0.15)
     heart.sinus(2)
     if throughout:
         own[0](heart, end_s)

@@ -14,10 +14,10 @@ from training.material.rhythms import with_extrasystoles
 from training.material.strips import ANY_RHYTHM, RATE_HZ, lead_mixing, one_of, pick, read_strip
 
 SIMULATED = 40
-LONG_S = 280
+LONG_S = 180
 # Of each subject of a kind, how many long collages are made, and how many strips.
-COLLAGES = {"holter": (4, 14), "resting": (0.3, 2.2), "normal": (0.05, 0.45)}
-NOISY_S = 900  # of a Holter recording is analysed again with artefact
+COLLAGES = {"holter": (4, 12), "resting": (0.55, 2.2), "normal": (0.09, 0.45)}
+NOISY_S = 700  # of a Holter recording is analysed again with artefact
 
 
 class Corpus:

@@ -12,7 +12,8 @@ from training.sequences import AlongBeats, Blurring
 SHAPE = {"width": 64, "dilations": (0, 1, 1, 2, 4, 8, 16, 32, 1)}
 BLURRING = {"jitter": 0.2, "dropout": 0.15}
 STEPS = 3000
-LONG, SHORT = (12, 224), (48, 40)  # in a batch: sequences, and beats in each
+LONG, SHORT = (15, 192), (48, 40)  # in a batch: sequences, and beats in each
+SHORT_BEATS = 90
 ENOUGH_BEATS = 150  # a class's weight in one case grows only with the root of its size from here
 CLASS_WEIGHTS = np.array([1.0, 1.4, 1.5, 1.0, 1.5])
 COLLAGE_WEIGHT = 0.6  # there are many, and real beats count for more
@@ -66,8 +67,8 @@ def fit_labeller(cases, steps=STEPS):
     sample = np.hstack([case.table[:, ::23] for case in cases]).astype(np.float32)
     module = AlongBeats(sample, len(CLASSES) + len(RHYTHMS), **SHAPE)
     blur, sequences = Blurring(**BLURRING), [_rows(case, module) for case in cases]
-    long = _batches([one for one in sequences if len(one) > 150], LONG, rng)
-    short = _batches([one for one in sequences if len(one) <= 150], SHORT, rng)
+    long = _batches([one for one in sequences if len(one) > SHORT_BEATS], LONG, rng)
+    short = _batches([one for one in sequences if len(one) <= SHORT_BEATS], SHORT, rng)
 
     def batch_loss():
         return (_loss(module, blur, next(long)) + _loss(module, blur, next(short))) / np.prod(LONG)

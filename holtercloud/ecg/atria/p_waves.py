@@ -4,7 +4,6 @@ from dataclasses import dataclass
 
 import numpy as np
 import numpy.typing as npt
-import scipy
 
 from holtercloud.ecg.atria.reading import ECTOPIC, Atria
 from holtercloud.ecg.labels.series import running_percentile
@@ -15,6 +14,8 @@ SURE = 0.7  # and from which it stands although nothing follows from it
 SAME_WAVE_S = 0.04  # two blocks place one wave closer than this
 EARLY, VERY_EARLY = 0.92, 0.75  # of the atria's usual interval
 PACE_WAVES = 11
+PAUSE, SLOW_S = 1.15, 1.1  # a blocked atrial beat lengthens its interval by this, or to this
+STANDSTILL_S = 2.5
 
 ALIKE = 0.7  # the cosine between a wave and its family's shape
 SAME_FAMILY = 0.88  # and between the shapes of two families that are one
@@ -66,20 +67,26 @@ def p_wave_table(
     conducted &= ~np.isin(underlying, ["junctional", "av_block_3"])
     beat[leading[conducted]] = np.flatnonzero(conducted)
 
-    def of_sides(flags: Bool) -> tuple[Bool, Bool]:
-        """Of the beat before each wave, and of the beat after it."""
-        padded, following = np.pad(flags, 1), beats["time_s"].searchsorted(waves.time_s)
-        return padded[following], padded[following + 1]
-
-    early = _early(waves)
-    explained = ~np.isin(underlying, ["sinus", "svt", "ectopic_atrial"]) | np.isin(label, ["V", "/"])
-    rr_s = np.nan_to_num(beats["rr_s"])
-    # A wave that is not conducted leaves a gap. Without one, it is a U wave or artefact.
-    in_gap = of_sides(rr_s > np.minimum(1.15 * running_percentile(rr_s, PACE_WAVES, 30), 1.1))[1] if len(rr_s) else early
-    alone = np.logical_or(*of_sides(explained)) | (waves.chance > SURE) & early & waves.ectopic & in_gap
-    kept = ((beat >= 0) | alone) & ~of_sides(np.isin(underlying, ["af", "flutter"]))[1]
+    early, following = _early(waves), beats["time_s"].searchsorted(waves.time_s)
+    in_af = np.append(np.isin(underlying, ["af", "flutter"]), False)[following]
+    kept = ((beat >= 0) | _stands_alone(waves, early, beats["time_s"], label, underlying)) & ~in_af
     columns = {"time_s": waves.time_s, "confidence": waves.chance, "beat": beat, "family": family}
     return {name: values[kept] for name, values in (columns | {"early": early}).items()}
+
+
+def _stands_alone(
+    waves: FoundWaves, early: Bool, beat_s: Float64, label: np.ndarray, underlying: np.ndarray
+) -> Bool:
+    """Whether anything explains that a wave leads to no beat. Else it is a U wave, or artefact."""
+    if not len(waves.time_s):
+        return early
+    following = beat_s.searchsorted(waves.time_s)
+    dissociated = np.pad((underlying != "sinus") | np.isin(label, ["V", "/"]), 1)
+    gaps_s = np.diff(beat_s, prepend=waves.time_s[0], append=waves.time_s[-1]).astype(np.float32)
+    gap_s, usual_s = gaps_s[following], running_percentile(gaps_s, PACE_WAVES, 30)[following]
+    in_pause = gap_s > np.minimum(PAUSE * usual_s, SLOW_S)
+    blocked_early = early & waves.ectopic & (waves.chance > SURE) & in_pause
+    return dissociated[following] | dissociated[following + 1] | blocked_early | (gap_s > STANDSTILL_S)
 
 
 def _early(waves: FoundWaves) -> Bool:
@@ -102,7 +109,7 @@ def shape_families(waves: FoundWaves) -> Int64:
         centre = seeds[(seeds @ left.T > SAME_FAMILY).sum(axis=1).argmax()]
         for _ in range(3):
             centre = left[left @ centre > ALIKE].sum(axis=0)
-            centre /= scipy.linalg.norm(centre) + 1e-6
+            centre /= np.linalg.norm(centre) + 1e-6
         members = left @ centre > ALIKE
         if members.sum() < fewest:
             break

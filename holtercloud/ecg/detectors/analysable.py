@@ -61,15 +61,12 @@ def believe(traces: Traces, reading: Reading, peak: Float64, odds: Float32) -> D
     for silence in np.flatnonzero(length_s > PLAIN_INTERVAL_S):
         first, stop = ends[silence] + 1, ends[silence + 1]
         whole = slice(max(first - 1, 0), stop + 1)
-        too_long = length_s[silence] > LONGEST_PAUSE_S
-        quiet = (
-            noise[whole].max() < PAUSE_NOISY
-            and overlooked[whole].sum() < PAUSE_OVERLOOKED * max(length_s[silence] / LONGEST_PAUSE_S, 1)
-            and weight[whole].min() >= QUIET_WEIGHT
-        )
+        spans = max(length_s[silence] / LONGEST_PAUSE_S, 1)
+        quiet = noise[whole].max() < PAUSE_NOISY and overlooked[whole].sum() < PAUSE_OVERLOOKED * spans
+        proved = quiet and spans == 1 and weight[whole].min() >= QUIET_WEIGHT
         # Between neighbouring cells, the one that holds more of the silence stands for it.
-        analysable[first - (first == stop and first > 0) : stop] &= quiet and not too_long
-        silent[first:stop] = quiet and too_long
+        analysable[first - (first == stop and first > 0) : stop] &= proved
+        silent[first:stop] = quiet and not proved and (weight[first:stop] > 0).all()
     analysable &= _with_evidence(analysable, cell, odds * (1 - noise[cell]))
     return Detections(position[analysable[cell]], analysable, fibrillation, silent, noise, reading)
 

@@ -1,6 +1,7 @@
 """The default classifier: one network along the sequence of beats names each, and its rhythm."""
 
 import numpy as np
+import scipy
 
 from holtercloud.ecg.families.merging import Families
 from holtercloud.ecg.labels.features import beat_features, with_context
@@ -17,6 +18,7 @@ from holtercloud.ecg.types import Columns, Float32
 CLASSES = ("N", "S", "V", "F", "Q")
 OUTPUTS = 2 * len(CLASSES) + len(RHYTHMS)
 _N, _S, _Q = map(CLASSES.index, "NSQ")
+ATRIAL_VOTE = 0.35
 LEAST_CHANCE = 0.5  # a beat that is probably not what it is likeliest to be stays unclassified
 
 
@@ -27,7 +29,14 @@ def label_beats(beats: Columns, families: Families) -> Labels:
 
 def rhythm_by_signal(beats: Columns) -> Path:
     """For labels that come from elsewhere."""
-    return Path.likeliest(network_outputs(beats)[-len(RHYTHMS) :])
+    return _path(beats, network_outputs(beats)[-len(RHYTHMS) :])
+
+
+def _path(beats: Columns, chances: Float32) -> Path:
+    """The two networks err in different places, so the atria's own reading keeps a vote."""
+    own = scipy.special.expit(np.array([beats[f"{name}_odds"] for name in RHYTHMS]))
+    joint = chances ** (1 - ATRIAL_VOTE) * own**ATRIAL_VOTE
+    return Path.likeliest(joint / (joint.sum(axis=0) + 1e-12))
 
 
 def network_outputs(beats: Columns) -> Float32:
@@ -45,7 +54,7 @@ def network_outputs(beats: Columns) -> Float32:
 def decide(beats: Columns, outputs: Float32) -> Labels:
     """From the network's outputs to the labels."""
     chances, confidences, rhythms = np.split(outputs.copy(), [len(CLASSES), 2 * len(CLASSES)])
-    paced, path = paced_beats(beats), Path.likeliest(rhythms)
+    paced, path = paced_beats(beats), _path(beats, rhythms)
     # Where the rhythm settles whether a beat from above is N or S, the other's chance is its own.
     for label, other, settled in ((_N, _S, path.rules_out_s), (_S, _N, path.is_ectopic)):
         chances[label, settled] += chances[other, settled]

@@ -5,7 +5,6 @@ import wfdb
 from holtercloud.ecg.labels import series
 from holtercloud.ecg.labels.model import label_beats
 from holtercloud.ecg.labels.rules import label_by_rules
-from holtercloud.ecg.labels.sinus_runs import gradual_runs
 from holtercloud.validation.ec57 import Confusion, score_beats
 from holtercloud.validation.simulator import (
     STANDARD_LEADS,
@@ -84,15 +83,6 @@ def test_a_narrow_beat_in_fibrillation_is_not_premature(classify):
     assert labels.in_af[inside].all()
     assert set(labels.label[inside]) == {"N"}
     assert not labels.in_af[(time_s < 85) | (time_s > 235)].any()
-
-
-def test_a_long_run_must_be_switched_on_or_off():
-    steady, fast, ramp = np.full(30, 0.9), np.full(50, 0.45), np.linspace(0.9, 0.45, 30)
-    gradual = np.concatenate([ramp, fast, ramp[::-1]])
-    abrupt = np.concatenate([steady, fast, steady])
-    run = abrupt < 0.5
-    assert np.array_equal(gradual_runs(gradual, run), run)
-    assert not gradual_runs(abrupt, run).any()
 
 
 def test_a_wide_run_is_ventricular_in_a_recording_without_other_such_beats():

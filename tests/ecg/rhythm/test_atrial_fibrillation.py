@@ -3,7 +3,8 @@ import pytest
 
 from holtercloud.ecg.rhythm.atrial_fibrillation import episodes, find_fibrillation
 from training.datasets import records
-from training.rhythm.intervals import durations, read_rhythm
+from training.material.rhythm_marks import read_beats
+from training.rhythm.intervals import durations
 
 
 def irregular(count, seed=0):
@@ -46,7 +47,7 @@ def test_without_usable_intervals_there_is_none(time_s):
 def test_floors_by_duration(data, database):
     seconds = 0
     for record in records(database):
-        beats = read_rhythm(record, "qrs" if database == "afdb-beats" else "atr")
+        beats = read_beats(record, "qrs" if database == "afdb-beats" else "atr")
         seconds += durations(beats.time_s, beats.in_af, find_fibrillation(beats.time_s))
     other, fibrillation = seconds
     if database == "afdb-beats":
