@@ -30,7 +30,8 @@ def _kept(folder, name, fold):
 
 def without(folder, name, subject):
     """A context in which this process uses a network of that name that has not seen the subject."""
-    return mock.patch.object(_USERS[name], "stored_network", lambda _: _kept(folder, name, fold_of(subject)))
+    network = _kept(folder, name, fold_of(subject))
+    return mock.patch.object(_USERS[name], "stored_network", return_value=network)
 
 
 @contextmanager

@@ -37,7 +37,7 @@ class AlongBeats(nn.Module):
         return ((table - self.mean) * self.gain).nan_to_num().clamp(-LIMIT_SD, LIMIT_SD)
 
     def read(self, values, present=None):
-        """Of scaled inputs. `present` marks the beats of sequences that were padded to one length."""
+        """Of scaled inputs. `present` marks the beats of sequences that were padded."""
         values = torch.relu(self.first(values))
         for layer in self.layers:
             if present is not None:

@@ -32,7 +32,7 @@ class Residual(nn.Module):
 
 class AlongSignal(nn.Module):
     def __init__(self, first, widths, dilations, outputs):
-        """`first` is the layer that meets a lead's inputs. Each level is half as fine as the last."""
+        """`first` meets a lead's inputs. Each level is half as fine as the last."""
         super().__init__()
         self.lead = nn.Sequential(first, nn.ReLU(), Residual(widths[0]))
         self.say = nn.Conv2d(widths[0], 1, 1)
@@ -95,14 +95,18 @@ def batches(examples, batch, length, signed, rng, shown=None):
     The first `signed` inputs get either sign. `shown()` draws how many inputs an example keeps.
     """
     groups = {leads: [one for one in examples if len(one.inputs) == leads] for leads in batch}
-    ends = {leads: np.cumsum([one.targets.shape[1] + 150 for one in groups[leads]]) for leads in batch}
+    ends = {
+        leads: np.cumsum([one.targets.shape[1] + 150 for one in groups[leads]]) for leads in batch
+    }
     rows, first = sum(leads * count for leads, count in batch.items()), examples[0]
     while True:
         inputs = np.zeros((rows, first.inputs.shape[1], 1, length), np.float16)
         targets = np.full((sum(batch.values()), len(first.targets), length), np.nan, np.float16)
         row = number = 0
         for leads, count in batch.items():
-            for index in ends[leads].searchsorted(rng.integers(ends[leads][-1], size=count), "right"):
+            for index in ends[leads].searchsorted(
+                rng.integers(ends[leads][-1], size=count), "right"
+            ):
                 one = groups[leads][index]
                 spare = max(one.targets.shape[1] - length, 0)
                 start = min(max(rng.integers(-60, spare + 61), 0), spare)

@@ -1,4 +1,4 @@
-"""Each rhythm from the signal, through the whole product. The networks never saw these kinds simulated."""
+"""Each rhythm from the simulator's signal, through the whole product."""
 
 import numpy as np
 import pytest
@@ -106,7 +106,9 @@ def test_the_atrial_rate_in_flutter(rate_bpm, ratios):
 def test_a_standstill_of_any_length_is_a_pause(start_s, length_s):
     made, found = analysed(sim.Standstill(start_s, length_s), duration_s=420)
     assert len(found.beats) == len(made.beats)
-    assert found.measures["pause_longest_s"] == pytest.approx(np.diff(made.beats["time_s"]).max(), abs=0.05)
+    assert found.measures["pause_longest_s"] == pytest.approx(
+        np.diff(made.beats["time_s"]).max(), abs=0.05
+    )
     assert set(named(found, start_s + 2, start_s + length_s - 2)) == {"asystole"}
 
 

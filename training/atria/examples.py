@@ -6,7 +6,15 @@ import numpy as np
 from scipy.signal import resample_poly
 
 from holtercloud.ecg.atria.inputs import LIVE, POINT_HZ, POINTS, STEP_HZ, atrial_inputs
-from holtercloud.ecg.atria.reading import BLOCKED, ECTOPIC, FIRST_RHYTHM, OUTPUTS, P_SPREAD, S_BEAT, V_BEAT
+from holtercloud.ecg.atria.reading import (
+    BLOCKED,
+    ECTOPIC,
+    FIRST_RHYTHM,
+    OUTPUTS,
+    P_SPREAD,
+    S_BEAT,
+    V_BEAT,
+)
 from holtercloud.ecg.conditioning.signals import condition
 from holtercloud.ecg.detectors.traces import trace
 from holtercloud.ecg.families.finding import find_families
@@ -16,7 +24,18 @@ from training.collage.drawing import FAINTEST_P, collage
 from training.detector.examples import Example
 from training.labels.variants import relabelled
 from training.material import artefact
-from training.material.strips import CONDUCTED, RATE_HZ, around, levelled, qrs_size, lead_mixing, may_be_rhythm, one_of, pick, window_of
+from training.material.strips import (
+    CONDUCTED,
+    RATE_HZ,
+    around,
+    lead_mixing,
+    levelled,
+    may_be_rhythm,
+    one_of,
+    pick,
+    qrs_size,
+    window_of,
+)
 
 # Shares of the examples, and of the collages' donors.
 KINDS = {"collage": 0.67, "holter": 0.07, "resting": 0.045, "normal": 0.085, "af": 0.085}
@@ -51,7 +70,9 @@ class Drawer:
         seconds = rng.choice([10, 30, 45], p=[0.14, 0.56, 0.3])
         if kind == "collage":
             donor = pick(pick(self.donors[self._kind(DONORS)], rng), rng)
-            strip = collage(donor.through(lead_mixing(len(donor.complex), rng)), self.lenders, seconds, rng)
+            strip = collage(
+                donor.through(lead_mixing(len(donor.complex), rng)), self.lenders, seconds, rng
+            )
         else:
             strip = pick(self.subjects[kind], rng).strip
             strip = self._excerpt(strip, seconds) if kind == "holter" else strip
@@ -125,13 +146,20 @@ def _targets(strip, steps, per_second):
     point = strip.p_waves["sample"] * (POINT_HZ / per_second)
     near = (point.astype(int)[:, None] + np.arange(-4, 6)).clip(0, len(bells) - 1)
     np.maximum.at(bells, near, np.exp(-0.5 * ((near - point[:, None]) / P_SPREAD) ** 2))
-    targets[:POINTS] = np.where(strip.p_known[sample] & readable, bells, np.nan).reshape(-1, POINTS).T
+    targets[:POINTS] = (
+        np.where(strip.p_known[sample] & readable, bells, np.nan).reshape(-1, POINTS).T
+    )
     for shift in (-1, 1):  # a mark near a step's edge is read from either side
         at = ((point + shift) / POINTS).astype(int).clip(0, steps - 1)
-        targets[ECTOPIC, at], targets[BLOCKED, at] = strip.p_waves["ectopic"], strip.p_waves["blocked"]
+        targets[ECTOPIC, at], targets[BLOCKED, at] = (
+            strip.p_waves["ectopic"],
+            strip.p_waves["blocked"],
+        )
         at = (strip.beats * (STEP_HZ / per_second) + shift / 3).astype(int).clip(0, steps - 1)
         for row, label, others in ((S_BEAT, "S", "NV"), (V_BEAT, "V", "NSc")):
-            targets[row, at] = np.select([strip.label == label, np.isin(strip.label, list(others))], [1, 0], np.nan)
+            targets[row, at] = np.select(
+                [strip.label == label, np.isin(strip.label, list(others))], [1, 0], np.nan
+            )
     following = strip.beats.searchsorted(sample[::POINTS] - 12)
     is_known = readable[::POINTS] & (following < len(strip.beats)) & strip.known[sample[::POINTS]]
     may_be = may_be_rhythm(strip.rhythm.take(following, mode="clip"))

@@ -48,7 +48,9 @@ def steady_beats(strip, usable=True):
     """N beats that come on time after another, with nothing unknown between."""
     rr = np.diff(strip.beats, prepend=-(10**6), append=10**9)
     normal = (strip.label == "N") & usable
-    on_time = (rr[:-1] > 0.85 * np.roll(rr[:-1], 1).clip(max=np.median(rr))) & (rr[:-1] < 2 * RATE_HZ)
+    on_time = (rr[:-1] > 0.85 * np.roll(rr[:-1], 1).clip(max=np.median(rr))) & (
+        rr[:-1] < 2 * RATE_HZ
+    )
     unknown = np.cumsum(~strip.known)[strip.beats]
     return normal & np.roll(normal, 1) & on_time & (unknown == np.roll(unknown, 1))
 
@@ -63,7 +65,9 @@ def donor_of(strip, usable=True):
         return None
     chosen = np.flatnonzero(steady & (rr >= 0.92 * np.median(rr[steady])))[:MOST_CYCLES]
     cycles, rr = around(strip.signal, strip.beats[chosen], BEFORE, AFTER), np.median(rr[chosen])
-    cycle = np.median(cycles - cycles[..., BEFORE - 50 : BEFORE - 12].mean(axis=2, keepdims=True), 1)
+    cycle = np.median(
+        cycles - cycles[..., BEFORE - 50 : BEFORE - 12].mean(axis=2, keepdims=True), 1
+    )
     marks_s, p_odds = mark_averages(
         cycle[None].astype(np.float32), RATE_HZ, BEFORE, np.full((1, 2), rr / RATE_HZ)
     )
@@ -117,7 +121,11 @@ def fibrillation_waves(strip):
     room = np.diff(beats, append=len(strip))
     cycles = around(strip.signal, beats, ONSET, 120).astype(float)
     cycles -= cycles[..., :10].mean(axis=2, keepdims=True)
-    cycles[:, np.arange(-ONSET, 120) > np.maximum(room - ONSET, np.sort(room)[-4] * (room >= np.sort(room)[-4]))[:, None]] = np.nan
+    cycles[
+        :,
+        np.arange(-ONSET, 120)
+        > np.maximum(room - ONSET, np.sort(room)[-4] * (room >= np.sort(room)[-4]))[:, None],
+    ] = np.nan
     usual = levelled(np.nan_to_num(np.ma.median(np.ma.masked_invalid(cycles), axis=1).filled(0)))
     left = strip.signal.astype(float)
     for beat in beats:

@@ -99,7 +99,12 @@ def _lobes(count, centre, spread, samples):
 def _focus(p_wave, change, random):
     """What another focus makes of a sinus P wave. A `change` near 2 turns it over."""
     leads, height = len(p_wave), np.ptp(p_wave, axis=1)[:, None]
-    lobes = _lobes(2, P_REACH + np.array([-5, 5]) + random.normal(0, 2, 2), random.uniform(3, 6, 2), p_wave.shape[1])
+    lobes = _lobes(
+        2,
+        P_REACH + np.array([-5, 5]) + random.normal(0, 2, 2),
+        random.uniform(3, 6, 2),
+        p_wave.shape[1],
+    )
     own = random.normal(0, 0.45, (leads, 2)) @ lobes * (height + height.mean()) / 2
     wave = p_wave * (1 - change * random.uniform(0.5, 1.15, (leads, 1))) + min(change, 1) * own
     least = 0.5 * height.sum() / (np.ptp(wave, axis=1).sum() + 1e-9)
@@ -139,7 +144,9 @@ def _draw_fibrillation(signal, activity, p_wave, lenders, random):
     for start_s, end_s in activity.fibrillation_s:
         during[round(start_s * RATE_HZ) : round(end_s * RATE_HZ)] = 1
     if random.random() < 0.65:
-        waves = np.array([_looped(pick(lenders.fibrillation, random), len(during), random) for _ in p_wave])
+        waves = np.array(
+            [_looped(pick(lenders.fibrillation, random), len(during), random) for _ in p_wave]
+        )
     else:
         sway, swell = gaussian_filter1d(random.normal(size=(2, len(during))), 25)
         phase = 2 * np.pi * np.cumsum(random.uniform(4.8, 8) + 12 * sway) / RATE_HZ
@@ -160,10 +167,14 @@ def _draw_flutter(signal, activity, p_wave, size, random):
             wave = np.interp(phase, [0, knee * 0.6, knee, 1], [1, random.uniform(0.4, 0.9), 0, 1])
         elif kind == 1:
             order = np.arange(1, 4)[:, None]
-            wave = random.normal(0, [1, 0.4, 0.15]) @ np.sin(2 * np.pi * (order * phase + random.random((3, 1))))
+            wave = random.normal(0, [1, 0.4, 0.15]) @ np.sin(
+                2 * np.pi * (order * phase + random.random((3, 1)))
+            )
         else:
             wave = random.normal([1, 0], 0.4) @ _lobes(2, [26, 38], random.uniform(4, 7, 2), 64)
-        wave = np.roll(gaussian_filter1d(wave, random.uniform(1.5, 4), mode="wrap"), random.integers(64))
+        wave = np.roll(
+            gaussian_filter1d(wave, random.uniform(1.5, 4), mode="wrap"), random.integers(64)
+        )
         cycle.append((wave - wave.mean()) / np.ptp(wave) * random.choice([-1, 1]))
     height = np.ptp(p_wave, axis=1)[:, None] * np.exp(random.normal(0.3, 0.45, size.shape))
     cycle = np.array(cycle) * np.clip(height, 0.035 * size, 0.6 * size)
@@ -177,12 +188,19 @@ def _draw_flutter(signal, activity, p_wave, size, random):
 def _aberrant(donor, size, lenders, random):
     """The complex begins as usual and ends late, or it is another subject's bundle branch block."""
     if random.random() < 0.45:
-        return _borrowed(pick(lenders.wide, random), size * random.uniform(0.6, 1.4, size.shape), random)
-    wave, centres = donor.complex.copy(), ONSET + np.array([random.uniform(4, 9), random.uniform(11, 19), random.uniform(60, 75)])
+        return _borrowed(
+            pick(lenders.wide, random), size * random.uniform(0.6, 1.4, size.shape), random
+        )
+    wave, centres = (
+        donor.complex.copy(),
+        ONSET + np.array([random.uniform(4, 9), random.uniform(11, 19), random.uniform(60, 75)]),
+    )
     lobes = _lobes(3, centres, [random.uniform(2.5, 4), random.uniform(3.5, 6), 12], wave.shape[1])
     late = random.normal(0, 0.4, size.shape) * size
     early = random.normal(0, 0.3, size.shape) * size
-    return levelled(wave * random.uniform(0.6, 1.1, size.shape) + np.hstack([early, late, -0.3 * late]) @ lobes)
+    return levelled(
+        wave * random.uniform(0.6, 1.1, size.shape) + np.hstack([early, late, -0.3 * late]) @ lobes
+    )
 
 
 def _draw_complexes(signal, beats, samples, donor, size, lenders, random):
@@ -201,13 +219,17 @@ def _draw_complexes(signal, beats, samples, donor, size, lenders, random):
         own = donor.ventricular if not focus and random.random() < 0.7 else None
         shapes[VENTRICULAR + focus] = own or [foreign * 2 ** random.triangular(-0.4, 0.5, 1.6)]
     # Filters and breathing leave a ripple before each complex, with or without a P wave.
-    ripple = levelled(gaussian_filter1d(random.normal(size=(len(size), 110)), random.uniform(4, 14)))
+    ripple = levelled(
+        gaussian_filter1d(random.normal(size=(len(size), 110)), random.uniform(4, 14))
+    )
     ripple *= size / np.ptp(ripple, axis=1)[:, None] * log_uniform(random, 0.002, 0.022)
     early_gain, j_point = 1 + random.normal(0, 0.08, size.shape), donor.j_point
     sway, adapting = random.uniform(0.005, 0.06), random.uniform(0.25, 0.5)
     t_by_rate, recent_s = random.normal(0, 0.35), None
     rr_s = np.diff(samples, prepend=2 * samples[0] - samples[1]) / RATE_HZ
-    for beat, at, own_s, luck in zip(beats, samples, rr_s, random.normal(0, sway, (len(beats), 3)), strict=True):
+    for beat, at, own_s, luck in zip(
+        beats, samples, rr_s, random.normal(0, sway, (len(beats), 3)), strict=True
+    ):
         own_s = min(own_s, 1.7)
         recent_s = own_s if recent_s is None else recent_s + 0.12 * (own_s - recent_s)
         wave = pick(shapes[beat.shape], random)

@@ -63,7 +63,9 @@ def junctional(heart, seconds):
         time_s = heart.now_s + rr_s * heart.vary(spread) * first
         heart.beat(time_s, "S", JUNCTIONAL if count >= 3 else SINUS, shape)
         if atria == 3:
-            heart.wave(time_s + offset_s + swing_s * (1 - np.cos(turn / swing_beats)), SINUS_NODE, False)
+            heart.wave(
+                time_s + offset_s + swing_s * (1 - np.cos(turn / swing_beats)), SINUS_NODE, False
+            )
         elif atria:
             heart.wave(time_s + offset_s, RETROGRADE, False)
     heart.resume(min(rr_s * random.uniform(0.75, 1.05), heart.cycle_s * 1.2))
@@ -108,7 +110,9 @@ def flutter(heart, seconds):
     period_s = random.triangular(0.17, 0.21, 0.29)
     ratios = [[2], [2], [2], [4], [3], [2, 4], [2, 2, 2, 3, 4], [2, 3, 4], [3, 4, 4, 5, 6]]
     ratios, lag_s = ratios[random.integers(len(ratios))], random.uniform(0.2, 0.4)
-    periods_s = period_s * (1 + random.normal(0, log_uniform(random, 0.003, 0.03), int(seconds / period_s) + 70))
+    periods_s = period_s * (
+        1 + random.normal(0, log_uniform(random, 0.003, 0.03), int(seconds / period_s) + 70)
+    )
     waves_s, wave, count = start_s + np.cumsum(periods_s) - period_s, 0, 0
     v_chance, tired_s = heart.happens(0.25) * log_uniform(random, 0.01, 0.2), 0.0
     tiring_s = random.uniform(0.01, 0.08) * (len(ratios) > 1)
@@ -135,7 +139,11 @@ def wenckebach(heart, seconds):
             pr_s = heart.pr_s + growth_s * (turn / count) ** power * heart.vary(0.07)
             heart.march(heart.now_s + 0.02)
             near = count - turn < 4 or (fresh and count < 7)
-            heart.beat(heart.sinus_wave(True, slowing if turn == count else 1) + pr_s, "N", WENCKEBACH if near else SINUS)
+            heart.beat(
+                heart.sinus_wave(True, slowing if turn == count else 1) + pr_s,
+                "N",
+                WENCKEBACH if near else SINUS,
+            )
         for _ in range(1 if heart.happens(0.85) else 2):  # 2:1 comes between the periods
             heart.sinus_wave(False, slowing)
             time_s = heart.sinus_wave(True) + heart.pr_s - shorter_s

@@ -111,7 +111,9 @@ class Heart:
             after_v = bool(beats) and beats[-1].label == "V"
             self.march(self.now_s + (self.v_deaf_s if after_v else 0.06))
             slower_s = self.delay_s * (after_v and self.due_s < self.now_s + 0.45)
-            self.beat(self.sinus_wave(True) + (self.pr_s + slower_s) * self.vary(0.015), "N", rhythm)
+            self.beat(
+                self.sinus_wave(True) + (self.pr_s + slower_s) * self.vary(0.015), "N", rhythm
+            )
 
     def atrial_beats(self, count, pp_s=None, first_s=None, spread=None, foci=None):
         """From one focus, or from `foci`. A lone one may be blocked."""

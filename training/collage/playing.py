@@ -97,5 +97,9 @@ def as_it_was(random, seconds, pr_s):
                 cycle_s = rr_s[row]
             heart.wave(p_s, SINUS_NODE, True)
             # Early beats that their annotators left N would teach that they are normal.
-            heart.beat(at_s, "N" if rr_s[row] > 0.85 * rr_s[row - 1] or label[row - 1] != "N" else "c", SINUS)
+            heart.beat(
+                at_s,
+                "N" if rr_s[row] > 0.85 * rr_s[row - 1] or label[row - 1] != "N" else "c",
+                SINUS,
+            )
     return heart.activity

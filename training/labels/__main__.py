@@ -27,7 +27,9 @@ def cases_of(corpus, subject, seed, folder):
 
 def build_corpus(subjects, material, folder):
     corpus = Corpus(lenders_of(subjects, material), material.artefacts)
-    own = [case for seed, one in enumerate(subjects) for case in cases_of(corpus, one, seed, folder)]
+    own = [
+        case for seed, one in enumerate(subjects) for case in cases_of(corpus, one, seed, folder)
+    ]
     return own + corpus.other_cases()
 
 

@@ -67,7 +67,15 @@ def case_of(names, strip, rhythm, signal_mv, rate_hz, speed=1.0):
     in_run = binary_opening(may_be[CLASSES.index("S")], np.ones(3)) & (rhythm == one_of(SINUS))
     rhythm[in_run & np.isin(label, ["S", CONDUCTED])] = one_of(SINUS, ATRIAL)
     table = np.array(list(beat_features(with_context(beats)).values()), np.float16)
-    kept = ("time_s", "rr_s", "block", "family", "local_family", "qrs_span_s", *(f"{name}_odds" for name in RHYTHMS))
+    kept = (
+        "time_s",
+        "rr_s",
+        "block",
+        "family",
+        "local_family",
+        "qrs_span_s",
+        *(f"{name}_odds" for name in RHYTHMS),
+    )
     beats = {name: beats[name] for name in beats if name in kept or name.startswith("spike")}
     return Case(
         *names, beats, table, may_be, rhythm,

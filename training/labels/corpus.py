@@ -27,7 +27,9 @@ class Corpus:
     def cases_of(self, subject, seed):
         """Each subject has its own seed, so that they can be dealt out to processes."""
         self.rng, self.cases = np.random.default_rng(seed), []
-        {"holter": self._holter, "resting": self._resting}.get(subject.kind, self._hand_held)(subject)
+        {"holter": self._holter, "resting": self._resting}.get(subject.kind, self._hand_held)(
+            subject
+        )
         if subject.donors:
             self._collages(subject)
         return [case for case in self.cases if case]
@@ -54,7 +56,11 @@ class Corpus:
         self.cases.append(case_of(names, strip, rhythm, window.signal_mv[leads], window.rate_hz))
 
     def _noisy(self, strip, chance=1.0):
-        return variants.with_artefact(strip, self.artefacts, self.rng) if self.happens(chance) else strip
+        return (
+            variants.with_artefact(strip, self.artefacts, self.rng)
+            if self.happens(chance)
+            else strip
+        )
 
     def _excerpt(self, strip, seconds):
         start = self.rng.integers(len(strip) - seconds * RATE_HZ)
@@ -69,15 +75,21 @@ class Corpus:
         alone = self._noisy(variants.one_lead(self._excerpt(strip, NOISY_S), rng))
         self._add((*names, "noisy lead"), alone)
         for _ in range(12):
-            self._add((*names, "short"), self._excerpt(pick([strip, alone], rng), rng.choice([10, 30])))
+            self._add(
+                (*names, "short"), self._excerpt(pick([strip, alone], rng), rng.choice([10, 30]))
+            )
 
     def _resting(self, subject):
         strip, names = subject.strip, _names(subject)
         self._as_it_is((*names, "whole"), subject.record, strip, subject.rhythm)
-        count = {one_of(AF): 3, one_of(FLUTTER): 8}.get(subject.rhythm, 3 if "V" in strip.label else 1)
+        count = {one_of(AF): 3, one_of(FLUTTER): 8}.get(
+            subject.rhythm, 3 if "V" in strip.label else 1
+        )
         for _ in range(count):
             some = variants.some_leads(strip, self.rng.choice([1, 1, 2, 3, 8]), self.rng)
-            self._add((*names, "altered"), self._noisy(some, 0.3), subject.rhythm, faster=(0.92, 1.08))
+            self._add(
+                (*names, "altered"), self._noisy(some, 0.3), subject.rhythm, faster=(0.92, 1.08)
+            )
 
     def _hand_held(self, subject):
         strip, names = subject.strip, _names(subject)
@@ -93,8 +105,10 @@ class Corpus:
             for _ in range(int(count + rng.random())):
                 donor = pick(subject.donors, rng)
                 leads = len(donor.complex)
-                # Resting ECGs are analysed in all their leads, which must not tell them from collages.
-                mixing = np.eye(leads) if leads > 3 and self.happens(0.06) else lead_mixing(leads, rng)
+                # Resting ECGs come with all their leads, which must not tell them from collages.
+                mixing = (
+                    np.eye(leads) if leads > 3 and self.happens(0.06) else lead_mixing(leads, rng)
+                )
                 seconds = LONG_S if variant == "collage" else rng.choice([10, 30], p=[0.15, 0.85])
                 made = collage(donor.through(mixing), self.lenders, seconds, rng)
                 if subject.kind != "normal" and self.happens(0.3):

@@ -22,7 +22,7 @@ RHYTHM_WEIGHT = 0.6  # against the labels
 
 
 def _rows(case, module):
-    """(beat, column): the scaled inputs, what each beat may be, its weight, and what its rhythm may be."""
+    """(beat, column): the scaled inputs, what a beat may be, its weight, and its rhythms."""
     is_one = case.may_be.sum(axis=0) == 1
     kind = np.where(is_one, case.may_be.argmax(axis=0), 0)
     sizes = np.bincount(kind, minlength=len(CLASSES))
@@ -57,7 +57,9 @@ def _loss(module, blur, rows):
         odds = module.read(blur(table), (weight > 0)[:, None, None].to(table.dtype)).float()
     of_labels, of_rhythms = (
         -torch.log((own.softmax(1) * allowed.transpose(1, 2)).sum(1) + 1e-6)
-        for own, allowed in zip(odds.split([len(CLASSES), len(RHYTHMS)], 1), (may_be, rhythm), strict=True)
+        for own, allowed in zip(
+            odds.split([len(CLASSES), len(RHYTHMS)], 1), (may_be, rhythm), strict=True
+        )
     )
     return (weight * of_labels + RHYTHM_WEIGHT * (weight > 0) * of_rhythms).sum()
 

@@ -27,7 +27,9 @@ def main():
                 marks.sample, marks.symbol, time_s * marks.fs, labels.label, marks.fs
             )
         labels = found[label_beats]
-        seconds[name] = durations(time_s, af_of(rhythms_at(record, time_s, labels.label)), labels.in_af)
+        seconds[name] = durations(
+            time_s, af_of(rhythms_at(record, time_s, labels.label)), labels.in_af
+        )
         if "/" in labels.label or name in PACED.split():
             paced[name] = f"{(labels.label == '/').sum()} of {marks.symbol.count('/')}"
 

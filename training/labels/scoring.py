@@ -66,7 +66,10 @@ def _f1(truth, found):
 
 def _fibrillation(labelled):
     """Of strips, by the rhythm that most of their beats have."""
-    af, flutter = (np.array([np.mean(one.underlying == name) for _, one in labelled]) for name in ("af", "flutter"))
+    af, flutter = (
+        np.array([np.mean(one.underlying == name) for _, one in labelled])
+        for name in ("af", "flutter")
+    )
     rhythm, found = np.array([case.rhythm[0] for case, _ in labelled]), af + flutter > 0.5
     truth = rhythm & ~one_of(AF, FLUTTER) == 0
     return (
@@ -94,7 +97,7 @@ def print_scores(labelled):
         )
     print("chapman:", _fibrillation(groups["chapman", "whole"]))
     called = [groups[f"called {kind}", "whole"] for kind in ("normal", "af", "other", "noisy")]
-    print("hand-held:", _fibrillation(sum(called, [])))
+    print("hand-held:", _fibrillation([one for group in called for one in group]))
     for (database, variant), group in sorted(groups.items()):
         if variant == "whole":
             print(f"{database:13} {len(group)} hold: {_holding(group)}")

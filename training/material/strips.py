@@ -78,7 +78,9 @@ class Strip:
         )
 
     def with_beats(self, kept):
-        return replace(self, beats=self.beats[kept], label=self.label[kept], rhythm=self.rhythm[kept])
+        return replace(
+            self, beats=self.beats[kept], label=self.label[kept], rhythm=self.rhythm[kept]
+        )
 
     def through(self, change):
         """After a linear change, such as a filter or a mix of the leads."""

@@ -63,8 +63,15 @@ def _of_p_waves(atria: Atria, beat_s: Float64, weight: Float32) -> Columns:
 
     behind = time_s - np.append(-np.inf, beat_s)[owner] < BEHIND_S
     step, next_step, pace = _timing(time_s, chance > SEEN)
-    shapes = atria.shapes(leader) * np.sqrt(weight / (weight.max(axis=1, keepdims=True) + 1e-6))[..., None]
-    is_usual = np.nan_to_num(seen) * (1 - ectopic[leader]) * np.exp(4 * np.nan_to_num(step[leader]).clip(-0.5, 0.2))
+    shapes = (
+        atria.shapes(leader)
+        * np.sqrt(weight / (weight.max(axis=1, keepdims=True) + 1e-6))[..., None]
+    )
+    is_usual = (
+        np.nan_to_num(seen)
+        * (1 - ectopic[leader])
+        * np.exp(4 * np.nan_to_num(step[leader]).clip(-0.5, 0.2))
+    )
     return {
         "p_chance": chance[leader] * led,
         "p_lead_s": lead_s[leader].clip(max=LEAD_S[1]) * seen,
@@ -93,7 +100,10 @@ def _timing(time_s: Float64, seen: np.ndarray) -> tuple[Float64, Float64, Float6
     if seen.sum() > 2:
         log_pp = np.log(np.diff(time_s[seen]))
         usual = running_percentile(log_pp.astype(np.float32), PACE_WAVES)
-        step[seen], next_step[seen] = np.append(np.nan, log_pp - usual), np.append(log_pp - usual, np.nan)
+        step[seen], next_step[seen] = (
+            np.append(np.nan, log_pp - usual),
+            np.append(log_pp - usual, np.nan),
+        )
         pace = np.interp(time_s, time_s[seen][1:], usual)
     return step.clip(-0.8, 0.8), next_step.clip(-0.8, 0.8), pace
 
@@ -107,6 +117,8 @@ def _likeness(shapes: Float32, is_usual: Float64) -> Columns:
     return {
         "p_wave_likeness": shapes @ usual / size / usual_size,
         "p_wave_misfit": misfit - is_usual @ misfit / (is_usual.sum() + 1e-6),
-        "p_wave_last_likeness": (shapes * np.roll(shapes, 1, 0)).sum(axis=1) / size / np.roll(size, 1),
+        "p_wave_last_likeness": (shapes * np.roll(shapes, 1, 0)).sum(axis=1)
+        / size
+        / np.roll(size, 1),
         "p_wave_size": np.log(size / usual_size),
     }

@@ -25,7 +25,9 @@ def flutter_rates(atria: Atria, beat_s: Float64, chance: Float32) -> Float64:
     halves, which = np.unique(point[wanted] // (WINDOW // 2), return_inverse=True)
     starts = np.clip(halves * (WINDOW // 2) - WINDOW // 4, 0, max(both.shape[1] - WINDOW, 0))
     pieces = both.take(starts[:, None] + np.arange(WINDOW), axis=1, mode="clip")
-    power = (np.abs(np.fft.rfft(pieces * np.hanning(WINDOW).astype(np.float32), PADDED)) ** 2).sum(axis=0)
+    power = (np.abs(np.fft.rfft(pieces * np.hanning(WINDOW).astype(np.float32), PADDED)) ** 2).sum(
+        axis=0
+    )
     line_bpm = 60 * POINT_HZ / PADDED
     lines = np.arange(*(round(rate / line_bpm) for rate in RATES_BPM))
     rates[wanted] = lines[(power[:, lines] + power[:, 2 * lines]).argmax(axis=1)][which] * line_bpm

@@ -51,7 +51,9 @@ def atrial_inputs(traces: Traces, families: LocalFamilies) -> Float32:
         ventricular, cancelled = _of_like_beats(slope, *like, -QRS, QRST_LENGTH)
         left = slope - ventricular
         average, averaged = _of_like_beats(left, *like, -LEAD_UP, LEAD_UP - 2)
-        gain = np.float32(1 / (_quiet(slope, anchor, weight[lead]) + QRS_SHARE * traces.sizes[lead]))
+        gain = np.float32(
+            1 / (_quiet(slope, anchor, weight[lead]) + QRS_SHARE * traces.sizes[lead])
+        )
         _fill(
             (slope, left, average), (cancelled, averaged), anchor, gain, weight[lead], inputs[lead]
         )
@@ -59,7 +61,7 @@ def atrial_inputs(traces: Traces, families: LocalFamilies) -> Float32:
 
 
 def slopes(inputs: Float32, name: str) -> Float32:
-    """(lead, point): the recorded slope, or the atrial one, which lacks QRS complexes and T waves."""
+    """(lead, point): the recorded slope, or the atrial one, without QRS complexes and T waves."""
     first = INPUTS.index(f"{name} slope 0")
     return inputs[:, first : first + POINTS].transpose(0, 2, 1).reshape(len(inputs), -1)
 
@@ -80,7 +82,11 @@ def _of_like_beats(
     for beat in range(beats):
         start, part = int(anchor[beat]) + first, np.float32(anchor[beat] % 1)
         if follows:
-            room = anchor[beat + 1] - anchor[beat] if beat + 1 < beats else len(slope) - MARGIN - anchor[beat]
+            room = (
+                anchor[beat + 1] - anchor[beat]
+                if beat + 1 < beats
+                else len(slope) - MARGIN - anchor[beat]
+            )
             edge, rise = max(room - NEXT_P[1], QRS + 10) - first, -1 / (NEXT_P[0] - NEXT_P[1])
         else:
             room = anchor[beat] - (anchor[beat - 1] if beat else MARGIN - QRS)

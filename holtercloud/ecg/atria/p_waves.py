@@ -45,7 +45,12 @@ class FoundWaves:
 
     @classmethod
     def none(cls) -> "FoundWaves":
-        return cls(np.zeros(0), np.zeros(0, np.float32), np.zeros(0, np.bool_), np.zeros((0, 0), np.float16))
+        return cls(
+            np.zeros(0),
+            np.zeros(0, np.float32),
+            np.zeros(0, np.bool_),
+            np.zeros((0, 0), np.float16),
+        )
 
     def __getitem__(self, rows: Bool | slice) -> "FoundWaves":
         return FoundWaves(*(values[rows] for values in vars(self).values()))
@@ -86,7 +91,9 @@ def _stands_alone(
     gap_s, usual_s = gaps_s[following], running_percentile(gaps_s, PACE_WAVES, 30)[following]
     in_pause = gap_s > np.minimum(PAUSE * usual_s, SLOW_S)
     blocked_early = early & waves.ectopic & (waves.chance > SURE) & in_pause
-    return dissociated[following] | dissociated[following + 1] | blocked_early | (gap_s > STANDSTILL_S)
+    return (
+        dissociated[following] | dissociated[following + 1] | blocked_early | (gap_s > STANDSTILL_S)
+    )
 
 
 def _early(waves: FoundWaves) -> Bool:
@@ -121,5 +128,7 @@ def shape_families(waves: FoundWaves) -> Int64:
         return np.full(len(shapes), -1)
     likeness = shapes @ np.array(centres).T
     nearest, is_like = likeness.argmax(axis=1), likeness.max(axis=1) > ALIKE / 2
-    rank = np.argsort(np.argsort(-np.bincount(nearest[is_like], minlength=len(centres)), kind="stable"))
+    rank = np.argsort(
+        np.argsort(-np.bincount(nearest[is_like], minlength=len(centres)), kind="stable")
+    )
     return np.where(is_like, rank[nearest], -1)

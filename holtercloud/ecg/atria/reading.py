@@ -44,7 +44,9 @@ class Atria:
 def read_atria(conditioned: Conditioned, families: LocalFamilies) -> Atria:
     if is_too_short(conditioned):
         inputs = np.zeros((len(conditioned.leads), len(INPUTS), 1), np.float32)
-        return Atria(np.zeros((len(OUTPUTS), 1), np.float32), inputs, np.zeros(0), np.zeros(0, np.float32))
+        return Atria(
+            np.zeros((len(OUTPUTS), 1), np.float32), inputs, np.zeros(0), np.zeros(0, np.float32)
+        )
     inputs = atrial_inputs(trace(conditioned), families)
     (odds,) = stored_network("atria")(inputs[:, :, None])
     return Atria(odds, inputs, *_peaks(scipy.special.expit(odds[:POINTS].T.ravel())))

@@ -22,7 +22,9 @@ def taken_for_beats(conditioned: Conditioned, detections: Detections, atria: Atr
         return np.zeros(len(position), np.bool_)
     time_s, reach = position / conditioned.rate_hz, round(SAME_WAVE_S * conditioned.rate_hz)
     mistaken = odds_at(detections.reading, time_s)[0] < UNSURE_ODDS
-    mistaken &= waves_s.searchsorted(time_s - SAME_WAVE_S) < waves_s.searchsorted(time_s + SAME_WAVE_S)
+    mistaken &= waves_s.searchsorted(time_s - SAME_WAVE_S) < waves_s.searchsorted(
+        time_s + SAME_WAVE_S
+    )
     if mistaken.any():
         near = position.astype(np.int64)[:, None] + np.arange(-reach, reach)
         height = conditioned.activity.take(near, mode="clip").max(axis=1)

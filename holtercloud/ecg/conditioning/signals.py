@@ -44,7 +44,9 @@ def condition(
 
     quality, gains = assess_quality(source, dropouts, window.limits_mv, grid, wide, detecting)
     activity = detection_function(detecting, gains, rate_hz, cell, multivector)
-    return Conditioned(rate_hz, cell, window.leads, wide, measuring, detecting, activity, quality, known)
+    return Conditioned(
+        rate_hz, cell, window.leads, wide, measuring, detecting, activity, quality, known
+    )
 
 
 def _mains_lines(signal: Float32, rate_hz: float, cell: int, mains_hz: float | None) -> list[float]:

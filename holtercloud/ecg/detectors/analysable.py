@@ -62,7 +62,9 @@ def believe(traces: Traces, reading: Reading, peak: Float64, odds: Float32) -> D
         first, stop = ends[silence] + 1, ends[silence + 1]
         whole = slice(max(first - 1, 0), stop + 1)
         spans = max(length_s[silence] / LONGEST_PAUSE_S, 1)
-        quiet = noise[whole].max() < PAUSE_NOISY and overlooked[whole].sum() < PAUSE_OVERLOOKED * spans
+        quiet = (
+            noise[whole].max() < PAUSE_NOISY and overlooked[whole].sum() < PAUSE_OVERLOOKED * spans
+        )
         proved = quiet and spans == 1 and weight[whole].min() >= QUIET_WEIGHT
         # Between neighbouring cells, the one that holds more of the silence stands for it.
         analysable[first - (first == stop and first > 0) : stop] &= proved

@@ -21,7 +21,7 @@ from holtercloud._primitives.vectors import (
 )
 from holtercloud.ecg.detectors.candidates import Candidates, winners
 from holtercloud.ecg.detectors.traces import Traces
-from holtercloud.ecg.types import Float32, Float64, Int64
+from holtercloud.ecg.types import Float32, Int64
 
 LENGTH = 24  # ticks, or 190 ms
 REACH = 8  # ticks that a template may slide: the detection function can peak on either flank

@@ -39,7 +39,9 @@ def label(
         labels = _by_begum(beats, np.append(family, -1)[leading_waves(waves, beats)])
     else:
         labels = (label_by_rules if classifier == "rules" else label_beats)(beats, families)
-    return replace(labels, p_waves=p_wave_table(waves, family, beats, labels.label, labels.underlying))
+    return replace(
+        labels, p_waves=p_wave_table(waves, family, beats, labels.label, labels.underlying)
+    )
 
 
 def _as_given(beats: Columns, label: np.ndarray, has_signal: bool) -> Labels:

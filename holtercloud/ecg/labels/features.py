@@ -57,7 +57,7 @@ def beat_features(beats: Columns) -> Columns:
     features["local_share"] = np.log(beats["local_share"] + RARE_SHARE)
     features["rr_unknown"] = np.isnan(beats["rr_s"]).astype(np.float32)
     features |= _rhythm(_log_rr(beats["rr_s"]))
-    features |= _conduction(beats["p_lead_s"], beats["p_chance"], features["rr"] - beats["p_pace"])
+    features |= _conduction(beats, features["rr"])
     conducted = (beats["ventricular_odds"] < 0) | (beats["is_dominant"] > 0)
     features["af_by_intervals"] = odds_by_intervals(beats["time_s"], beats["rr_s"], conducted)
 
@@ -71,18 +71,26 @@ def beat_features(beats: Columns) -> Columns:
     return features
 
 
-def _conduction(lead_s: Float32, chance: Float32, ratio: Float32) -> Columns:
-    """How the PR interval changes, and the logarithm of the P waves to a beat."""
+def _conduction(beats: Columns, log_rr: Float32) -> Columns:
+    """How the PR interval changes, most of all across a P wave that is not conducted."""
+    lead_s, chance = beats["p_lead_s"], beats["p_chance"]
     usual_s = running_mean(np.nan_to_num(lead_s), 31, ~np.isnan(lead_s) * chance)
     step = np.arcsinh((lead_s - shifted(lead_s, -1)) / PR_STEP_S)
+    known, step_or_none = ~np.isnan(step) * chance, np.nan_to_num(step)
+    dropped = known * np.minimum(beats["p_dropped"], np.log(np.float32(2)))
+    drops = running_mean(dropped, 7) + np.float32(0.02)
+    rr_step = np.abs(log_rr - shifted(log_rr, -1))
     return {
         "pr_step": step,
         "pr_next_step": shifted(step, 1),
         "pr_to_usual": np.arcsinh((lead_s - usual_s) / PR_STEP_S),
-        "pr_sway": running_mean(np.abs(np.nan_to_num(step)), 7, ~np.isnan(step) * chance),
+        "pr_sway": running_mean(np.abs(step_or_none), 7, known),
+        "pr_recovers": running_mean(-step_or_none * dropped, 7) / drops,
+        "pr_holds": running_mean(np.exp(-(step_or_none**2)) * dropped, 7) / drops,
         "pr_unknown": np.isnan(lead_s),
         "p_chance_around": running_mean(chance, 61),
-        "p_to_beats": np.clip(ratio, -0.5, 1.5),
+        "p_to_beats": np.clip(log_rr - beats["p_pace"], -0.5, 1.5),
+        "rr_sway": np.log(running_percentile(rr_step, 5) + STEADY / 2),
     }
 
 

@@ -27,7 +27,9 @@ class Labels:
         return np.asarray(self.underlying == "af", np.bool_)
 
     @classmethod
-    def along(cls, path: Path, beats: Columns, label: npt.NDArray[np.str_], confidence: Float32) -> Self:
+    def along(
+        cls, path: Path, beats: Columns, label: npt.NDArray[np.str_], confidence: Float32
+    ) -> Self:
         underlying = path.names(label, beats["rr_s"])
         rate_bpm = np.where(underlying == "flutter", beats.get("flutter_bpm", np.nan), np.nan)
         return cls(label, confidence, underlying, path.confidence, rate_bpm.astype(np.float32))

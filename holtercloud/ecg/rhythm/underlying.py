@@ -72,7 +72,9 @@ class Path:
         long = stops - starts >= RUN_BEATS
         for start, stop in zip(starts[long], stops[long], strict=True):
             junctional = self.rhythm[start:stop] == JUNCTIONAL
-            edges = start + np.flatnonzero(np.diff(junctional, prepend=~junctional[0], append=~junctional[-1]))
+            edges = start + np.flatnonzero(
+                np.diff(junctional, prepend=~junctional[0], append=~junctional[-1])
+            )
             if np.diff(edges).min() < RUN_BEATS:
                 edges = edges[[0, -1]]
             for first, end in pairwise(edges):
@@ -95,7 +97,9 @@ def _viterbi(scores: Float64, switch: Float64) -> Int64:
         for rhythm in range(rhythms):
             stays = not beat or best[rhythm] >= leaving - switch[rhythm]
             came_from[beat, rhythm] = rhythm if stays else leader
-            best[rhythm] = scores[beat, rhythm] + (best[rhythm] if stays else leaving - switch[rhythm])
+            best[rhythm] = scores[beat, rhythm] + (
+                best[rhythm] if stays else leaving - switch[rhythm]
+            )
     rhythm = np.argmax(best - switch / 2)
     for beat in range(beats - 1, -1, -1):
         path[beat], rhythm = rhythm, came_from[beat, rhythm]

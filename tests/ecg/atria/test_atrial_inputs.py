@@ -15,11 +15,15 @@ def bumps(at_s, width_s):
     return np.exp(-0.5 * ((TIME_S - np.reshape(at_s, (-1, 1))) / width_s) ** 2).sum(axis=0)
 
 
-CYCLES = bumps(BEATS_S, 0.012) + 0.4 * bumps(BEATS_S + 0.3, 0.05) + 0.1 * bumps(BEATS_S - 0.16, 0.02)
+CYCLES = (
+    bumps(BEATS_S, 0.012) + 0.4 * bumps(BEATS_S + 0.3, 0.05) + 0.1 * bumps(BEATS_S - 0.16, 0.02)
+)
 
 
 def inputs_of(signal):
-    conditioned = condition(window_of(signal + np.random.default_rng(0).normal(0, 1e-3, len(TIME_S)) * np.max(signal)))
+    conditioned = condition(
+        window_of(signal + np.random.default_rng(0).normal(0, 1e-3, len(TIME_S)) * np.max(signal))
+    )
     families = find_families(conditioned, conditioned.measuring_mv, BEATS_S * RATE_HZ)
     return atrial_inputs(trace(conditioned), families)
 
@@ -39,7 +43,9 @@ def test_a_wave_on_one_t_wave_is_all_that_is_left_of_it():
 
 def test_the_p_waves_before_the_beats_are_left_whole():
     inputs, p_s = inputs_of(CYCLES), BEATS_S[12] - 0.16
-    recorded, atrial = (steepest(slopes(inputs, name), p_s - 0.04, p_s + 0.04) for name in ("recorded", "atrial"))
+    recorded, atrial = (
+        steepest(slopes(inputs, name), p_s - 0.04, p_s + 0.04) for name in ("recorded", "atrial")
+    )
     assert abs(atrial / recorded - 1) < 0.05
 
 

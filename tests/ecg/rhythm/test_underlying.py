@@ -38,7 +38,12 @@ def test_doubt_between_fibrillation_and_flutter_is_no_doubt_of_both():
 
 @pytest.mark.parametrize(
     ("rhythm", "rr_s", "name"),
-    [(ATRIAL, 0.5, "svt"), (ATRIAL, 0.7, "ectopic_atrial"), (SINUS, 0.5, "svt"), (JUNCTIONAL, 1.2, "junctional")],
+    [
+        (ATRIAL, 0.5, "svt"),
+        (ATRIAL, 0.7, "ectopic_atrial"),
+        (SINUS, 0.5, "svt"),
+        (JUNCTIONAL, 1.2, "junctional"),
+    ],
 )
 def test_a_run_of_s_beats_is_named_by_its_rate_and_origin(rhythm, rr_s, name):
     path = Path(np.repeat([SINUS, rhythm, SINUS], 4), np.ones(12, np.float32))
