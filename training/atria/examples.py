@@ -65,21 +65,20 @@ class Drawer:
     def _kind(self, shares):
         return self.rng.choice(list(shares), p=list(shares.values()))
 
-    def example(self, kinds=KINDS):
+    def example(self, kinds=KINDS, episode=None):
         rng, kind = self.rng, self._kind(kinds)
         seconds = rng.choice([10, 30, 45], p=[0.14, 0.56, 0.3])
         if kind == "collage":
             donor = pick(pick(self.donors[self._kind(DONORS)], rng), rng)
-            strip = collage(
-                donor.through(lead_mixing(len(donor.complex), rng)), self.lenders, seconds, rng
-            )
+            donor = donor.through(lead_mixing(len(donor.complex), rng))
+            strip = collage(donor, self.lenders, seconds, rng, episode)
         else:
             strip = pick(self.subjects[kind], rng).strip
             strip = self._excerpt(strip, seconds) if kind == "holter" else strip
             mixing = lead_mixing(len(strip.signal), rng)
             strip = _as_far_as_shown(strip.through(lambda signal: mixing @ signal))
         if len(strip.beats) < 2:
-            return self.example(kinds)
+            return self.example(kinds, episode)
         strip = self._spoilt(strip, kind not in ("normal", "af", "other"))
         speed = np.exp(rng.normal(0, 0.03 if kind == "collage" else 0.08))
         rate_hz = rng.choice([RATE_HZ, 125], p=[0.7, 0.3])

@@ -38,9 +38,10 @@ class Lenders:
     backgrounds: list  # single leads without their sinus cycles, in units of the QRS complex
 
 
-def collage(donor, lenders, seconds, random):
-    play = playing.as_it_was if random.random() < REAL_RHYTHM_SHARE else playing.made_up
-    activity = play(random, seconds, max(donor.pr / RATE_HZ * random.uniform(0.9, 1.12), 0.11))
+def collage(donor, lenders, seconds, random, episode=None):
+    is_real = not episode and random.random() < REAL_RHYTHM_SHARE
+    heart = random, seconds, max(donor.pr / RATE_HZ * random.uniform(0.9, 1.12), 0.11)
+    activity = playing.as_it_was(*heart) if is_real else playing.made_up(*heart, episode)
     size = np.ptp(donor.complex[:, : donor.j_point], axis=1)[:, None] + 1e-3
     beats = np.rint([beat.time_s * RATE_HZ for beat in activity.beats]).astype(int)
     signal = np.zeros((len(size), beats[-1] + RATE_HZ), np.float32)

@@ -205,6 +205,18 @@ def sinus_pauses(heart, seconds):
         heart.sinus(heart.random.integers(2, 14))
 
 
+def blocked_atrial_beats(heart, seconds):
+    """Singly or in bigeminy. Some come a little later, and are conducted."""
+    random, until_s, deaf_s = heart.random, heart.now_s + seconds, heart.deaf_s
+    after_s = random.uniform(0.14, 0.42) * min(heart.cycle_s, 1.1) ** 0.7
+    heart.deaf_s, usual = after_s * random.uniform(1.05, 1.5), random.choice([1, 3, 7])
+    while heart.now_s < until_s:
+        first_s = heart.now_s - heart.last_p_s + after_s * heart.vary(0.07)
+        heart.atrial_beats(1, first_s=min(first_s, 0.75 * heart.cycle_s))
+        heart.sinus(random.integers(1, usual + 1))
+    heart.deaf_s = deaf_s
+
+
 def bundle_block(heart, seconds):
     heart.in_bundle_block = not heart.in_bundle_block
     heart.sinus(_count(seconds, heart.cycle_s))
@@ -225,4 +237,5 @@ EPISODES = {
     ventricular: (10, 1.5),
     sinus_pauses: (4, 2),
     bundle_block: (3, 5),
+    blocked_atrial_beats: (0, 4),  # only when asked for
 }

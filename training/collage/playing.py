@@ -16,13 +16,14 @@ PLAIN_SHARE = 0.2  # have only single extrasystoles and couplets, if any
 LEAD_IN_S = 4.0  # is played before the collage begins, so that an episode can be under way
 
 
-def made_up(random, seconds, pr_s):
+def made_up(random, seconds, pr_s, episode=None):
+    """With this kind of episode, or with any."""
     heart = Heart(random, sinus_cycles(random, seconds), pr_s)
     shares = np.array([share for share, _ in EPISODES.values()])
     own = random.choice(list(EPISODES), 1 + heart.happens(0.25), p=shares / shares.sum()).tolist()
     if own[0] in (fibrillation, flutter) and heart.happens(0.2):
         own.append(tachycardia)
-    own = [] if heart.happens(PLAIN_SHARE) else own
+    own = [episode] if episode else [] if heart.happens(PLAIN_SHARE) else own
     if wenckebach in own and heart.happens(0.5):  # such a node is slow at the best of times
         heart.pr_s = min(heart.pr_s + random.uniform(0.03, 0.15), 0.5 * heart.cycle_s)
     s_chance = heart.happens(0.45 if own else 0.9) * log_uniform(random, 0.02, 2)

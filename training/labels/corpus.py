@@ -7,6 +7,7 @@ import numpy as np
 from holtercloud.ecg.rhythm.kinds import AF, FLUTTER, SINUS
 from training import datasets
 from training.collage.drawing import collage
+from training.collage.episodes import blocked_atrial_beats
 from training.labels import variants
 from training.labels.cases import case_of
 from training.material.artefact import as_by_a_patch
@@ -110,7 +111,8 @@ class Corpus:
                     np.eye(leads) if leads > 3 and self.happens(0.06) else lead_mixing(leads, rng)
                 )
                 seconds = LONG_S if variant == "collage" else rng.choice([10, 30], p=[0.15, 0.85])
-                made = collage(donor.through(mixing), self.lenders, seconds, rng)
+                episode = blocked_atrial_beats if self.happens(0.04) else None
+                made = collage(donor.through(mixing), self.lenders, seconds, rng, episode)
                 if subject.kind != "normal" and self.happens(0.3):
                     made = as_by_a_patch(made, rng)
                 # Played faster, a plain rhythm stands for an infant's.

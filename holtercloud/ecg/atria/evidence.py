@@ -59,7 +59,7 @@ def _of_p_waves(atria: Atria, beat_s: Float64, weight: Float32) -> Columns:
     seen = np.where(led & (chance[leader] > SEEN), 1, np.nan)
 
     def summed(values: Float32) -> Float64:
-        return np.bincount(owner, chance * values, beats + 1)[:beats]
+        return np.asarray(np.bincount(owner, chance * values, beats + 1)[:beats], np.float64)
 
     behind = time_s - np.append(-np.inf, beat_s)[owner] < BEHIND_S
     step, next_step, pace = _timing(time_s, chance > SEEN)

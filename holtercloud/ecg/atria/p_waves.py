@@ -75,8 +75,9 @@ def p_wave_table(
     early, following = _early(waves), beats["time_s"].searchsorted(waves.time_s)
     in_af = np.append(np.isin(underlying, ["af", "flutter"]), False)[following]
     kept = ((beat >= 0) | _stands_alone(waves, early, beats["time_s"], label, underlying)) & ~in_af
-    columns = {"time_s": waves.time_s, "confidence": waves.chance, "beat": beat, "family": family}
-    return {name: values[kept] for name, values in (columns | {"early": early}).items()}
+    columns: Columns = {"time_s": waves.time_s, "confidence": waves.chance, "beat": beat}
+    columns |= {"family": family, "early": early}
+    return {name: values[kept] for name, values in columns.items()}
 
 
 def _stands_alone(
@@ -110,7 +111,8 @@ def shape_families(waves: FoundWaves) -> Int64:
     shapes = waves.shape.astype(np.float32)
     shapes /= np.linalg.norm(shapes, axis=1, keepdims=True) + 1e-6
     left = shapes[:: 1 + len(shapes) // SAMPLED_WAVES]
-    fewest, centres = max(FEWEST_WAVES, LEAST_SHARE * len(left)), []
+    fewest = max(FEWEST_WAVES, LEAST_SHARE * len(left))
+    centres: list[Float32] = []
     while len(left) >= fewest and len(centres) < MOST_FAMILIES:
         seeds = left[:: 1 + len(left) // SEEDS]
         centre = seeds[(seeds @ left.T > SAME_FAMILY).sum(axis=1).argmax()]

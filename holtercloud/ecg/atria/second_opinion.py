@@ -38,5 +38,6 @@ def standstills(silent: Bool, cell_s: float, atria: Atria) -> Bool:
     for start, stop in zip(*runs(silent), strict=True):
         within_s = waves_s[slice(*waves_s.searchsorted([start * cell_s, stop * cell_s]))]
         gaps_s = np.diff(within_s, prepend=start * cell_s, append=stop * cell_s)
-        found[start:stop] = gaps_s.max() < LONGEST_GAP_S and gaps_s.mean() < SLOWEST_S
+        steady = gaps_s.max() < LONGEST_GAP_S and gaps_s.mean() < SLOWEST_S
+        found[start:stop] = steady and len(within_s) > 0
     return found

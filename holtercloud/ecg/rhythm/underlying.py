@@ -100,7 +100,7 @@ def _viterbi(scores: Float64, switch: Float64) -> Int64:
             best[rhythm] = scores[beat, rhythm] + (
                 best[rhythm] if stays else leaving - switch[rhythm]
             )
-    rhythm = np.argmax(best - switch / 2)
+    rhythm = int(np.argmax(best - switch / 2))
     for beat in range(beats - 1, -1, -1):
         path[beat], rhythm = rhythm, came_from[beat, rhythm]
     return path
