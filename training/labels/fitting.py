@@ -11,7 +11,7 @@ from training.sequences import AlongBeats, Blurring
 
 SHAPE = {"width": 64, "dilations": (0, 1, 1, 2, 4, 8, 16, 32, 1)}
 BLURRING = {"jitter": 0.2, "dropout": 0.15}
-STEPS = 3000
+STEPS = 3600
 LONG, SHORT = (15, 192), (48, 40)  # in a batch: sequences, and beats in each
 SHORT_BEATS = 90
 ENOUGH_BEATS = 150  # a class's weight in one case grows only with the root of its size from here
