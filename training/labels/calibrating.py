@@ -5,7 +5,7 @@ import torch
 from torch import nn
 from torch.nn.functional import binary_cross_entropy_with_logits
 
-from holtercloud.ecg.labels.model import CLASSES, LEAST_CHANCE
+from holtercloud.ecg.labels.model import CLASSES, decide
 from training.networks import exported
 
 CALIBRATED = "SV"  # the labels that are common enough to get a scale of their own
@@ -47,7 +47,8 @@ def _lower(loss, parameters):
 
 def calibration(cases, odds):
     """`odds` are the (output, beat) log odds of each case, by a network that did not see it."""
-    odds, fitted = torch.cat(list(odds), 1)[None], Calibration()
+    by_case = list(odds)
+    odds, fitted = torch.cat(by_case, 1)[None], Calibration()
     truth = np.concatenate([case.truth for case in cases])
     may_be = np.hstack([case.may_be for case in cases])
     is_right = np.equal.outer(CLASSES, truth)
@@ -65,7 +66,9 @@ def calibration(cases, odds):
     judged[CLASSES.index("S")] &= np.concatenate(
         [[not c.database.startswith("called")] * len(c.truth) for c in cases]
     )
-    given = torch.from_numpy(judged) & (chances[0] >= LEAST_CHANCE)
+    outputs = (fitted(own[None])[0].detach().numpy() for own in by_case)
+    label = [decide(case.beats, own).label for case, own in zip(cases, outputs, strict=True)]
+    given = torch.from_numpy(judged & np.equal.outer(CLASSES, np.concatenate(label)))
     some = given.any(0)
     chances, right, given = chances[..., some], torch.from_numpy(is_right)[:, some], given[:, some]
     _lower(

@@ -18,7 +18,11 @@ from holtercloud.ecg.types import Columns, Float32
 CLASSES = ("N", "S", "V", "F", "Q")
 OUTPUTS = 2 * len(CLASSES) + len(RHYTHMS)
 _N, _S, _Q = map(CLASSES.index, "NSQ")
-ATRIAL_VOTE = 0.35
+# The chances are those of the annotators, some of whom leave early beats N. A missed ectopic beat
+# spoils the intervals around it, and costs more than a false one.
+WEIGHTS = np.array([1, 2.5, 2.5, 1, 1], np.float32)[:, None]
+ATRIAL_VOTE = 0.45
+TRUST = 0.55  # in new subjects, the networks' log odds of a rhythm are worth about this share
 LEAST_CHANCE = 0.5  # a beat that is probably not what it is likeliest to be stays unclassified
 
 
@@ -35,7 +39,7 @@ def rhythm_by_signal(beats: Columns) -> Path:
 def _path(beats: Columns, chances: Float32) -> Path:
     """The two networks err in different places, so the atria's own reading keeps a vote."""
     own = scipy.special.expit(np.array([beats[f"{name}_odds"] for name in RHYTHMS]))
-    joint = chances ** (1 - ATRIAL_VOTE) * own**ATRIAL_VOTE
+    joint = (chances ** (1 - ATRIAL_VOTE) * own**ATRIAL_VOTE) ** TRUST
     return Path.likeliest(joint / (joint.sum(axis=0) + 1e-12))
 
 
@@ -55,6 +59,7 @@ def decide(beats: Columns, outputs: Float32) -> Labels:
     """From the network's outputs to the labels."""
     chances, confidences, rhythms = np.split(outputs.copy(), [len(CLASSES), 2 * len(CLASSES)])
     paced, path = paced_beats(beats), _path(beats, rhythms)
+    chances *= WEIGHTS / (chances * WEIGHTS).sum(axis=0)
     # Where the rhythm settles whether a beat from above is N or S, the other's chance is its own.
     for label, other, settled in ((_N, _S, path.rules_out_s), (_S, _N, path.is_ectopic)):
         chances[label, settled] += chances[other, settled]
