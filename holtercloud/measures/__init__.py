@@ -1,7 +1,7 @@
 """From beats to measures. Tables in, tables out: no Dask and no I/O.
 
 The names in `__all__` are public. With them, another package adds its own measures through the
-entry point `holtercloud.measures`: see docs/measures.md. The modules below this one are private.
+entry point `holtercloud.measures`: see docs/using/recipes.md. Its submodules are private.
 """
 
 from holtercloud._settings import Section

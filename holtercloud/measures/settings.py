@@ -33,7 +33,7 @@ class MeasureSettings(_AllParts):
 
     plugins: dict[str, dict[str, Any]] = Field(
         default={},
-        description="a table for each [plugin](measures.md#your-own-measures), by its name",
+        description="a table for each [plugin](../using/recipes.md#my-own-measure), by its name",
     )
 
     def part(self, part: type[_Part]) -> _Part:

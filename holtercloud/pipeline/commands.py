@@ -89,8 +89,8 @@ def ingest(
     `encoding`, `date_order` and `decimal` settle what a manifest leaves open. `replace` reads every
     recording again, even over a different one that has its id. Names and comments from headers are
     left out, unless `keep_identifiers`. The `ecg_` arguments say what a recording's file does not,
-    or overrule it; see docs/inputs.md. `source_options` and `storage_options` go to fsspec, for the
-    source and for the archive: `{"anon": True}`, `{"profile": "study"}` and so on.
+    or overrule it; see docs/using/inputs.md. `source_options` and `storage_options` go to fsspec,
+    for the source and for the archive: `{"anon": True}`, `{"profile": "study"}` and so on.
     """
     reading, at_source = _reading(locals()), access_to(source, source_options)
     cluster = Cluster(workers, scheduler)

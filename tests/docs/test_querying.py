@@ -1,4 +1,4 @@
-"""Runs the snippets of docs/querying.md, and checks their answers against the simulated truth."""
+"""Runs the snippets of docs/using/querying.md, and checks them against the simulated truth."""
 
 import datetime as dt
 import re
@@ -11,7 +11,7 @@ from harness.archives import upload
 from harness.records import write_simulated
 from holtercloud.validation.simulator import AtrialFibrillation, Pause, RateChange, Run, Scenario
 
-PAGE = Path(__file__).parents[2] / "docs" / "querying.md"
+PAGE = Path(__file__).parents[2] / "docs/using/querying.md"
 DUSK = dt.datetime(2024, 1, 1, 21, 57)
 EVENTS = {
     "dipper": (Run(60, "V", 5, 160), Pause(100, 2.6), RateChange(180, 180, 52, 5)),

@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).parents[2]
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
 
 
 def prose(page):
@@ -21,7 +21,7 @@ def anchors(page):
 
 
 def test_each_function_of_the_papers_exists():
-    names = re.findall(r"`(\w+(?:\.\w+)+)`", prose(ROOT / "docs/papers.md"))
+    names = re.findall(r"`(\w+(?:\.\w+)+)`", prose(ROOT / "docs/methods/papers.md"))
     assert len(names) > 30
     for name in names:
         assert callable(pkgutil.resolve_name(f"holtercloud.{name}"))

@@ -6,11 +6,11 @@ from holtercloud.archive import schema
 from holtercloud.archive.schema.dictionary import dictionary
 from holtercloud.archive.variables import Variable
 
-PAGE = Path(__file__).parents[2] / "docs" / "variables.md"
+PAGE = Path(__file__).parents[2] / "docs/reference/variables.md"
 
 
 def test_the_page_is_current():
-    command = "python -m holtercloud.archive.schema.dictionary > docs/variables.md"
+    command = "python -m holtercloud.archive.schema.dictionary > docs/reference/variables.md"
     assert PAGE.read_text(encoding="utf-8") == dictionary(), f"run: {command}"
 
 

@@ -18,7 +18,7 @@ from holtercloud.formats.readers import open_reader
 from holtercloud.validation.simulator import Scenario, simulate
 from tests.formats.writers import millivolts, open_one, random_samples, read_all, write_ishne
 
-MANUAL = (ROOT / "docs/inputs.md").read_text(encoding="utf-8")
+MANUAL = (ROOT / "docs/using/recipes.md").read_text(encoding="utf-8")
 RECIPE = re.search(r"```python\n(# acme_reader.py\n.*?)```", MANUAL, re.DOTALL)[1]
 ENTRY = "acme = acme_reader:ACME"
 SAMPLES = random_samples(1)

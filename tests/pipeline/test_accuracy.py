@@ -1,4 +1,4 @@
-"""Floors on the public databases, through the whole product. docs/accuracy.md has the figures.
+"""Floors on the public databases, through the whole product: see docs/reference/accuracy.md.
 
 They guard against a break between the parts. DS2 has no floor, which would select models by it.
 """

@@ -22,7 +22,7 @@ from holtercloud.pipeline.analyze.settings import Settings
 from holtercloud.pipeline.cohort import gathering
 from tests.support.findings import analysed_of
 
-MANUAL = (ROOT / "docs/measures.md").read_text(encoding="utf-8")
+MANUAL = (ROOT / "docs/using/recipes.md").read_text(encoding="utf-8")
 RECIPE = re.search(r"```python\n(# lab_markers.py\n.*?)```", MANUAL, re.DOTALL)[1]
 EVERYTHING = """
 import sys, holtercloud

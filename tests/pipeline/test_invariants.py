@@ -1,4 +1,4 @@
-"""The eight promises of docs/architecture.md. Memory and kills have files of their own too."""
+"""The eight promises of docs/changing/architecture.md. Memory and kills have more tests apart."""
 
 import json
 import shutil

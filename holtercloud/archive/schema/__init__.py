@@ -1,1 +1,1 @@
-"""Every stored variable, declared once. docs/variables.md is generated from these."""
+"""Every stored variable, declared once. docs/reference/variables.md is generated from these."""

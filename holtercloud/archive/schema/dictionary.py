@@ -1,4 +1,4 @@
-"""The data dictionary: `python -m holtercloud.archive.schema.dictionary > docs/variables.md`."""
+"""The data dictionary. Run as a module, it prints docs/reference/variables.md."""
 
 import json
 import sys
@@ -14,9 +14,9 @@ _INTRODUCTION = """\
 
 Everything that an archive stores, as it is declared in `holtercloud/archive/schema` and
 `holtercloud/measures`. A missing value is NaN in zarr and null in Parquet; missing text is empty in
-zarr. [measures.md](measures.md) has the definitions. This page is written by
+zarr. [measures.md](../methods/measures.md) has the definitions. This page is written by
 
-    python -m holtercloud.archive.schema.dictionary > docs/variables.md
+    python -m holtercloud.archive.schema.dictionary > docs/reference/variables.md
 """
 _PERIOD = {one.name for one in measures.MEASURES}
 

@@ -36,7 +36,7 @@ def begum_waves(
     """The `POINTS` of the beats at ascending `position`, in working samples; NaN if absent.
 
     Unlike the paper, Q and S are sought in the band that R is, their zero is the local level, and
-    the QRS complexes are bridged before P and T are sought. docs/wavelet.md says why.
+    the QRS complexes are bridged before P and T are sought. docs/methods/wavelet.md says why.
     """
     check_wavelet(wavelet, levels)
     waves = {name: np.full(len(position), np.nan) for name in POINTS}

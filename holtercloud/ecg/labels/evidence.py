@@ -25,7 +25,7 @@ from holtercloud.ecg.types import (
     Reading,
 )
 
-# Each column is described in docs/labels.md.
+# Each column is described in docs/methods/labels.md.
 READ_EVIDENCE = ("beat_odds", "ventricular_odds", "noise_odds")
 SHAPE_EVIDENCE = (
     *READ_EVIDENCE,

@@ -32,7 +32,7 @@ def load_settings(
     elif pinned:
         log.info("Using the archive's pinned settings: %s", json.dumps(pinned))
     if settings.detector == "wavelet":
-        log.warning("The wavelet method's PR, QRS and QT are biased: see docs/wavelet.md")
+        log.warning("The wavelet method's PR, QRS and QT are biased: see docs/methods/wavelet.md")
     return settings
 
 

@@ -35,7 +35,7 @@ if TYPE_CHECKING:
 class SignalAnalysis:
     """What `analyze_signal` found. Times are seconds from the first sample, and unknown is NaN.
 
-    docs/variables.md explains every column and measure.
+    docs/reference/variables.md explains every column and measure.
 
     Attributes
     ----------

@@ -45,7 +45,7 @@ def correct(
     """Store a person's corrections, and bring the measures and the cohort up to date.
 
     The table is stored whole or not at all, as one decision, and kept for good. It is laid over
-    every later analysis too. No signal is read. See docs/review.md.
+    every later analysis too. No signal is read. See docs/using/review.md.
 
     Parameters
     ----------
