@@ -29,7 +29,8 @@ from holtercloud.pipeline.analyze.analysis import Analysis
 from holtercloud.pipeline.analyze.graph import conclude
 from holtercloud.pipeline.analyze.settings import Settings
 from holtercloud.pipeline.runtime.cluster import Cluster
-from holtercloud.pipeline.runtime.driver import Step, Work, drive
+from holtercloud.pipeline.runtime.driving import drive
+from holtercloud.pipeline.runtime.work import Step, Work
 from holtercloud.validation.simulator import Scenario
 
 SHORT_S = 20

@@ -57,7 +57,7 @@ def _published(store: Store) -> Stored:
 def read_dataset(store: Store) -> xr.Dataset:
     path = f"{_published(store).folder}/{COHORT_ZARR}"
     with zarr_io.reading(store, path):
-        return zarr_io.open_dataset(store, path).load()
+        return zarr_io.open_dataset(store, path, may_be_zipped=False).load()
 
 
 def lag(store: Store) -> str | None:

@@ -9,7 +9,7 @@ from holtercloud._storage import Location, absolute_url
 from holtercloud.archive.store import Store
 from holtercloud.errors import ArchiveError
 
-FORMAT = 1
+FORMAT = 2
 MARKER = "holtercloud.json"
 CATALOG = "recordings"
 DATA = "data"
@@ -56,7 +56,14 @@ def create_store(location: Location) -> Store:
     return store
 
 
-def _check_format(store: Store, marker: bytes) -> None:
+def raise_format(store: Store) -> None:
+    """The whole migration: what is stored stays readable, and older versions now keep away."""
+    marker = store.read(MARKER)
+    if _check_format(store, marker) < FORMAT:
+        store.write(MARKER, to_json(json.loads(marker) | {"format": FORMAT}))
+
+
+def _check_format(store: Store, marker: bytes) -> int:
     try:
         found = int(json.loads(marker)["format"])
     except (ValueError, KeyError, TypeError) as error:
@@ -66,6 +73,7 @@ def _check_format(store: Store, marker: bytes) -> None:
             f"{store.url} has archive format {found}, and this holtercloud reads up to format "
             f"{FORMAT}: upgrade holtercloud"
         )
+    return found
 
 
 def slug(recording: str) -> str:

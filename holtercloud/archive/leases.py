@@ -89,6 +89,8 @@ def leased(store: Store, command: str, *, deletes: bool = False) -> Iterator[Non
         with _held(store, own) as path:
             live, silent = _rivals(store, path, own)
             if not live and not silent:
+                if not deletes:
+                    layout.raise_format(store)
                 yield
                 return
         if not (live := live or _renewed_among(store, silent)):

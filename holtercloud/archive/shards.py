@@ -1,4 +1,4 @@
-"""Reading a sharded signal without zarr's general machinery, which took half of the time.
+"""The shards of a signal, without zarr's general machinery, which took half of the time.
 
 A test holds the two to the same result.
 """
@@ -9,9 +9,44 @@ import numpy as np
 import numpy.typing as npt
 
 from holtercloud.archive.store import Store
-from holtercloud.archive.zarr_encoding import CHECKSUM_BYTES, checked, decode_chunk
+from holtercloud.archive.zarr_encoding import (
+    CHECKSUM_BYTES,
+    Metadata,
+    array_metadata,
+    checked,
+    decode_chunk,
+    encode_chunk,
+    with_checksum,
+)
 
 _INDEX_ENTRY = np.dtype([("start", "<u8"), ("size", "<u8")])
+_NO_CHUNK = 2**64 - 1
+
+
+def sharded_metadata(
+    shape: tuple[int, int], dtype: np.dtype[Any], chunk: int, capacity: int
+) -> Metadata:
+    """Of a (lead, time) array of integers, whose lowest value is a missing one."""
+    rows = max(shape[0], 1)
+    metadata = array_metadata(shape, dtype, (rows, chunk * capacity))
+    index = [{"name": "bytes", "configuration": {"endian": "little"}}, {"name": "crc32c"}]
+    inner = {"chunk_shape": (rows, chunk), "codecs": metadata["codecs"]}
+    sharding = inner | {"index_codecs": index, "index_location": "end"}
+    codecs = [{"name": "sharding_indexed", "configuration": sharding}]
+    return metadata | {"fill_value": int(np.iinfo(dtype).min), "codecs": codecs}
+
+
+def encode_chunks(samples: npt.NDArray[Any], chunk: int, capacity: int) -> bytes:
+    """A shard that has room for `capacity` chunks."""
+    index, parts, start = np.full((capacity, 2), _NO_CHUNK, "<u8"), [], 0
+    for number, first in enumerate(range(0, samples.shape[1], chunk)):
+        part = samples[:, first : first + chunk]
+        whole = np.full((len(part), chunk), np.iinfo(part.dtype).min, part.dtype.newbyteorder("<"))
+        whole[:, : part.shape[1]] = part
+        parts.append(encode_chunk(whole))
+        index[number] = start, len(parts[-1])
+        start += len(parts[-1])
+    return b"".join([*parts, with_checksum(index.tobytes())])
 
 
 def read_chunks(

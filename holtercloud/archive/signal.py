@@ -9,13 +9,11 @@ from typing import Any
 import numpy as np
 import numpy.typing as npt
 import xarray as xr
-import zarr
-from zarr.storage import MemoryStore
 
-from holtercloud.archive import zarr_encoding, zarr_io
+from holtercloud.archive import shards, zarr_encoding, zarr_io
+from holtercloud.archive.groups import StoredGroup
 from holtercloud.archive.integrity import Files
 from holtercloud.archive.schema import signal as schema
-from holtercloud.archive.shards import read_chunks
 from holtercloud.archive.store import Store
 from holtercloud.archive.variables import build_dataset
 from holtercloud.ecg.grid import BLOCK_CELLS, Grid, Span
@@ -59,43 +57,25 @@ class Sharding:
         return Span(shard * self.shard, min((shard + 1) * self.shard, self.grid.samples))
 
 
-def _create_samples(memory: MemoryStore, sharding: Sharding, dtype: str) -> zarr.Array:
-    missing = int(np.iinfo(dtype).min)
-    leads = max(sharding.leads, 1)
-    return zarr.create_array(
-        memory,
-        name=SAMPLES,
-        shape=(sharding.leads, sharding.grid.samples),
-        chunks=(leads, sharding.chunk),
-        shards=(leads, sharding.shard),
-        dtype=dtype,
-        fill_value=missing,
-        compressors=zarr_encoding.COMPRESSORS,
-        dimension_names=schema.SAMPLES.dims,
-        attributes={**schema.SAMPLES.attributes, "_FillValue": missing},
-        config={"write_empty_chunks": True},
-    )
-
-
 def encode_shard(sharding: Sharding, shard: int, samples: Integers) -> Files:
-    files: Files = {}
-    span = sharding.span(shard)
-    with zarr_io.in_memory(files, SIGNAL) as memory:
-        _create_samples(memory, sharding, samples.dtype.name)[:, span.start : span.stop] = samples
-    return {path: data for path, data in files.items() if not path.endswith(zarr_encoding.METADATA)}
+    content = shards.encode_chunks(samples, sharding.chunk, sharding.blocks_per_shard)
+    return {f"{SIGNAL}/{SAMPLES}/c/0/{shard}": content}
 
 
 def encode_description(
     sharding: Sharding, dtype: str, values: Mapping[str, Any], attributes: Mapping[str, Any]
 ) -> Files:
     """All of signal.zarr but its shards. `values` are those of schema.DESCRIPTION."""
-    files: Files = {}
-    with zarr_io.in_memory(files, SIGNAL) as memory:
-        dataset = build_dataset(schema.DESCRIPTION, values, attributes)
-        dataset.to_zarr(memory, zarr_format=3, consolidated=False, write_empty_chunks=True)
-        _create_samples(memory, sharding, dtype)
-        zarr.consolidate_metadata(memory)
-    return files
+    shape = sharding.leads, sharding.grid.samples
+    samples = shards.sharded_metadata(
+        shape, np.dtype(dtype), sharding.chunk, sharding.blocks_per_shard
+    )
+    samples["attributes"] = schema.SAMPLES.attributes | {"_FillValue": samples["fill_value"]}
+    samples["dimension_names"] = schema.SAMPLES.dims
+    dataset = build_dataset(schema.DESCRIPTION, values, attributes)
+    return zarr_encoding.encode_dataset(
+        dataset, SIGNAL, beside={SAMPLES: samples}, spare_constants=True
+    )
 
 
 class SignalReader:
@@ -104,38 +84,35 @@ class SignalReader:
     def __init__(self, store: Store, folder: str) -> None:
         self._store = store
         self._path = f"{folder}/{SIGNAL}"
-        with zarr_io.reading(store, self._path):
-            group = zarr.open_consolidated(
-                zarr_io.readable(store, self._path), mode="r", zarr_format=3
-            )
-            self._arrays: dict[str, Any] = dict(group.arrays())
-            self._starts, self._gain, self._baseline, self._limits = (
-                np.asarray(self._arrays[name][...])
-                for name in ("span_start", "gain", "baseline", "adc_limits")
-            )
-        self.attributes: dict[str, Any] = dict(group.attrs)
-        leads, samples = self._arrays[SAMPLES].shape
+        group = StoredGroup(store, self._path, may_be_zipped=False)
+        self._starts, self._gain, self._baseline, self._limits = map(
+            group.read, ("span_start", "gain", "baseline", "adc_limits")
+        )
+        self.attributes: dict[str, Any] = group.attrs
+        self._samples = group.arrays[SAMPLES]
+        leads, samples = self._samples["shape"]
         self.sharding = Sharding(Grid(self.attributes["rate_hz"], samples), leads)
 
     @cached_property
     def description(self) -> xr.Dataset:
-        return zarr_io.open_dataset(self._store, self._path, drop_variables=[SAMPLES]).load()
+        return zarr_io.open_dataset(
+            self._store, self._path, may_be_zipped=False, drop_variables=[SAMPLES]
+        ).load()
 
     def integers(self, span: Span) -> Integers:
-        stored = self._arrays[SAMPLES]
-        (leads, samples), chunk = stored.shape, stored.chunks[1]
+        stored = self._samples
+        (leads, samples), dtype = stored["shape"], np.dtype(stored["data_type"])
+        chunk = stored["codecs"][0]["configuration"]["chunk_shape"][1]
+        capacity = stored["chunk_grid"]["configuration"]["chunk_shape"][1] // chunk
         start, stop = span.start, max(min(span.stop, samples), span.start)
-        integers, capacity = (
-            np.empty((leads, stop - start), stored.dtype),
-            stored.shards[1] // chunk,
-        )
+        integers = np.empty((leads, stop - start), dtype)
         chunks = range(start // chunk, -(-stop // chunk)) if integers.size else range(0)
         for shard, numbers in groupby(chunks, lambda number: number // capacity):
             own = list(numbers)
             wanted = range(own[0] % capacity, own[-1] % capacity + 1)
             path = f"{self._path}/{SAMPLES}/c/0/{shard}"
             with zarr_io.reading(self._store, self._path):
-                found = read_chunks(self._store, path, capacity, wanted, stored.dtype)
+                found = shards.read_chunks(self._store, path, capacity, wanted, dtype)
             for number, values in zip(own, found, strict=True):
                 at = number * chunk - start
                 part = values.reshape(leads, chunk)[:, max(-at, 0) : stop - start - at]

@@ -7,8 +7,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from holtercloud.archive import results, tables, zarr_io
+from holtercloud.archive import results, tables
 from holtercloud.archive.catalog import Entry
+from holtercloud.archive.groups import StoredGroup
 from holtercloud.archive.schema.measures import RHYTHMS
 from holtercloud.archive.store import Store
 from holtercloud.measures.analysed import BEAT_COLUMNS, Amplitudes, Analysed
@@ -20,7 +21,7 @@ from holtercloud.measures.runs import RunSettings
 def analysed_of(
     beats: pd.DataFrame,
     p_waves: pd.DataFrame | None,
-    dataset: xr.Dataset,
+    dataset: xr.Dataset | StoredGroup,
     read: Callable[[str], np.ndarray],
     clock: Clock,
 ) -> Analysed:
@@ -29,7 +30,7 @@ def analysed_of(
     return Analysed(
         beats=beats,
         amplitudes=Amplitudes(read),
-        leads=tuple(dataset["lead"].values.tolist()),
+        leads=tuple(read("lead").tolist()),
         duration_s=clock.duration_s,
         cell_s=dataset.attrs["cell_s"],
         analysable=analysable,
@@ -49,15 +50,9 @@ def read_analysed(
     signal, analysis = entry.signal, entry.analysis
     assert signal is not None
     assert analysis is not None
-    path = f"{analysis.folder}/{results.RESULTS}"
-    stored = zarr_io.open_dataset(store, path, cache=False)
-
-    def read(name: str) -> np.ndarray:
-        with zarr_io.reading(store, path):
-            return stored[name].values
-
+    stored = StoredGroup(store, f"{analysis.folder}/{results.RESULTS}")
     clock = Clock(*entry.start, signal.samples / signal.rate_hz)
-    return analysed_of(beats, p_waves, stored, read, clock)
+    return analysed_of(beats, p_waves, stored, stored.read, clock)
 
 
 def read_timeline(store: Store, entry: Entry) -> pd.DataFrame:

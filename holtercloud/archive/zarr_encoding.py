@@ -7,45 +7,68 @@ fixed cost of a recording. A test holds the two to the same result.
 import base64
 import itertools
 import json
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import google_crc32c
 import numpy as np
 import xarray as xr
 from numcodecs import Blosc, VLenUTF8
-from zarr.codecs import BloscCodec, Crc32cCodec
 
+from holtercloud.archive import zarr_zip
 from holtercloud.archive.integrity import Files
 
 METADATA = "zarr.json"
+CONSTANT = "constant_arrays"  # a group's attribute: those that equal their fill value throughout
 CHECKSUM_BYTES = 4
-_COMPRESSION: dict[str, Any] = {"cname": "zstd", "clevel": 1}
-COMPRESSORS = (BloscCodec(**_COMPRESSION, shuffle="bitshuffle"), Crc32cCodec())
 
+_COMPRESSION: dict[str, Any] = {"cname": "zstd", "clevel": 1}
 _BLOSC = Blosc(**_COMPRESSION, shuffle=Blosc.BITSHUFFLE)
 _NAN_AS_XARRAY_SPELLS_IT = base64.b64encode(np.array(np.nan, "<f8").tobytes()).decode()
 
+Metadata = dict[str, Any]
 
-def encode_dataset(dataset: xr.Dataset, name: str) -> Files:
-    """The objects of a group, with consolidated metadata. `dataset` comes from `build_dataset`."""
+
+def encode_dataset(
+    dataset: xr.Dataset,
+    name: str,
+    *,
+    beside: Mapping[str, Metadata] | None = None,
+    spare_constants: bool = False,
+) -> Files:
+    """The objects of a group, with consolidated metadata. `dataset` comes from `build_dataset`.
+
+    `beside` are arrays whose chunks are written elsewhere. With `spare_constants`, an array of one
+    value has it as its fill value, and no chunk.
+    """
     labels = {str(key): set(one.dims) for key, one in dataset.coords.items() if key not in one.dims}
     files: Files = {}
-    arrays = {}
-    for key, variable in sorted(dataset.variables.items()):
+    arrays, constant = dict(beside or {}), []
+    for key, variable in sorted((str(key), one) for key, one in dataset.variables.items()):
         values, attributes = _packed(variable)
         own = sorted(label for label, dims in labels.items() if dims <= set(variable.dims))
         if own and key in dataset.data_vars:
             attributes["coordinates"] = " ".join(own)
         shape = variable.encoding.get("chunks") or [max(length, 1) for length in values.shape]
-        arrays[key] = _metadata(values, shape) | {"attributes": attributes}
+        arrays[key] = array_metadata(values.shape, values.dtype, shape) | {"attributes": attributes}
         arrays[key] |= {"dimension_names": variable.dims} if variable.dims else {}
-        files[f"{name}/{key}/{METADATA}"] = _to_json(arrays[key])
-        files |= {f"{name}/{key}/{path}": chunk for path, chunk in _chunks(values, shape)}
+        if spare_constants and values.size and (values == values.flat[0]).all():
+            arrays[key]["fill_value"] = values.flat[0]
+            constant.append(key)
+        else:
+            files |= {f"{name}/{key}/{path}": chunk for path, chunk in _chunks(values, shape)}
+    files |= {f"{name}/{key}/{METADATA}": _to_json(one) for key, one in arrays.items()}
+    attributes = dataset.attrs | ({CONSTANT: constant} if constant else {})
     consolidated = {"kind": "inline", "must_understand": False, "metadata": arrays}
-    group = {"zarr_format": 3, "node_type": "group", "attributes": dataset.attrs}
+    group = {"zarr_format": 3, "node_type": "group", "attributes": attributes}
     files[f"{name}/{METADATA}"] = _to_json(group | {"consolidated_metadata": consolidated})
     return files
+
+
+def encode_zipped(dataset: xr.Dataset, name: str) -> Files:
+    """The group as the one object NAME.zip. Its metadata comes last, with the zip's directory."""
+    members = {path[1:]: content for path, content in encode_dataset(dataset, "").items()}
+    return {name + zarr_zip.SUFFIX: zarr_zip.pack(members)}
 
 
 def _packed(variable: xr.Variable) -> tuple[np.ndarray, dict[str, Any]]:
@@ -62,9 +85,11 @@ def _packed(variable: xr.Variable) -> tuple[np.ndarray, dict[str, Any]]:
     return values.astype(object) if values.dtype.kind in "TU" else values, dict(variable.attrs)
 
 
-def _metadata(values: np.ndarray, chunk_shape: list[int]) -> dict[str, Any]:
-    is_text = values.dtype == object
-    size = 1 if is_text else values.itemsize
+def array_metadata(
+    shape: Sequence[int], dtype: np.dtype[Any], chunk_shape: Sequence[int]
+) -> Metadata:
+    is_text = dtype.kind == "O"
+    size = 1 if is_text else dtype.itemsize
     serializer: dict[str, Any] = {"name": "bytes"}
     if is_text:
         serializer = {"name": "vlen-utf8", "configuration": {}}
@@ -74,9 +99,9 @@ def _metadata(values: np.ndarray, chunk_shape: list[int]) -> dict[str, Any]:
     return {
         "zarr_format": 3,
         "node_type": "array",
-        "shape": values.shape,
-        "data_type": "string" if is_text else values.dtype.name,
-        "fill_value": {"O": "", "f": "NaN", "b": False, "i": 0, "u": 0}[values.dtype.kind],
+        "shape": shape,
+        "data_type": "string" if is_text else dtype.name,
+        "fill_value": {"O": "", "f": "NaN", "b": False, "i": 0, "u": 0}[dtype.kind],
         "chunk_grid": {"name": "regular", "configuration": {"chunk_shape": chunk_shape}},
         "chunk_key_encoding": {"name": "default", "configuration": {"separator": "/"}},
         "codecs": [serializer, {"name": "blosc", "configuration": blosc}, {"name": "crc32c"}],
@@ -92,13 +117,20 @@ def _chunks(values: np.ndarray, shape: list[int]) -> Iterator[tuple[str, bytes]]
         part = np.asarray(values[tuple(place)], values.dtype)
         chunk = np.full(shape, padding, values.dtype.newbyteorder("<"))
         chunk[tuple(map(slice, part.shape))] = part[()]
-        flat = chunk.ravel()
-        content = _BLOSC.encode(VLenUTF8().encode(flat) if flat.dtype == object else flat)
-        yield "/".join(map(str, ("c", *index))), content + _checksum(content)
+        yield "/".join(map(str, ("c", *index))), encode_chunk(chunk)
+
+
+def encode_chunk(chunk: np.ndarray) -> bytes:
+    flat = chunk.ravel()
+    return with_checksum(_BLOSC.encode(VLenUTF8().encode(flat) if flat.dtype == object else flat))
 
 
 def decode_chunk(content: bytes) -> bytes:
     return bytes(_BLOSC.decode(checked(content)))
+
+
+def with_checksum(content: bytes) -> bytes:
+    return content + _checksum(content)
 
 
 def checked(content: bytes) -> bytes:

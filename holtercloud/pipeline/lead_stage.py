@@ -13,7 +13,7 @@ from holtercloud.archive.catalog import Entry, Failure, StoredResult
 from holtercloud.archive.store import Store
 from holtercloud.errors import ArchiveError, SettingsError
 from holtercloud.pipeline.replacing import warn_of_replacing
-from holtercloud.pipeline.runtime.driver import Steps, Submit, Work
+from holtercloud.pipeline.runtime.work import Steps, Submit, Work
 
 Names = str | Sequence[str]  # several, or one text with commas between them
 

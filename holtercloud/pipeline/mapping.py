@@ -20,7 +20,8 @@ from holtercloud.archive.store import Store
 from holtercloud.errors import HoltercloudError, SettingsError
 from holtercloud.pipeline.lead_stage import Names, choose_entries
 from holtercloud.pipeline.runtime.cluster import Cluster
-from holtercloud.pipeline.runtime.driver import Step, Steps, Submit, Work, drive
+from holtercloud.pipeline.runtime.driving import drive
+from holtercloud.pipeline.runtime.work import Step, Steps, Submit, Work
 
 _ID, _VALUE, _FAILURE = "recording", "value", "failure"
 

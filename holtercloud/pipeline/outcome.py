@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 
-from holtercloud.pipeline.runtime.driver import Finished
+from holtercloud.pipeline.runtime.work import Finished
 
 
 @dataclass(frozen=True)

@@ -5,8 +5,6 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import islice
 
-from distributed import LocalCluster
-
 from holtercloud._jit import was_compiled
 from holtercloud._primitives.strips import cut_strips
 from holtercloud.archive import catalog
@@ -19,18 +17,19 @@ from holtercloud.pipeline.analyze.settings import Settings, warn_of_other_settin
 from holtercloud.pipeline.ingest.ingestion import Ingestion
 from holtercloud.pipeline.outcome import Outcome, outcome_of
 from holtercloud.pipeline.runtime.cluster import Cluster
-from holtercloud.pipeline.runtime.driver import Steps, Submit, Work, drive
+from holtercloud.pipeline.runtime.driving import drive
+from holtercloud.pipeline.runtime.work import Steps, Submit, Work
 from holtercloud.pipeline.runtime.worker_check import why_unreadable
 
 INGEST_SHARE = 0.15  # of the time that ingest and analysis take together
-# A recording costs this much even if it is tiny, counted in bytes of source.
-OVERHEAD_BYTES = 2_000_000
+# Rough costs, which only decide how the work is dealt out.
+_OVERHEAD_S, _SAMPLES_PER_S, _BYTES_PER_SAMPLE = 0.1, 5e6, 2
 _TRIED_SOURCES = 10
 
 log = logging.getLogger(__name__)
 
 
-@dataclass
+@dataclass(slots=True)
 class _Recording:
     store: Store
     id: str
@@ -50,13 +49,16 @@ class _Recording:
         return None if analysis.is_done else analysis
 
     def work(self) -> Work:
-        if self.ingestion is not None:
-            size_bytes = self.ingestion.source.size_bytes
-        else:
-            assert self.entry is not None
-            assert self.entry.signal is not None
-            size_bytes = self.entry.signal.source.size_bytes
-        return Work(self.id, self._steps, OVERHEAD_BYTES + size_bytes, self._record_failure)
+        return Work(self.id, self._steps, _OVERHEAD_S + self._cost_s, self._record_failure)
+
+    @property
+    def _cost_s(self) -> float:
+        if self.ingestion is not None and not self.ingestion.has_signal(self.entry):
+            share = INGEST_SHARE if self.settings is None else 1.0
+            return share * self.ingestion.source.size_bytes / _BYTES_PER_SAMPLE / _SAMPLES_PER_S
+        assert self.entry is not None
+        assert self.entry.signal is not None
+        return self.entry.signal.samples * max(len(self.entry.signal.leads), 1) / _SAMPLES_PER_S
 
     def _steps(self, submit: Submit) -> Steps:
         share = 0.0
@@ -68,8 +70,7 @@ class _Recording:
         if (analysis := self.pending_analysis()) is not None:
             self.stage = "analyze"
             entry = yield from analysis_steps(analysis, submit, 1 - share)
-            for warning in (*entry.analysis.warnings, *entry.measures.warnings):
-                log.warning("%s: %s", self.id, warning)
+            yield from (*entry.analysis.warnings, *entry.measures.warnings)
         self.entry = None  # the client's memory should not grow as recordings finish
 
     def _record_failure(self, reason: str) -> None:
@@ -107,7 +108,7 @@ def _process(
     # A file that the client cannot read either says nothing about the workers.
     readable = (one.url for one in islice(sources, _TRIED_SOURCES) if not why_unreadable(one.url))
     is_first = works and recordings[0].settings is not None and not was_compiled(cut_strips)
-    if is_first and isinstance(cluster.client_for(store).cluster, LocalCluster):
+    if is_first and cluster.is_local(store):
         log.info("The first analysis after an install takes a minute longer, to compile")
     finished = drive(cluster, title, works, store, next(readable, None))
     return outcome_of(finished, (one.id for one in recordings))

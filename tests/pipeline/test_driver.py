@@ -14,7 +14,9 @@ from holtercloud.archive.store import Store
 from holtercloud.pipeline.jobs.cluster_table import unexposed
 from holtercloud.pipeline.runtime import driver, progress, worker_check
 from holtercloud.pipeline.runtime.cluster import Cluster
-from holtercloud.pipeline.runtime.driver import RECORDINGS_PER_THREAD, Step, Work, drive, one_task
+from holtercloud.pipeline.runtime.driver import FLIGHTS_PER_THREAD
+from holtercloud.pipeline.runtime.driving import drive
+from holtercloud.pipeline.runtime.work import Step, Work, one_task
 
 
 def test_only_a_few_recordings_are_in_flight(client):
@@ -33,7 +35,7 @@ def test_only_a_few_recordings_are_in_flight(client):
         finished = drive(cluster, "Counting", works, None)
 
     assert finished.results == {str(number): 2**number for number in range(40)}
-    assert max(counts) == 2 * RECORDINGS_PER_THREAD
+    assert max(counts) == 2 * FLIGHTS_PER_THREAD
 
 
 def test_the_tasks_of_one_recording_spread_over_the_workers(client):

@@ -7,7 +7,7 @@ A task takes whole blocks of the fixed grid and reads its own halo, so results d
 many blocks that is.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -31,8 +31,8 @@ from holtercloud.pipeline.analyze.measuring import (
     publish_results,
     write_measures,
 )
-from holtercloud.pipeline.runtime.driver import Step, Steps, Submit
 from holtercloud.pipeline.runtime.memory import Parked, park_rows, parked_rows, release_memory
+from holtercloud.pipeline.runtime.work import Step, Steps, Submit, at_once
 
 BLOCKS_PER_TASK = "holtercloud.blocks-per-task"  # in Dask's configuration
 
@@ -60,22 +60,25 @@ class _Waves:
 
 def analysis_steps(analysis: Analysis, submit: Submit, share: float) -> Steps:
     """Give the published entry."""
-    analysis.measuring.warn_of_losses(analysis.entry)
+    yield from analysis.measuring.losses(analysis.entry)
     if analysis.has_beats:
         measured = submit(measure_and_publish, analysis.store, analysis.entry, analysis.measuring)
         return (yield Step(measured, share=share))
     analysis.check()
     blocks = range(analysis.grid.blocks if analysis.leads else 0)
-    shard = Sharding(analysis.grid, len(analysis.signal.leads)).blocks_per_shard
-    size = dask.config.get(BLOCKS_PER_TASK, shard)
-    tasks = [blocks[first : first + size] for first in range(0, len(blocks), size)]
-    if len(tasks) <= 1:
+    if len(tasks := _cut(analysis, blocks)) <= 1:
         return (yield Step(submit(analyze_whole, analysis, blocks), share=share))
     windows = [submit(analyze_windows, analysis, task) for task in tasks]
     return (yield Step(conclude(analysis, submit, windows), windows, share))
 
 
-def conclude(analysis: Analysis, submit: Callable[..., Any], windows: Sequence[Any]) -> Any:
+def _cut(analysis: Analysis, blocks: range) -> list[range]:
+    shard = Sharding(analysis.grid, len(analysis.signal.leads)).blocks_per_shard
+    size = dask.config.get(BLOCKS_PER_TASK, shard)
+    return [blocks[first : first + size] for first in range(0, len(blocks), size)]
+
+
+def conclude(analysis: Analysis, submit: Submit, windows: Sequence[Any]) -> Any:
     """All that follows the windows. The longer of two tasks side by side is the urgent one."""
     survey = submit(survey_windows, analysis, windows)
     labelled = submit(label_beats, analysis, windows, survey, urgent=True)
@@ -87,8 +90,8 @@ def conclude(analysis: Analysis, submit: Callable[..., Any], windows: Sequence[A
 
 def analyze_whole(analysis: Analysis, blocks: range) -> Entry:
     """The whole graph as one task."""
-    windows = [analyze_windows(analysis, blocks)]
-    entry: Entry = conclude(analysis, lambda task, *given, **_: task(*given), windows)
+    windows = [analyze_windows(analysis, part) for part in _cut(analysis, blocks) or [blocks]]
+    entry: Entry = conclude(analysis, at_once, windows)
     return entry
 
 
@@ -129,7 +132,7 @@ def write_waves(analysis: Analysis, windows: Windows, survey: Survey) -> _Waves:
 
 def _write_leads(analysis: Analysis, windows: Windows, survey: Survey) -> _Written:
     dataset = _joining(analysis, windows, survey).results(analysis.leads, analysis.provenance)
-    checksums = analysis.write(zarr_encoding.encode_dataset(dataset, results.RESULTS))
+    checksums = analysis.write(zarr_encoding.encode_zipped(dataset, results.RESULTS))
     return _Written(checksums, warnings_of(dataset))
 
 
@@ -171,7 +174,7 @@ def _write_averages(
     values = beat_values.average_values(averages, grid, settings.average_interval_s)
     values |= beat_values.family_values(survey.families, beats["family"], label)
     dataset = build_dataset(schema.AVERAGES, values | {"lead": analysis.leads}, analysis.provenance)
-    checksums = analysis.write(zarr_encoding.encode_dataset(dataset, results.AVERAGES))
+    checksums = analysis.write(zarr_encoding.encode_zipped(dataset, results.AVERAGES))
     warnings: tuple[str, ...] = ()
     if averages.reference is None and settings.average_reference_s is not None:
         warnings = (f"it has no averaged beat at {settings.average_reference_s:g} s to refer to",)

@@ -1,6 +1,5 @@
 """The end of a recording's graph: its measures, and publishing them with the beats."""
 
-import logging
 from collections.abc import Callable, Sequence
 from dataclasses import asdict, dataclass, replace
 from functools import partial
@@ -29,8 +28,6 @@ from holtercloud.review import groups, queue
 
 # Gives these columns of the machine's beats, or all.
 ReadBeats = Callable[[Sequence[str] | None], pd.DataFrame]
-
-log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -75,13 +72,12 @@ class Measuring:
             return False
         return entry.measures.folder == kept.folder(entry, entry.review.key)
 
-    def warn_of_losses(self, entry: Entry) -> None:
-        for plugin in self._absent(entry):
-            log.warning(
-                "%s: it is measured again, and loses the measures of the plugin %s, which is not "
-                "installed",
-                *(entry.id, plugin.origin),
-            )
+    def losses(self, entry: Entry) -> list[str]:
+        return [
+            f"it is measured again, and loses the measures of the plugin {plugin.origin}, which is "
+            "not installed"
+            for plugin in self._absent(entry)
+        ]
 
     def _absent(self, entry: Entry) -> list[StoredPlugin]:
         names = {one.name for one in self.plugins}
@@ -150,7 +146,7 @@ def _encode(measured: Measured, leads: tuple[str, ...], provenance: dict[str, An
     episodes = tables.of_recording(provenance["recording"], measured.episodes)
     rhythms = tables.of_recording(provenance["recording"], measured.rhythms)
     for_cohort = provenance | {"leads": leads} | measure_values.cohort_values(measured)
-    return zarr_encoding.encode_dataset(dataset, results.MEASURES) | {
+    return zarr_encoding.encode_zipped(dataset, results.MEASURES) | {
         results.EPISODES: tables.encode_table(episodes, schema.EPISODES, provenance),
         results.RHYTHMS: tables.encode_table(rhythms, schema.RHYTHMS, provenance),
         results.SUMMARY: layout.to_json(for_cohort),

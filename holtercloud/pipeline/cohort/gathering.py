@@ -18,7 +18,8 @@ from holtercloud.archive.schema.plugins import StoredPlugin, plugins_in
 from holtercloud.archive.store import Store
 from holtercloud.errors import ArchiveError
 from holtercloud.pipeline.runtime.cluster import Cluster
-from holtercloud.pipeline.runtime.driver import drive, one_task
+from holtercloud.pipeline.runtime.driving import drive
+from holtercloud.pipeline.runtime.work import one_task
 
 BATCH = 500  # recordings; one batch is read sooner than a cluster starts
 ROW_TABLES = ("days", "events")

@@ -15,7 +15,8 @@ from holtercloud.archive.store import Store
 from holtercloud.archive.stored_analysis import read_timeline
 from holtercloud.errors import ArchiveError, SettingsError
 from holtercloud.pipeline.runtime.cluster import Cluster
-from holtercloud.pipeline.runtime.driver import drive, one_task
+from holtercloud.pipeline.runtime.driving import drive
+from holtercloud.pipeline.runtime.work import one_task
 from holtercloud.validation import boundaries, ec57, rhythm_scores
 from holtercloud.validation.beat_classes import CLASS_OF_SYMBOL
 

@@ -21,7 +21,8 @@ from holtercloud.formats.wfdb import marks
 from holtercloud.pipeline.deliver import lead_records
 from holtercloud.pipeline.outcome import Outcome, outcome_of
 from holtercloud.pipeline.runtime.cluster import Cluster
-from holtercloud.pipeline.runtime.driver import Step, Steps, Submit, Work, drive
+from holtercloud.pipeline.runtime.driving import drive
+from holtercloud.pipeline.runtime.work import Step, Steps, Submit, Work
 
 Format = Literal["wfdb", "csv", "parquet"]
 

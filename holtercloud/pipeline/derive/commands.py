@@ -28,8 +28,9 @@ from holtercloud.pipeline.derive.transform_files import read_transform, write_tr
 from holtercloud.pipeline.lead_stage import LeadStage, Names, choose_entries, split_names
 from holtercloud.pipeline.outcome import Outcome, outcome_of
 from holtercloud.pipeline.runtime.cluster import Cluster
-from holtercloud.pipeline.runtime.driver import Step, Steps, Submit, drive
+from holtercloud.pipeline.runtime.driving import drive
 from holtercloud.pipeline.runtime.run_record import recorded
+from holtercloud.pipeline.runtime.work import Step, Steps, Submit
 
 # Raise this with any change to what `derive_apply` stores: archives then redo it.
 ALGORITHM = 1

@@ -21,7 +21,8 @@ from holtercloud.leads.moments import BAND_HZ, Sums, added, products_of, weighte
 from holtercloud.pipeline.analyze.analysis import Analysis
 from holtercloud.pipeline.analyze.settings import Settings
 from holtercloud.pipeline.runtime.cluster import Cluster
-from holtercloud.pipeline.runtime.driver import Finished, Step, Steps, Submit, Work, drive
+from holtercloud.pipeline.runtime.driving import drive
+from holtercloud.pipeline.runtime.work import Finished, Step, Steps, Submit, Work
 
 
 def reduce_cohort(

@@ -16,7 +16,7 @@ from holtercloud.pipeline.enhance.settings import EnhanceSettings, Marked, read_
 from holtercloud.pipeline.lead_stage import Names, choose_entries, warn_of_other_searches
 from holtercloud.pipeline.outcome import Outcome, outcome_of
 from holtercloud.pipeline.runtime.cluster import Cluster
-from holtercloud.pipeline.runtime.driver import drive
+from holtercloud.pipeline.runtime.driving import drive
 from holtercloud.pipeline.runtime.run_record import recorded
 
 DEFAULT_FAMILIES = 4

@@ -27,7 +27,7 @@ from holtercloud.leads.zones import BEAT_COLUMNS, Target, family_kinds, judge_le
 from holtercloud.pipeline.enhance.settings import EnhanceSettings, Marked
 from holtercloud.pipeline.enhance.targets import read_targets
 from holtercloud.pipeline.lead_stage import LeadStage
-from holtercloud.pipeline.runtime.driver import Step, Steps, Submit
+from holtercloud.pipeline.runtime.work import Step, Steps, Submit
 
 # Raise this with any change that changes results: archives then redo them.
 ALGORITHM = 1
@@ -151,7 +151,7 @@ def publish_enhancement(
     dataset = build_dataset(schema.ENHANCEMENT, values, stage.provenance)
     first = {name: values[name][0, 0] if rows else np.nan for name in ("gain", "held_out_gain")}
     stage.publish(
-        zarr_encoding.encode_dataset(dataset, derived.ENHANCEMENT),
+        zarr_encoding.encode_zipped(dataset, derived.ENHANCEMENT),
         StoredEnhancement,
         targets=len(rows),
         **{name: float(gain) if np.isfinite(gain) else None for name, gain in first.items()},

@@ -1,7 +1,6 @@
 """The graph that ingests one recording: a task per shard, and one that publishes."""
 
 import hashlib
-import logging
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass
 from typing import Any
@@ -20,11 +19,9 @@ from holtercloud.formats import scale
 from holtercloud.formats.discovery.groups import are_of_same_files
 from holtercloud.formats.protocol import Header, Reader, Source
 from holtercloud.formats.readers import format_of, open_reader
-from holtercloud.pipeline.runtime.driver import Step, Steps, Submit
+from holtercloud.pipeline.runtime.work import Step, Steps, Submit, at_once
 
 _CHECKSUM_MODULUS = 2**16
-
-log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -68,12 +65,11 @@ class Ingestion:
         if self.has_signal(entry):
             return (yield Step(submit(update_metadata, self)))
         # Most sources are opened twice, since only their header tells how many tasks they need.
-        result = yield Step(submit(ingest_if_short, self))
+        result = yield Step(submit(ingest_if_short, self, submit is at_once))
         if not isinstance(result, Entry):
             shards = [submit(ingest_shard, self, shard) for shard in range(result)]
             result = yield Step(submit(publish_signal, self, shards), shards, share)
-        for warning in result.signal.warnings:
-            log.warning("%s: %s", result.id, warning)
+        yield from result.signal.warnings
         return result
 
 
@@ -93,11 +89,11 @@ def update_metadata(ingestion: Ingestion) -> Entry:
     )
 
 
-def ingest_if_short(ingestion: Ingestion) -> Entry | int:
+def ingest_if_short(ingestion: Ingestion, in_any_case: bool = False) -> Entry | int:
     """Ingest at once what is short, or must be read in order. Else give the number of shards."""
     reader = open_reader(ingestion.source)
     shards = _sharding(reader.header).shards
-    if shards > 1 and not format_of(ingestion.source).sequential:
+    if shards > 1 and not (in_any_case or format_of(ingestion.source).sequential):
         return shards
     written = [ingest_shard(ingestion, shard, reader) for shard in range(shards)]
     return publish_signal(ingestion, written, reader)

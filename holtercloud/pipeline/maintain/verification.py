@@ -10,9 +10,13 @@ from holtercloud.archive.store import Store
 from holtercloud.errors import ArchiveError
 from holtercloud.pipeline.outcome import Outcome, outcome_of
 from holtercloud.pipeline.runtime.cluster import Cluster
-from holtercloud.pipeline.runtime.driver import drive, one_task
+from holtercloud.pipeline.runtime.driving import drive
+from holtercloud.pipeline.runtime.work import one_task
 
 _LISTED_OBJECTS = 5
+
+
+_COST_S = 0.5  # of a day
 
 
 @uses_storage_options
@@ -32,12 +36,14 @@ def verify(
     """
     store = layout.open_store(archive)
     works = [
-        one_task(name, _verify_recording, store, entry, requeue)
+        one_task(name, _verify_recording, store, entry, requeue, cost_s=_COST_S)
         for name, entry in catalog.read_entries(store).items()
     ]
     if store.read_if_present(cohort.POINTER) is not None:
-        works.append(one_task(cohort.POINTER, _verify_cohort, store, requeue))
-    works += [one_task(name, _verify_audit, store, name) for name in audits.folders(store)]
+        works.append(one_task(cohort.POINTER, _verify_cohort, store, requeue, cost_s=_COST_S))
+    works += [
+        one_task(name, _verify_audit, store, name, cost_s=_COST_S) for name in audits.folders(store)
+    ]
     with Cluster(workers, scheduler) as cluster:
         return outcome_of(drive(cluster, "Verifying", works, store))
 

@@ -20,7 +20,8 @@ def catch_up(store: Store, entries: Iterable[Entry], *, here: bool = False) -> O
     for entry in entries:
         if entry.lags and entry.is_analysed:
             measuring = Measuring.of(sheets.settings_of(entry))
-            measuring.warn_of_losses(entry)
+            for loss in measuring.losses(entry):
+                log.warning("%s: %s", entry.id, loss)
             calls[entry.id] = (_measure_again, store, entry.id, measuring)
     finished = drive_calls("Applying corrections", calls, store, here=here or is_few(calls))
     for name, warnings in finished.results.items():

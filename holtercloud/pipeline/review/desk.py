@@ -45,6 +45,7 @@ class Desk:
     """
 
     def __init__(self, store: Store) -> None:
+        layout.raise_format(store)  # an older version would pass over the corrections
         self._store = store
         self._lock, self._catching_up = threading.RLock(), threading.Lock()
         self._open: OrderedDict[str, _Open] = OrderedDict()

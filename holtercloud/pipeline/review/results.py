@@ -5,8 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from holtercloud.archive import results, tables, zarr_encoding, zarr_io
+from holtercloud.archive import results, tables, zarr_encoding
 from holtercloud.archive.catalog import Entry, Review
+from holtercloud.archive.groups import StoredGroup
 from holtercloud.archive.integrity import Files
 from holtercloud.archive.journal import Journal
 from holtercloud.archive.schema import analysis as analysis_schema
@@ -59,8 +60,7 @@ def encode(
     if not review.applied:
         return files
     assert entry.analysis is not None
-    path = f"{entry.analysis.folder}/{results.RESULTS}"
-    stored = zarr_io.open_dataset(store, path, cache=False)
+    stored = StoredGroup(store, f"{entry.analysis.folder}/{results.RESULTS}")
     origin = {name: stored.attrs[name] for name in provenance.keys() & stored.attrs.keys()}
     origin["corrections"] = review.key
     files[results.BEATS] = tables.encode_table(sheet.beats, analysis_schema.BEATS, origin)
@@ -71,10 +71,7 @@ def encode(
         values: dict[str, Any] = dict(sheet.analysed.amplitudes)
         values |= {"analysable": sheet.analysable, "fibrillation": sheet.fibrillation}
         variables = [one for one in analysis_schema.RESULTS if one.name in stored]
-        with zarr_io.reading(store, path):
-            values |= {
-                one.name: stored[one.name].values for one in variables if one.name not in values
-            }
+        values |= {one.name: stored.read(one.name) for one in variables if one.name not in values}
         dataset = build_dataset(variables, values, stored.attrs | origin)
-        files |= zarr_encoding.encode_dataset(dataset, results.RESULTS)
+        files |= zarr_encoding.encode_zipped(dataset, results.RESULTS)
     return files

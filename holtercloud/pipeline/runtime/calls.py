@@ -1,16 +1,15 @@
-"""Work of one call for each recording, which may be done before a cluster would have started."""
+"""Work of one short call for each recording."""
 
-import logging
 from collections.abc import Mapping, Sized
 from typing import Any
 
 from holtercloud.archive.store import Store
 from holtercloud.pipeline.runtime.cluster import Cluster
-from holtercloud.pipeline.runtime.driver import Finished, describe, drive, one_task
+from holtercloud.pipeline.runtime.driving import drive
+from holtercloud.pipeline.runtime.work import Finished, one_task
 
 FEW = 4  # recordings
-
-log = logging.getLogger(__name__)
+CALL_S = 0.5  # about what a day's page or measures take
 
 
 def is_few(recordings: Sized) -> bool:
@@ -21,15 +20,6 @@ def drive_calls(
     title: str, calls: Mapping[str, tuple[Any, ...]], store: Store, *, here: bool
 ) -> Finished:
     """Each call is a function and its arguments. With `here` they run in this process."""
-    if not here:
-        with Cluster() as cluster:
-            return drive(cluster, title, [one_task(name, *calls[name]) for name in calls], store)
-    finished = Finished()
-    for name, (function, *arguments) in calls.items():
-        try:
-            finished.results[name] = function(*arguments)
-        except Exception as error:  # what fails, fails alone
-            log.debug("The traceback of %s", name, exc_info=error)
-            finished.failures[name] = reason = describe(error)
-            log.error("%s failed: %s", name, reason, extra={"fields": {"recording": name}})
-    return finished
+    works = [one_task(name, *call, cost_s=CALL_S) for name, call in calls.items()]
+    with Cluster() as cluster:
+        return drive(cluster, title, works, store, here=here)

@@ -86,6 +86,16 @@ class Cluster:
     def __exit__(self, *_: object) -> None:
         self._stack.close()
 
+    @property
+    def is_optional(self) -> bool:
+        """Whether nobody has asked for workers, and none are running."""
+        if self._outer is not None:
+            return self._outer.is_optional
+        return self._connect is None and self._client is None and _callers_client() is None
+
+    def is_local(self, store: Store) -> bool:
+        return self.is_optional or isinstance(self.client_for(store).cluster, LocalCluster)
+
     def client_for(self, store: Store | None, source: str | None = None) -> Client:
         """Connect, and make sure that each new worker can read this archive and source file."""
         if self._outer is not None:
@@ -113,11 +123,16 @@ class Cluster:
 _enclosing: ContextVar[Cluster] = ContextVar("cluster")
 
 
+def _callers_client() -> Client | None:
+    with suppress(ValueError):
+        return default_client()
+    return None
+
+
 def _default_client() -> AbstractContextManager[Client]:
-    try:
-        return nullcontext(default_client())
-    except ValueError:
-        return _embedded_client(max(1, min(CPU_COUNT, MEMORY_LIMIT // MEMORY_PER_WORKER_BYTES)))
+    if (client := _callers_client()) is not None:
+        return nullcontext(client)
+    return _embedded_client(max(1, min(CPU_COUNT, MEMORY_LIMIT // MEMORY_PER_WORKER_BYTES)))
 
 
 @contextmanager

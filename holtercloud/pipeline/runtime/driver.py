@@ -1,97 +1,48 @@
-"""Feeds the cluster, with a bounded number of recordings in flight.
+"""Feeds the cluster, with a bounded number of recordings in flight. No graph spans the cohort."""
 
-The work on a recording is a generator. It submits tasks, yields a Step, and is resumed with the
-step's result or error. So a recording's graph can depend on what its earlier tasks found, and no
-graph ever spans the cohort.
-"""
-
+import itertools
 import logging
 import queue
 import time
 import uuid
-from collections import deque
-from collections.abc import Callable, Generator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
 from dask.utils import funcname
-from distributed import Client, Future, KilledWorker
+from distributed import Client, Future
 
 from holtercloud._storage import Access, current_access
-from holtercloud._waiting import REMINDER_S, Wait
-from holtercloud.archive.integrity import LostObjectError
-from holtercloud.archive.store import Store
-from holtercloud.errors import ClusterError, HoltercloudError
-from holtercloud.pipeline.runtime.cluster import Cluster
+from holtercloud._waiting import Wait
+from holtercloud.errors import ClusterError
+from holtercloud.pipeline.runtime.dealing import Dealer
 from holtercloud.pipeline.runtime.progress import Progress
+from holtercloud.pipeline.runtime.work import (
+    Ending,
+    Finished,
+    Step,
+    Steps,
+    Work,
+    do_whole,
+    fail,
+    was_killed,
+)
 from holtercloud.pipeline.runtime.worker_check import connected, lost_scheduler
 
-RECORDINGS_PER_THREAD = 2  # one at work, and one ready for when it ends
+FLIGHTS_PER_THREAD = 2  # one at work, and one ready for when it ends
 RESIZE_INTERVAL_S = 5.0  # how soon more workers get more work
 
 _LOOK_S = 0.5
 _NO_WORKER = "see the logs of the workers, or of the jobs that should start them"
 
-Submit = Callable[..., Future]
 
-log = logging.getLogger(__name__)
-
-
-@dataclass(frozen=True)
-class Step:
-    result: Future
-    parts: Sequence[Future] = ()  # the tasks that lead to it, for the progress bar
-    share: float = 0.0  # of the recording's work
-
-
-Steps = Generator[Step, Any, Any]
-
-
-@dataclass(frozen=True)
-class Work:
-    name: str
-    steps: Callable[[Submit], Steps]
-    weight: float = 1.0
-    # Called once it is certain that the work has failed, with the reason.
-    on_failure: Callable[[str], object] | None = None
-
-
-@dataclass(frozen=True)
-class Finished:
-    results: dict[str, Any] = field(default_factory=dict)
-    failures: dict[str, str] = field(default_factory=dict)
-
-
-def one_task(name: str, function: Callable[..., Any], *arguments: Any) -> Work:
-    def steps(submit: Submit) -> Steps:
-        return (yield Step(submit(function, *arguments), share=1.0))
-
-    return Work(name, steps)
-
-
-def drive(
-    cluster: Cluster,
-    title: str,
-    works: Sequence[Work],
-    store: Store | None,
-    source: str | None = None,
-) -> Finished:
-    """Do all the work. What fails, fails alone.
-
-    Workers must first show that they can read `store`, and the file at the URL `source`. Tasks run
-    with the storage options that are in force here.
-    """
+def on_cluster(connect: Callable[[], Client], title: str, works: Sequence[Work]) -> Finished:
     finished = Finished()
-    if works:
-        connect = partial(cluster.client_for, store, source)
-        _wait_for_a_worker(connect)
-        with Progress(title, len(works), sum(work.weight for work in works)) as progress:
-            suspects = _Driver(connect, progress, finished).run(works)
-            # A task that kills its worker takes that worker's other tasks with it, and an object
-            # that the store lost can be written again.
-            for work in suspects:
-                _Driver(connect, progress, finished, last_try=True).run([work])
+    _wait_for_a_worker(connect)
+    with Progress(title, len(works), sum(work.weight for work in works)) as progress:
+        for suspect in _Driver(connect, progress, finished).run(works):
+            _Driver(connect, progress, finished, last_try=True).run([suspect])
     return finished
 
 
@@ -111,25 +62,19 @@ def _worker_wait() -> Wait:
     return Wait("worker-timeout", "12h", ClusterError)  # a batch queue can take hours
 
 
-def describe(error: BaseException) -> str:
-    if isinstance(error, HoltercloudError):
-        return current_access().redacted(str(error))
-    if isinstance(error, KilledWorker):
-        return "its worker died on every try, perhaps for lack of memory"
-    return current_access().redacted(f"unexpected {type(error).__name__}: {error}")
-
-
 def _with_access(access: Access, function: Callable[..., Any], *arguments: Any) -> Any:
     with access.in_force():
         return function(*arguments)
 
 
-@dataclass
+@dataclass(eq=False)
 class _Flight:
-    work: Work
-    steps: Steps
-    waiting: dict[Any, Future] = field(default_factory=dict)
+    """One piece of work that is spread in `steps`, or some that one task does whole."""
+
+    works: list[Work]
+    steps: Steps | None = None
     step: Step | None = None
+    ending: Ending = field(default_factory=Ending)
     credited: float = 0.0
 
 
@@ -144,25 +89,28 @@ class _Driver:
         self._connect, self._client, self._threads = connect, connect(), 0
         self._progress, self._finished = progress, finished
         self._last_try = last_try
-        self._flights: dict[str, _Flight] = {}
-        self._events: queue.SimpleQueue[tuple[str, Any]] = queue.SimpleQueue()
+        self._flights: set[_Flight] = set()
+        # Dask's threads only put calls here, and this one makes them.
+        self._events: queue.SimpleQueue[Callable[[], None]] = queue.SimpleQueue()
         self._suspects: list[Work] = []
         self._measured, self._wait = -RESIZE_INTERVAL_S, _worker_wait()
 
     def run(self, works: Sequence[Work]) -> list[Work]:
-        pending = deque(enumerate(works))
+        """Give the work that is to have a second try, alone."""
+        dealer, orders = Dealer(works), itertools.count()
         try:
-            while pending or self._flights:
+            while dealer or self._flights:
                 self._watch_cluster()
-                capacity = RECORDINGS_PER_THREAD * max(self._threads, 1)
-                while pending and len(self._flights) < capacity:
-                    self._start(*pending.popleft())
+                threads = max(self._threads, 1)
+                while dealer and len(self._flights) < FLIGHTS_PER_THREAD * threads:
+                    self._start(next(orders), dealer.deal(threads))
                 if self._flights:
                     self._handle_next_event()
         finally:
-            for flight in self._flights.values():
-                flight.steps.close()
-                for future in flight.waiting.values():
+            for flight in self._flights:
+                if flight.steps is not None:
+                    flight.steps.close()
+                for future in (*flight.step.parts, flight.step.result) if flight.step else ():
                     future.release()
         return self._suspects
 
@@ -180,7 +128,14 @@ class _Driver:
             self._wait.go_on("a worker, as the cluster has none left", _NO_WORKER, logging.WARNING)
         self._threads, self._measured = threads, time.monotonic()
 
-    def _start(self, order: int, work: Work) -> None:
+    def _handle_next_event(self) -> None:
+        try:
+            event = self._events.get(timeout=RESIZE_INTERVAL_S)
+        except queue.Empty:
+            return
+        event()
+
+    def _start(self, order: int, dealt: Work | list[Work]) -> None:
         def submit(function: Callable[..., Any], *arguments: Any, urgent: bool = False) -> Future:
             # Earlier recordings go first, so that their partial results leave the workers' memory.
             priority = urgent - 2 * order
@@ -188,72 +143,77 @@ class _Driver:
             task = partial(_with_access, current_access(), function)
             return self._client.submit(task, *arguments, key=key, priority=priority)
 
-        flight = self._flights[work.name] = _Flight(work, work.steps(submit))
-        self._resume(flight, partial(next, flight.steps))
-
-    def _handle_next_event(self) -> None:
-        try:
-            name, key = self._events.get(timeout=RESIZE_INTERVAL_S)
-        except queue.Empty:
-            return
-        flight = self._flights.get(name)
-        if flight is None or flight.step is None or flight.waiting.pop(key, None) is None:
-            return
-        step = flight.step
-        self._credit(flight, step.share / (len(step.parts) + 1))
-        if key != step.result.key:
-            return
-        self._resume(flight, self._continuation(flight.steps, step.result))
-
-    def _continuation(self, steps: Steps, future: Future) -> Callable[[], Step]:
-        """A result that left with its worker is made again, for which there may be no worker."""
-        patience_s = REMINDER_S
-        while True:
-            try:
-                return partial(steps.send, future.result(timeout=patience_s))
-            except Exception as error:
-                if future.cancelled() or self._client.status != "running":
-                    raise lost_scheduler() from error
-                if future.status == "error" or not isinstance(error, TimeoutError):
-                    return partial(steps.throw, error)
-            self._watch_cluster()
-            if self._threads:  # then it is the transfer that is slow
-                patience_s *= 2
-
-    def _resume(self, flight: _Flight, advance: Callable[[], Step]) -> None:
-        name = flight.work.name
-        try:
-            flight.step = advance()
-        except StopIteration as stop:
-            self._finished.results[name] = stop.value
-            self._land(flight)
-        except Exception as error:
-            self._fail(flight, error)
+        if isinstance(dealt, Work):
+            self._flights.add(flight := _Flight([dealt], steps := dealt.steps(submit)))
+            self._resume(flight, partial(next, steps))
         else:
-            futures = (*flight.step.parts, flight.step.result)
-            flight.waiting = {future.key: future for future in futures}
-            for future in futures:
-                future.add_done_callback(lambda done: self._events.put((name, done.key)))
+            self._flights.add(flight := _Flight(dealt))
+            # Bound beforehand, so that Dask does not search the batch for futures.
+            self._await(flight, Step(submit(partial(do_whole, dealt))))
 
-    def _fail(self, flight: _Flight, error: Exception) -> None:
-        work = flight.work
-        if self._client.status != "running":
+    def _await(self, flight: _Flight, step: Step) -> None:
+        flight.step = step
+        for part in step.parts:
+            part.add_done_callback(lambda _: self._events.put(partial(self._credit, flight, step)))
+        self._client.loop.add_callback(self._fetch, flight, step.result)
+
+    async def _fetch(self, flight: _Flight, future: Future) -> None:
+        """On the client's loop, so that a slow or lost worker holds up only its own results."""
+        result, error = None, None
+        try:
+            result = await self._client.gather(future, asynchronous=True)
+        except Exception as raised:
+            error = raised
+        self._events.put(partial(self._arrive, flight, result, error))
+
+    def _arrive(self, flight: _Flight, result: Any, error: Exception | None) -> None:
+        step, steps = flight.step, flight.steps
+        assert step is not None
+        if error is not None and (step.result.cancelled() or self._client.status != "running"):
             raise lost_scheduler() from error
-        if isinstance(error, KilledWorker | LostObjectError) and not self._last_try:
-            self._progress.advance(-flight.credited * work.weight)
-            self._suspects.append(self._flights.pop(work.name).work)
+        if steps is not None:
+            self._credit(flight, step)
+            self._resume(
+                flight,
+                partial(steps.send, result) if error is None else partial(steps.throw, error),
+            )
+        elif error is None:
+            self._land(flight, result)
+        elif was_killed(error):
+            self._land(flight, [Ending(try_again=True)] * len(flight.works))
+        else:
+            raise error  # a failure could not be recorded
+
+    def _resume(self, flight: _Flight, advance: Callable[[], Step | str]) -> None:
+        assert flight.steps is not None
+        try:
+            step = advance()
+            while isinstance(step, str):
+                flight.ending.warnings.append(step)
+                step = next(flight.steps)
+        except StopIteration as stop:
+            flight.ending.result = stop.value
+        except Exception as error:
+            if self._client.status != "running":
+                raise lost_scheduler() from error
+            fail(flight.works[0], flight.ending, error, self._last_try)
+        else:
+            self._await(flight, step)
             return
-        reason = self._finished.failures[work.name] = describe(error)
-        log.error("%s failed: %s", work.name, reason, extra={"fields": {"recording": work.name}})
-        log.debug("The traceback of %s", work.name, exc_info=error)
-        if work.on_failure is not None:
-            work.on_failure(reason)
-        self._land(flight)
+        self._land(flight, [flight.ending])
 
-    def _land(self, flight: _Flight) -> None:
-        del self._flights[flight.work.name]
-        self._progress.advance((1 - flight.credited) * flight.work.weight, finished=1)
+    def _land(self, flight: _Flight, endings: Sequence[Ending]) -> None:
+        self._flights.remove(flight)
+        flight.step = None
+        for work, ending in zip(flight.works, endings, strict=True):
+            self._finished.add(work.name, ending)
+            if ending.try_again:
+                self._suspects.append(work)
+            done = int(not ending.try_again)
+            self._progress.advance((done - flight.credited) * work.weight, finished=done)
 
-    def _credit(self, flight: _Flight, share: float) -> None:
-        flight.credited += share
-        self._progress.advance(share * flight.work.weight)
+    def _credit(self, flight: _Flight, step: Step) -> None:
+        if flight.step is step:
+            share = step.share / (len(step.parts) + 1)
+            flight.credited += share
+            self._progress.advance(share * flight.works[0].weight)

@@ -18,7 +18,7 @@ from holtercloud.archive.leases import leased
 from holtercloud.archive.store import Store
 from holtercloud.errors import ArchiveError
 from holtercloud.pipeline.outcome import Outcome
-from holtercloud.pipeline.runtime.driver import describe
+from holtercloud.pipeline.runtime.work import describe
 
 _LIBRARIES = ("dask", "distributed", "numba", "numpy", "pandas", "xarray", "zarr")
 
