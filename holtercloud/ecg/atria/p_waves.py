@@ -10,7 +10,7 @@ from holtercloud.ecg.labels.series import running_percentile
 from holtercloud.ecg.types import Bool, Columns, Float32, Float64, Int64
 
 LIKELY = 0.45  # the chance from which a peak counts as a P wave
-SURE = 0.7  # and from which it stands although nothing follows from it
+SURE = 0.6  # and from which it stands although nothing follows from it
 SAME_WAVE_S = 0.04  # two blocks place one wave closer than this
 EARLY, VERY_EARLY = 0.92, 0.75  # of the atria's usual interval
 PACE_WAVES = 11

@@ -10,6 +10,7 @@ from holtercloud.ecg.labels.evidence import SHAPE_EVIDENCE
 from holtercloud.ecg.labels.series import (
     family_groups,
     group_mean,
+    nearby_group_mean,
     running_mean,
     running_percentile,
     shifted,
@@ -31,6 +32,8 @@ OF_FAMILY = (
     *("beat_odds", "ventricular_odds", "noise_odds", "prematurity", "next_prematurity"),
     *("p_chance", "atrial_s_odds", "atrial_v_odds"),
 )
+# The atria change while a family of QRS shapes stays. An hour's P waves would hide minutes of AF.
+OF_THE_ATRIA, NEARBY_BEATS = ("pr_last_likeness", "pr_likeness", "p_chance"), 151
 ABRUPT = 0.16  # a step in the logarithm of RR that the sinus node rarely makes
 SUDDEN = 0.22  # the same for a change of the median within three beats
 RARE_SHARE = 0.002  # rarer families count as this rare, so that the length does not matter
@@ -67,7 +70,11 @@ def beat_features(beats: Columns) -> Columns:
     features["family_leads"] = group_mean(beats["is_dominant"], family)
     for name in OF_FAMILY:
         features[f"{name}_of_local"] = group_mean(features[name], local)
-        features[f"{name}_of_family"] = group_mean(features[name], family)
+        features[f"{name}_of_family"] = (
+            nearby_group_mean(features[name], family, NEARBY_BEATS)
+            if name in OF_THE_ATRIA
+            else group_mean(features[name], family)
+        )
     return features
 
 

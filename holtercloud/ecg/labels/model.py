@@ -9,6 +9,7 @@ from holtercloud.ecg.labels.pacing import paced_beats
 from holtercloud.ecg.labels.result import Labels
 from holtercloud.ecg.labels.series import stretches
 from holtercloud.ecg.models.running import stored_network
+from holtercloud.ecg.rhythm.gradual import gradual_runs
 from holtercloud.ecg.rhythm.kinds import RHYTHMS
 from holtercloud.ecg.rhythm.underlying import Path
 from holtercloud.ecg.types import Columns, Float32
@@ -60,11 +61,14 @@ def decide(beats: Columns, outputs: Float32) -> Labels:
     chances, confidences, rhythms = np.split(outputs.copy(), [len(CLASSES), 2 * len(CLASSES)])
     paced, path = paced_beats(beats), _path(beats, rhythms)
     chances *= WEIGHTS / (chances * WEIGHTS).sum(axis=0)
+    ectopic = path.is_ectopic | (chances.argmax(axis=0) == _S)
+    sinus = gradual_runs(ectopic & ~path.rules_out_s, beats["rr_s"])
+    path, is_normal = path.with_sinus(sinus), path.rules_out_s | sinus
     # Where the rhythm settles whether a beat from above is N or S, the other's chance is its own.
-    for label, other, settled in ((_N, _S, path.rules_out_s), (_S, _N, path.is_ectopic)):
+    for label, other, settled in ((_N, _S, is_normal), (_S, _N, path.is_ectopic)):
         chances[label, settled] += chances[other, settled]
         chances[other, settled] = 0
-    confidences[_N, path.rules_out_s] = chances[_N, path.rules_out_s]
+    confidences[_N, is_normal] = chances[_N, is_normal]
     kind = chances.argmax(axis=0)
     kind[(kind != _N) & (chances.max(axis=0) < LEAST_CHANCE)] = _Q
     confidence = np.minimum(confidences[kind, np.arange(len(kind))], 1)

@@ -61,3 +61,16 @@ def family_groups(beats: Columns) -> tuple[Int64, Int64]:
 
 def group_mean(values: Float32 | Bool, group: Int64) -> Float64:
     return (np.bincount(group, values) / np.maximum(np.bincount(group), 1)).take(group)
+
+
+def nearby_group_mean(values: Float32, group: Int64, beats: int) -> Float64:
+    """Over that many of the group's beats around each, or over all of a smaller group."""
+    order = np.argsort(group, kind="stable")
+    sizes = np.bincount(group)
+    stop = np.cumsum(sizes)[group[order]]
+    size = sizes[group[order]]
+    count = np.minimum(size, beats)
+    first = np.clip(np.arange(len(order)) - beats // 2, stop - size, stop - count)
+    sums, means = np.append(0, np.cumsum(values[order], dtype=np.float64)), np.empty(len(order))
+    means[order] = (sums[first + count] - sums[first]) / count
+    return means

@@ -57,6 +57,11 @@ class Path:
     def of_fibrillation(cls, in_af: Bool) -> Self:
         return cls(np.where(in_af, AF, SINUS), np.full(len(in_af), np.nan, np.float32))
 
+    def with_sinus(self, beats: Bool) -> Self:
+        changed = beats & (self.rhythm != SINUS)
+        confidence = np.where(changed, 1 - self.confidence, self.confidence)
+        return type(self)(np.where(beats, SINUS, self.rhythm), confidence)
+
     @cached_property
     def rules_out_s(self) -> Bool:
         return np.isin(self.rhythm, [AF, FLUTTER, *BLOCKS])
