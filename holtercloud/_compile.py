@@ -4,6 +4,7 @@ A kernel is compiled for the types that it is called with, so this runs each met
 simulated recording.
 """
 
+import compileall
 import itertools
 import tempfile
 from pathlib import Path
@@ -54,4 +55,5 @@ def compile_kernels() -> None:
 
 if __name__ == "__main__":
     print("Compiling the kernels, once", flush=True)
+    compileall.compile_dir(Path(__file__).parent, quiet=1)
     compile_kernels()

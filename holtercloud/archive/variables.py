@@ -1,5 +1,6 @@
 """How a stored variable is declared, and how datasets are built from declarations."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Self
@@ -42,15 +43,16 @@ class Variable:
         if self.resolution is not None:
             missing = np.iinfo(np.int32).min
             encoding |= {"dtype": "int32", "scale_factor": self.resolution, "_FillValue": missing}
-        return xr.Variable(self.dims, array, self.attributes, encoding)
+        # Without the fast path, xarray has pandas examine each text.
+        return xr.Variable(self.dims, array, self.attributes, encoding, fastpath=bool(array.ndim))
 
 
 def _chunks(shape: tuple[int, ...]) -> tuple[int, ...]:
     """Cut the longest axis only."""
     chunks = [max(length, 1) for length in shape]
     if chunks:
-        longest = int(np.argmax(chunks))
-        others = int(np.prod(chunks)) // chunks[longest]
+        longest = chunks.index(max(chunks))
+        others = math.prod(chunks) // chunks[longest]
         chunks[longest] = min(chunks[longest], max(1, _VALUES_PER_CHUNK // others))
     return tuple(chunks)
 

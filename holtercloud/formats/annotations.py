@@ -51,5 +51,6 @@ def _table(parts: Sequence[Marks]) -> pd.DataFrame:
     for name, dtype in ANNOTATION_COLUMNS.items():
         blank = np.array("", object) if dtype == "str" else np.array(0, dtype)
         pieces = [part.get(name, blank.repeat(len(part["sample"]))) for part in parts]
-        columns[name] = pd.Series(np.concatenate([blank.repeat(0), *pieces]), dtype=dtype)
-    return pd.DataFrame(columns)
+        values = np.concatenate([blank.repeat(0), *pieces])
+        columns[name] = pd.array(values, dtype) if dtype == "str" else values.astype(dtype)
+    return pd.DataFrame(columns, copy=False)

@@ -6,6 +6,7 @@ recording's result would change. So it means the same in every recording.
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -56,14 +57,17 @@ class Item:
 
 def ranked(recording: str, items: Iterable[Item]) -> pd.DataFrame:
     ordered = sorted(items, key=lambda one: (-one.priority, one.start_s))
-    types = {"rank": int, "times_s": object} | dict.fromkeys(
-        ("priority", "start_s", "end_s"), float
-    )
     rows = [
         {"recording": recording, "rank": rank, **vars(one), "finding": one.finding or one.label}
         for rank, one in enumerate(ordered, 1)
     ]
-    return pd.DataFrame(rows, columns=COLUMNS).astype(dict.fromkeys(COLUMNS, "str") | types)
+    types = {"rank": int, "times_s": object, "priority": float, "start_s": float, "end_s": float}
+
+    def column(name: str) -> Any:
+        values = (row[name] for row in rows)
+        return np.fromiter(values, types[name]) if name in types else pd.array([*values], "str")
+
+    return pd.DataFrame({name: column(name) for name in COLUMNS}, copy=False)
 
 
 def beat_items(groups: Groups, time_s: Floats, is_open: Mask) -> Iterator[Item]:
@@ -79,8 +83,9 @@ def rhythm_items(
     analysed: Analysed, rhythms: pd.DataFrame, named: pd.DataFrame, settings: MeasureSettings
 ) -> Iterator[Item]:
     """The episodes that a result rests on. When one is rejected, the next takes its place."""
-    for rhythm, episodes in rhythms[rhythms["rhythm"].isin(list(_EFFECT))].groupby("rhythm"):
-        yield from _episode_items(analysed, str(rhythm), episodes, named)
+    names = rhythms["rhythm"].to_numpy(object)
+    for rhythm in sorted(_EFFECT.keys() & set(names)):
+        yield from _episode_items(analysed, rhythm, rhythms[names == rhythm], named)
     yield from _pause_items(analysed, rhythms, named, settings.part(pauses.Settings).pause_s)
 
 

@@ -52,11 +52,13 @@ class Sheet:
 
     @cached_property
     def _states(self) -> npt.NDArray[np.object_]:
+        if self.decided.empty:  # as for nearly all recordings, and pandas is slow about it
+            return np.empty(0, object)
         return corrections.states(self.decided, self.found.signal)
 
     @cached_property
     def _in_force(self) -> Mask:
-        return np.asarray((self._states == "applied") & (self.decided["action"] != "undo"))
+        return (self._states == "applied") & (self.decided["action"].to_numpy(object) != "undo")
 
     @cached_property
     def _corrected(self) -> Corrected:
@@ -65,6 +67,8 @@ class Sheet:
     @cached_property
     def applied(self) -> pd.DataFrame:
         """The corrections that act on the results."""
+        if self.decided.empty:
+            return self.decided
         return self.decided[self._in_force][self._corrected.met]
 
     @property
@@ -129,7 +133,8 @@ class Sheet:
 
     @cached_property
     def queue(self) -> pd.DataFrame:
-        named = self.applied[self.applied["action"] == "rhythm"]
+        applied = self.applied
+        named = applied if applied.empty else applied[applied["action"] == "rhythm"]
         items = [
             *queue.beat_items(self.found.groups, self.found.analysed.time_s, self._open),
             *queue.rhythm_items(self.analysed, self.rhythms, named, self.found.settings),
@@ -153,6 +158,4 @@ class Sheet:
         return corrections.described(self.decided[self.decided["decision"].isin(undone)]) or None
 
     def _table(self, columns: Mapping[str, Any]) -> pd.DataFrame:
-        table = pd.DataFrame(columns)
-        table.insert(0, "recording", self.found.recording)
-        return table
+        return pd.DataFrame({"recording": self.found.recording, **columns})

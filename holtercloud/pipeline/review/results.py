@@ -32,7 +32,7 @@ def tally(sheet: Sheet, journal: Journal) -> Review:
         key=journal.key,
         decisions=len(journal.decisions),
         applied=len(sheet.applied),
-        unmet=int(sheet.history["state"].isin(list(_UNMET)).sum()),
+        unmet=sum(map(len, _unmet_s(sheet).values())),
         reshaped=not (same_rows and same_cells),
         last_at=max(sheet.decided["made_at"].unique(), default=None),
         reviewed_pct=None if np.isnan(sheet.reviewed_pct) else sheet.reviewed_pct,
@@ -41,15 +41,21 @@ def tally(sheet: Sheet, journal: Journal) -> Review:
     )
 
 
+def _unmet_s(sheet: Sheet) -> dict[str, Any]:
+    """The times of the corrections that are not applied, by the reason."""
+    if sheet.decided.empty:
+        return {}
+    time_s, states = sheet.history["time_s"], sheet.history["state"]
+    return {why: time_s[states == state] for state, why in _UNMET.items()}
+
+
 def warnings_of(sheet: Sheet) -> list[str]:
-    history, warnings = sheet.history, []
-    for state, why in _UNMET.items():
-        if len(times_s := history["time_s"][history["state"] == state]):
-            warnings.append(
-                f"{len(times_s):,} of its corrections {why} (the first at {times_s.min():.2f} s), "
-                "so they are kept and not applied: see `holtercloud review --history`"
-            )
-    return warnings
+    return [
+        f"{len(times_s):,} of its corrections {why} (the first at {times_s.min():.2f} s), "
+        "so they are kept and not applied: see `holtercloud review --history`"
+        for why, times_s in _unmet_s(sheet).items()
+        if len(times_s)
+    ]
 
 
 def encode(
