@@ -1,8 +1,6 @@
 """Runs the snippets of docs/using/querying.md, and checks them against the simulated truth."""
 
 import datetime as dt
-import re
-from pathlib import Path
 
 import pytest
 
@@ -10,8 +8,8 @@ import holtercloud
 from harness.archives import upload
 from harness.records import write_simulated
 from holtercloud.validation.simulator import AtrialFibrillation, Pause, RateChange, Run, Scenario
+from tests.docs.pages import run_python, text_of
 
-PAGE = Path(__file__).parents[2] / "docs/using/querying.md"
 DUSK = dt.datetime(2024, 1, 1, 21, 57)
 EVENTS = {
     "dipper": (Run(60, "V", 5, 160), Pause(100, 2.6), RateChange(180, 180, 52, 5)),
@@ -39,9 +37,7 @@ def test_the_questions(study, storage, request):
     if storage == "bucket":
         url = request.getfixturevalue("s3_url")
         upload(study, url)
-    got = {"ARCHIVE": url}
-    for snippet in re.findall(r"```python\n(.*?)```", PAGE.read_text(encoding="utf-8"), re.DOTALL):
-        exec(snippet, got)
+    got = run_python(text_of("using/querying.md"), ARCHIVE=url)
 
     v_per_hour = got["v_per_hour"].dropna(axis=1)
     assert v_per_hour.columns.tolist() == [21, 22]

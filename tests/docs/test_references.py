@@ -6,6 +6,8 @@ from pathlib import Path
 
 import pytest
 
+from training import datasets
+
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
 
@@ -25,6 +27,12 @@ def test_each_function_of_the_papers_exists():
     assert len(names) > 30
     for name in names:
         assert callable(pkgutil.resolve_name(f"holtercloud.{name}"))
+
+
+def test_the_halves_of_mit_bih_are_those_that_training_uses():
+    page = prose(ROOT / "docs/reference/databases.md")
+    listed = dict(re.findall(r"^\| (\w+) \|.*\| ([\d ]+) \|$", page, re.MULTILINE))
+    assert listed == {"DS1": datasets.DS1, "DS2": datasets.DS2, "Paced": datasets.PACED}
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
