@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
 
-.PHONY: demo test test-bounds lint install constraints
+.PHONY: demo test test-bounds lint docs install constraints
 
 demo: install
 	$(BIN)/holtercloud demo
@@ -25,6 +25,10 @@ lint: .venv/dev-installed
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+# Builds the manual in site/. A broken link or anchor fails, and so does a page outside the navigation.
+docs: .venv/dev-installed
+	$(BIN)/mkdocs build --strict
 
 install: .venv/installed
 
