@@ -20,7 +20,17 @@ _Model = TypeVar("_Model", bound=BaseModel)
 
 
 class Section(BaseModel):
-    """Settings in which an unknown key is an error that suggests the right one."""
+    """The base of a class of settings. An unknown key is an error that suggests the right one.
+
+    It is a frozen pydantic model: declare each setting with its type and its default.
+
+    Examples
+    --------
+    >>> class Settings(holtercloud.measures.Section):
+    ...     jump_ms: float = 400.0
+    >>> Settings(jump_ms=300)
+    Settings(jump_ms=300.0)
+    """
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
@@ -39,18 +49,44 @@ class Section(BaseModel):
 class AnalysisSettings(Section):
     """All that a user can choose on the way from the signal to the beats."""
 
-    detector: Literal["fused", "vote", "wavelet"] = "fused"
-    classifier: Literal["model", "rules", "begum"] = "model"
-    leads: Annotated[tuple[str, ...], Field(min_length=1)] | None = None
-    beats_from: str | None = None
-    mains_hz: Literal[50, 60] | None = None
+    detector: Literal["fused", "vote", "wavelet"] = Field(
+        default="fused",
+        description='How beats are found: "fused", "vote", or "wavelet", which marks waves too.',
+    )
+    classifier: Literal["model", "rules", "begum"] = Field(
+        default="model", description='How beats are labelled: "model", "rules" or "begum".'
+    )
+    leads: Annotated[tuple[str, ...], Field(min_length=1)] | None = Field(
+        default=None, description='Up to 15 leads to analyse, such as ["II", "V5"]. None is all.'
+    )
+    beats_from: str | None = Field(
+        default=None,
+        description='Take beats and labels from the annotations of this extension, such as "atr".',
+    )
+    mains_hz: Literal[50, 60] | None = Field(
+        default=None, description="The mains frequency, 50 or 60. None finds it from the signal."
+    )
     multivector: Literal[
         "position-velocity", "position-acceleration", "velocity-acceleration", "volume"
-    ] = "velocity-acceleration"
-    wavelet: str = "db6"
-    wavelet_levels: Annotated[int, Field(ge=5, le=10)] = 7
-    average_interval_s: Annotated[float, Field(ge=10)] = 300.0
-    average_reference_s: Annotated[float, Field(ge=0)] | None = None
+    ] = Field(
+        default="velocity-acceleration",
+        description="Arzi's detection function; "
+        'or "position-velocity", "position-acceleration" or "volume".',
+    )
+    wavelet: str = Field(
+        default="db6", description="For the wavelet detector: a discrete wavelet of PyWavelets."
+    )
+    wavelet_levels: Annotated[int, Field(ge=5, le=10)] = Field(
+        default=7, description="For the wavelet detector: the levels of its transform, 5 to 10."
+    )
+    average_interval_s: Annotated[float, Field(ge=10)] = Field(
+        default=300.0, description="The seconds that each averaged beat spans, at least 10."
+    )
+    average_reference_s: Annotated[float, Field(ge=0)] | None = Field(
+        default=None,
+        description="The time of the averaged beat that changes are measured from. "
+        "None is the first clean one.",
+    )
 
     @field_validator("leads", mode="before")
     @classmethod

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from holtercloud._docstrings import documented
 from holtercloud._settings import validated
 from holtercloud._storage import (
     Location,
@@ -97,6 +98,7 @@ class Probe:
         return [*lines, "", "The profile, for --layout:", "", (self.profile or "").rstrip()]
 
 
+@documented
 @uses_storage_options
 def probe(
     file: Location,
@@ -109,8 +111,35 @@ def probe(
 ) -> Probe:
     """Say what a file is, and infer the layout of one that has no known header.
 
-    For such a file, the profile is written to `profile` and a strip as PNG to `plot`. The profile
-    is complete once `rate_hz` and `gain` (steps per mV) are given, which the bytes cannot tell.
+    The other arguments are for such a file. Its bytes tell neither its sampling rate nor its gain,
+    so the profile is complete only once you give both.
+
+    Parameters
+    ----------
+    file : path or URL
+        One recording's file.
+    rate_hz : float, optional
+        Its samples per second.
+    gain : float, optional
+        Its converter's steps per mV.
+    profile : path or URL, optional
+        Where to write the layout, as the TOML file that `run` takes as `layout`.
+    plot : path or URL, optional
+        Where to write a strip as PNG. Look at it before you rely on the layout.
+    {source_options}
+
+    Returns
+    -------
+    Probe
+        Print it for a report. Its `format` is "wfdb", "ishne", "edf", "table" or a plugin's, with
+        a `header` and `annotators`. Or it is "raw", with the text of the `profile`, and in
+        `heart_rates_bpm` the heart rate that each usual sampling rate would imply.
+
+    Examples
+    --------
+    >>> found = holtercloud.probe("recordings/100.hea")
+    >>> found.format, found.header.rate_hz, found.annotators
+    ('wfdb', 250.0, ('atr',))
     """
     url = source_url(file)
     try:

@@ -40,48 +40,125 @@ class Source:
 
 @dataclass(frozen=True)
 class Calibration:
-    """From sample `start` on, mV = (stored integer − baseline) / gain."""
+    """How a lead's integers become millivolts: mV = (integer − baseline) / gain.
+
+    Parameters
+    ----------
+    start : int
+        The sample from which it holds, until the lead's next calibration.
+    gain : float
+        Steps per mV.
+    baseline : float
+        The integer at 0 mV.
+    limits : (int, int), optional
+        The converter's lowest and highest integers, where the file states them.
+
+    Examples
+    --------
+    >>> eleven_bits = holtercloud.formats.Calibration(0, gain=200, baseline=1024, limits=(0, 2047))
+    """
 
     start: int
     gain: float
     baseline: float
-    # The converter's limits as stored integers, where the source states them.
     limits: tuple[int, int] | None = None
 
 
 @dataclass(frozen=True)
 class Lead:
-    name: str  # in the common vocabulary, and unique in the recording
+    """One lead of a `formats.Header`.
+
+    Parameters
+    ----------
+    name : str
+        Its name in the common vocabulary, such as "II" or "V5", unique in the recording.
+    source_name : str
+        What the file calls it.
+    calibrations : tuple of formats.Calibration
+        In order, the first at sample 0. Most leads have one.
+    repeat : int
+        A lead sampled at 1/repeat of the header's rate gives each of its samples this many times.
+
+    Examples
+    --------
+    >>> from holtercloud.formats import Calibration, Lead
+    >>> lead = Lead("II", "lead 2", (Calibration(start=0, gain=200, baseline=0),))
+    """
+
+    name: str
     source_name: str
-    calibrations: tuple[Calibration, ...]  # in order, the first at sample 0
-    # A lead sampled at 1/repeat of the header's rate gives each of its samples this many times.
+    calibrations: tuple[Calibration, ...]
     repeat: int = 1
 
 
 @dataclass(frozen=True)
 class Header:
-    """The ECG of a recording. It has no leads where the source holds annotations alone."""
+    """What a file says of its ECG.
+
+    Parameters
+    ----------
+    rate_hz : float
+        Samples per second.
+    samples : int
+        How many each lead has.
+    leads : tuple of formats.Lead
+        In the order of the samples' rows. There are none where a source holds annotations alone.
+    dtype : "int16" or "int32"
+        The samples' type. Its lowest value marks a missing sample, so it must never be a real one.
+    start_date : datetime.date, optional
+        The local date of the first sample.
+    start_time : datetime.time, optional
+        Its local time. Without one, there are no measures by clock hour, day or night.
+    age_years : float, optional
+        The subject's age.
+    sex : "female" or "male", optional
+        The subject's sex.
+    identifiers : dict, optional
+        Names, birth dates, patient ids and free text. Stored only on request, and never logged.
+    checksums : dict, optional
+        The 16-bit sums that the file claims, by a name fit for a message.
+    warnings : tuple of str
+        What is doubtful about the file. `status` shows them.
+
+    Examples
+    --------
+    >>> header = holtercloud.probe("recordings/100.hea").header
+    >>> header.samples / header.rate_hz, [lead.name for lead in header.leads]
+    (120.0, ['I', 'II', 'V2', 'V5'])
+    """
 
     rate_hz: float
     samples: int
     leads: tuple[Lead, ...]
-    # The type's lowest value marks a missing sample, so it must never be a real one.
     dtype: Literal["int16", "int32"]
     start_date: dt.date | None = None
     start_time: dt.time | None = None
     age_years: float | None = None
     sex: Literal["female", "male"] | None = None
-    # Names, birth dates, patient ids and free text. Stored only on request, and never logged.
     identifiers: Mapping[str, str] = field(default_factory=dict, repr=False)
-    # The 16-bit sums that the source claims, by a name fit for a message.
     checksums: Mapping[str, int] = field(default_factory=dict)
     warnings: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
 class Slab:
-    samples: npt.NDArray[np.signedinteger[Any]]  # (lead, time), of the header's dtype
-    # This stretch's share of each of the header's checksums.
+    """A stretch of samples, as a reader's `read(start, stop)` gives it.
+
+    Parameters
+    ----------
+    samples : numpy.ndarray
+        The file's integers, shaped (lead, time), of the header's `dtype`.
+    sums : dict, optional
+        This stretch's share of each of the header's `checksums`.
+
+    Examples
+    --------
+    >>> interleaved = np.array([1, 10, 2, 20, 3, 30], "int16")
+    >>> holtercloud.formats.Slab(interleaved.reshape(-1, 2).T).samples.tolist()
+    [[1, 2, 3], [10, 20, 30]]
+    """
+
+    samples: npt.NDArray[np.signedinteger[Any]]
     sums: Mapping[str, int] = field(default_factory=dict)
 
 

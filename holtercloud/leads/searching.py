@@ -31,10 +31,27 @@ _SPANS_S = {"years": 365.25 * 86_400, "days": 86_400, "hours": 3600, "minutes": 
 
 @dataclass(frozen=True)
 class Emphasis:
-    """The lead `coefficients @ signal`, in which the atypical beat is `value` times the typical.
+    """The lead `coefficients @ signal` that `leads.search` found.
 
-    `coefficients` has unit length. `method` is the one that ran, and `points` counts the leads
-    that it tried.
+    Attributes
+    ----------
+    coefficients : numpy.ndarray
+        A weight for each lead. Together they have unit length.
+    value : float
+        The atypical beat's size in that lead, over the typical beat's.
+    points : int
+        How many leads were tried.
+    criterion : str
+        How size was measured.
+    method : str
+        The search that ran, and so never "auto".
+
+    Examples
+    --------
+    >>> typical, atypical = [[0, 2, 0, 0], [0, 0, 1, 0]], [[0, 1, 0, 0], [0, 0, 3, 0]]
+    >>> found = holtercloud.leads.search(typical, atypical, criterion="area")
+    >>> round(found.value, 2), found.method, found.is_local
+    (3.0, 'exact', False)
     """
 
     coefficients: Floats
@@ -63,17 +80,46 @@ def search(
 ) -> Emphasis:
     """Find the combination of leads in which one beat is largest against another.
 
-    Both zones are shaped (lead, sample), and measured from the isoelectric level. The `criterion`
-    compares their "area", their peak-to-peak "magnitude", or their steepest "slope" over a period
-    of `mains_hz`, which needs `rate_hz`.
+    A lead that is flat, or a combination of the others, gets the coefficient 0. The method is
+    Mihov's: see docs/methods/enhance.md. `enhance` applies it to an archive.
 
-    The `method` "full" tries the paper's half lattice of whole numbers up to `q`, and "normalized"
-    its lattice on the sphere with a step of 1/q. "exact" gives the true maximum, and "refine" a
-    local one. "auto" is "exact" where that is quick, and otherwise "refine".
+    Parameters
+    ----------
+    typical, atypical : array, shaped (lead, sample)
+        The two beats, measured from the isoelectric level, without missing samples. They have the
+        same leads, and may differ in length.
+    criterion : "magnitude", "area" or "slope"
+        A beat's size: from peak to peak, the sum of its absolute values, or its largest change
+        over one period of the mains.
+    method : str
+        How to search:
 
-    A lead that is flat, or a combination of the others, gets the coefficient 0. A search that would
-    take one core longer than `limit_s` is refused. A lattice is spread over `executor`, such as a
-    Dask client's `get_executor()`, with the same result.
+        - "exact": the true maximum.
+        - "refine": a local maximum.
+        - "auto": "exact" if that takes up to a second, and otherwise "refine".
+        - "full": the paper's half lattice of whole numbers up to `q`.
+        - "normalized": the paper's lattice on the sphere, with a step of 1/q.
+    q : int
+        For "full" and "normalized": the lattice's steps from 0 to 1.
+    rate_hz : float, optional
+        The sampling rate, which "slope" needs.
+    mains_hz : 50 or 60
+        The mains frequency, for "slope".
+    limit_s : float
+        A search that would take one core more seconds than this is refused.
+    executor : concurrent.futures.Executor, optional
+        To spread a lattice over, such as a Dask client's `get_executor()`. The result is the same.
+
+    Returns
+    -------
+    leads.Emphasis
+        The `coefficients`, and the ratio of the two beats' sizes as `value`.
+
+    Examples
+    --------
+    >>> typical, atypical = [[0, 2, 0, 0], [0, 0, 1, 0]], [[0, 1, 0, 0], [0, 0, 3, 0]]
+    >>> holtercloud.leads.search(typical, atypical, criterion="area").coefficients.round(2)
+    array([0., 1.])
     """
     zones = _zone("typical", typical), _zone("atypical", atypical)
     if len(zones[0]) != len(zones[1]):

@@ -19,11 +19,33 @@ _Name = Annotated[str, StringConstraints(strip_whitespace=True, pattern=r"^[^\x0
 
 
 class Transform(Section):
-    """Each lead of `coefficients` is the sum of the `inputs`, weighted by its row."""
+    """A way to derive leads, each as a weighted sum of others. `read_transform` has built-in ones.
+
+    Parameters
+    ----------
+    name : str
+        What messages call it.
+    origin : str
+        Where the coefficients come from.
+    assumptions : tuple of str
+        What it takes for granted about the electrodes' positions.
+    inputs : tuple of str
+        The leads to derive from.
+    coefficients : dict
+        For each derived lead, a weight per input.
+
+    Examples
+    --------
+    >>> limb = holtercloud.leads.Transform(
+    ...     name="limb", origin="Einthoven", inputs=["I", "II"], coefficients={"III": [-1.0, 1.0]}
+    ... )
+    >>> limb.outputs, limb.matrix
+    (('III',), array([[-1.,  1.]]))
+    """
 
     name: _Name
-    origin: _Name  # where the coefficients come from
-    assumptions: tuple[str, ...] = ()  # on the positions of the electrodes
+    origin: _Name
+    assumptions: tuple[str, ...] = ()
     inputs: Annotated[tuple[_Name, ...], Field(min_length=1)]
     coefficients: Annotated[dict[_Name, tuple[StrictFloat, ...]], Field(min_length=1)]
 
@@ -43,15 +65,17 @@ class Transform(Section):
 
     @property
     def outputs(self) -> tuple[str, ...]:
+        """The names of the derived leads."""
         return tuple(self.coefficients)
 
     @property
     def matrix(self) -> Floats:
-        """Shaped (output, input)."""
+        """The coefficients as an array, shaped (output, input)."""
         return np.array(list(self.coefficients.values()))
 
     @property
     def warnings(self) -> tuple[str, ...]:
+        """A message if any coefficient exceeds ±1.5, which magnifies noise. Otherwise empty."""
         largest = np.abs(self.matrix).max(axis=1)
         if not (large := np.array(self.outputs)[largest > LARGE_COEFFICIENT].tolist()):
             return ()
@@ -61,9 +85,25 @@ class Transform(Section):
         )
 
     def apply(self, signal: npt.ArrayLike, leads: Sequence[str]) -> Floats:
-        """Derive the `outputs` from a signal shaped (lead, ...), whose rows are `leads`.
+        """Derive the `outputs` from a signal in memory.
 
-        An output is NaN where an input that it uses is. It is an error if an input is absent.
+        Parameters
+        ----------
+        signal : array, shaped (lead, ...)
+            The recorded leads, in any one unit.
+        leads : list of str
+            The name of each row. All of the `inputs` must be among them, in any order.
+
+        Returns
+        -------
+        numpy.ndarray
+            Shaped (output, ...), in the same unit. It is NaN where an input that it uses is.
+
+        Examples
+        --------
+        >>> twelve = holtercloud.read_transform("i-ii-v2-v5")
+        >>> twelve.apply(np.ones((4, 500)), ["I", "II", "V2", "V5"]).shape
+        (12, 500)
         """
         matrix, values = matrix_for(self, leads), np.asarray(signal, np.float64)
         if values.shape[:1] != (len(leads),):
@@ -73,7 +113,19 @@ class Transform(Section):
         return combine(matrix, values)
 
     def to_toml(self) -> str:
-        """The transform as a file, which `holtercloud.read_transform` reads."""
+        """Spell out the transform as a file, which `read_transform` reads.
+
+        Returns
+        -------
+        str
+            The file's text.
+
+        Examples
+        --------
+        >>> print(holtercloud.read_transform("kors").to_toml())
+        name = "kors"
+        ...
+        """
         rows = [
             f"{lead if lead.isascii() and lead.isalnum() else _quoted(lead):<3} = "
             f"[{', '.join(f'{value!r:>7}' for value in row)}]"

@@ -41,7 +41,31 @@ def _unknown() -> Floats:
 
 @dataclass(frozen=True)
 class Episodes:
-    """Episodes of one kind, in one lead or in none. Each array has a value per episode."""
+    """Episodes of one kind, in one lead or in none. Each array has a value per episode.
+
+    Parameters
+    ----------
+    kind : str
+        The name of a `measures.EpisodeKind` of the group.
+    start_s, end_s : array
+        In seconds from the recording's start.
+    beats : array, optional
+        How many beats each has. By default unknown, like the rate and the deviation.
+    rate_bpm : array, optional
+        The mean heart rate in each.
+    lead : str, optional
+        The lead that shows them.
+    deviation_mv : array, optional
+        The largest deviation in each, as of an ST level.
+    judged : array of bool, optional
+        For each beat of the recording, whether it could have shown one. By default, all could. A
+        period without such a beat has an unknown count, and not 0.
+
+    Examples
+    --------
+    >>> holtercloud.measures.Episodes("lab_jump", [12.0, 80.5], [13.4, 82.0]).rate_bpm
+    array([nan, nan])
+    """
 
     kind: str
     start_s: Floats
@@ -50,7 +74,7 @@ class Episodes:
     rate_bpm: Floats = field(default_factory=_unknown)
     lead: str | None = None
     deviation_mv: Floats = field(default_factory=_unknown)
-    judged: Mask | None = None  # the beats that could have shown one; by default all
+    judged: Mask | None = None
 
     def __post_init__(self) -> None:
         for name in _NUMBERS:
@@ -66,7 +90,23 @@ class Episodes:
 
 @dataclass(frozen=True)
 class Findings:
-    """What a group computes. Each measure has a value per period, or per period and lead."""
+    """What the `compute` of a `measures.MeasureGroup` gives for one recording.
+
+    Parameters
+    ----------
+    values : dict
+        For each measure's name, an array with a value per period, or per period and lead. Unknown
+        is NaN.
+    episodes : list of measures.Episodes
+        Those that it found.
+
+    Examples
+    --------
+    >>> from holtercloud.measures import Episodes, Findings
+    >>> def compute(analysed, periods, settings):
+    ...     time_s, jumps = analysed.time_s, np.flatnonzero(np.diff(analysed.rr_ms) > 400)
+    ...     return Findings(episodes=[Episodes("lab_jump", time_s[jumps], time_s[jumps + 1])])
+    """
 
     values: Values = field(default_factory=dict)
     episodes: Sequence[Episodes] = field(default_factory=tuple)

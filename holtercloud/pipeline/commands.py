@@ -6,6 +6,7 @@ from typing import Any
 
 import pandas as pd
 
+from holtercloud._docstrings import documented, with_settings
 from holtercloud._storage import (
     Location,
     StorageOptions,
@@ -41,6 +42,7 @@ _READING = (
 log = logging.getLogger(__name__)
 
 
+@documented
 @uses_storage_options
 def list_sources(
     source: Location,
@@ -56,12 +58,32 @@ def list_sources(
     ecg_time_unit: str | None = None,
     source_options: StorageOptions | None = None,
 ) -> pd.DataFrame:
-    """What `ingest` would find: each recording's id, format, size, URL, and any known problem."""
+    """List the recordings that `ingest` would find, without storing anything.
+
+    Parameters
+    ----------
+    {source, layout, encoding, date_order, decimal}
+    {ecg_channels, ecg_unit, ecg_rate_hz, ecg_time_column, ecg_time_unit, source_options}
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row per recording: its id in `recording`, `format`, `size_bytes`, `url`, and `problem`,
+        where it is already plain that it cannot be read.
+
+    Examples
+    --------
+    >>> holtercloud.list_sources("recordings")[["recording", "format"]]
+      recording format
+    0       100   wfdb
+    1       101   wfdb
+    """
     sources = _find(source, _reading(locals()))
     rows = [(one.id, one.format, one.size_bytes, one.url, one.problem) for one in sources]
     return pd.DataFrame(rows, columns=["recording", "format", "size_bytes", "url", "problem"])
 
 
+@documented
 @uses_storage_options
 def ingest(
     source: Location,
@@ -85,12 +107,23 @@ def ingest(
 ) -> Outcome:
     """Copy the recordings that are new or changed into the archive, which is made if need be.
 
-    `source` is a file, folder, glob, URL or manifest. `layout` is the profile of headerless files.
-    `encoding`, `date_order` and `decimal` settle what a manifest leaves open. `replace` reads every
-    recording again, even over a different one that has its id. Names and comments from headers are
-    left out, unless `keep_identifiers`. The `ecg_` arguments say what a recording's file does not,
-    or overrule it; see docs/using/inputs.md. `source_options` and `storage_options` go to fsspec,
-    for the source and for the archive: `{"anon": True}`, `{"profile": "study"}` and so on.
+    The samples are stored without loss. Nothing is analysed: `analyze` does that.
+
+    Parameters
+    ----------
+    {source, archive, layout, encoding, date_order, decimal, replace, keep_identifiers}
+    {workers, scheduler, ecg_channels, ecg_unit, ecg_rate_hz, ecg_time_column, ecg_time_unit}
+    {source_options, storage_options}
+
+    Returns
+    -------
+    Outcome
+        The recordings that were copied, that needed nothing, and that failed, with the reason.
+
+    Examples
+    --------
+    >>> holtercloud.ingest("recordings", "new-study")
+    Outcome(done=('100', '101'), unchanged=(), failed={})
     """
     reading, at_source = _reading(locals()), access_to(source, source_options)
     cluster = Cluster(workers, scheduler)
@@ -101,6 +134,8 @@ def ingest(
         return _ingest(source, sources, store, replace, keep_identifiers, None)
 
 
+@with_settings(Settings)
+@documented
 @uses_storage_options
 def analyze(
     archive: Location,
@@ -117,10 +152,26 @@ def analyze(
 ) -> Outcome:
     """Find, delineate, label and measure the beats of every recording that lacks these results.
 
-    `settings`, such as `detector`, `classifier`, `leads` and `beats_from`, overrule those of the
-    TOML file `config`, and these the ones that `pin` stored. `events` is a table of events to
-    measure around, which the archive keeps until another is given. `encoding`, `date_order` and
-    `decimal` settle what it leaves open.
+    Results that were made with other settings are replaced, with a warning. The cohort table
+    follows at the next `summarize`.
+
+    Parameters
+    ----------
+    {archive, config, events, encoding, date_order, decimal, workers, scheduler, storage_options}
+    **settings
+        The keywords under Settings, below. They hold for this call only, unless you `pin` them.
+
+    Returns
+    -------
+    Outcome
+        The recordings that were analysed, that needed nothing, and that failed, with the reason.
+
+    Examples
+    --------
+    >>> print(holtercloud.analyze("study"))
+    2 up to date
+    >>> print(holtercloud.analyze("study", measures={"pause_s": 3}))
+    2 done
     """
     # A mistake in the settings is named before one in the archive's place.
     chosen = load_settings(config, settings, Store(absolute_url(archive)))
@@ -139,6 +190,8 @@ def analyze(
     return record.outcome
 
 
+@with_settings(Settings)
+@documented
 @uses_storage_options
 def run(
     source: Location,
@@ -168,7 +221,35 @@ def run(
 ) -> Outcome:
     """Ingest and analyse the recordings of `source`, and summarize and report the whole archive.
 
-    The arguments are those of `ingest`, `analyze` and `summarize`.
+    It is `ingest`, `analyze`, `summarize` and `report` in one. The archive is made if need be, a
+    rerun does only what is new, changed, failed or outdated, and a bad file fails alone. Read the
+    results with `open_archive`.
+
+    Parameters
+    ----------
+    {source, archive, layout, encoding, date_order, decimal, replace, keep_identifiers}
+    {config, events, metadata, by}
+    report : bool
+        Whether to write the HTML reports.
+    {workers, scheduler, ecg_channels, ecg_unit, ecg_rate_hz, ecg_time_column, ecg_time_unit}
+    {source_options, storage_options}
+    **settings
+        The keywords under Settings, below. They hold for this call only, unless you `pin` them.
+
+    Returns
+    -------
+    Outcome
+        The recordings that were done, that needed nothing, and that failed, with the reason. A
+        recording's failure raises no error, so look at `failed`.
+
+    Examples
+    --------
+    >>> holtercloud.run("recordings", "new-study", metadata="subjects.csv", by="arm", mains_hz=50)
+    Outcome(done=('100', '101'), unchanged=(), failed={})
+    >>> holtercloud.open_archive("new-study").cohort_table()[["recording", "arm", "pauses"]]
+      recording      arm  pauses
+    0       100     drug       1
+    1       101  placebo       0
     """
     reading, at_source = _reading(locals()), access_to(source, source_options)
     pins = Store(absolute_url(archive))  # which need not exist yet

@@ -3,6 +3,7 @@
 import logging
 from pathlib import Path
 
+from holtercloud._docstrings import documented
 from holtercloud._storage import Location, absolute_url
 from holtercloud.errors import SettingsError
 from holtercloud.pipeline.commands import run
@@ -12,13 +13,31 @@ from holtercloud.validation.simulator import demo_cohort, simulate, write_wfdb
 log = logging.getLogger(__name__)
 
 
+@documented
 def demo(
     folder: Location = "holtercloud-demo",
     *,
     workers: int | None = None,
     scheduler: str | None = None,
 ) -> Outcome:
-    """Simulate recordings in `folder`/simulated, and run everything into `folder`/archive."""
+    """Simulate a small cohort, and do all of `run` on it. The recordings are not real ECG.
+
+    Parameters
+    ----------
+    folder : path
+        A local folder. The recordings go into its `simulated`, and the archive into its `archive`.
+    {workers, scheduler}
+
+    Returns
+    -------
+    Outcome
+        That of `run`.
+
+    Examples
+    --------
+    >>> outcome = holtercloud.demo("demo")  # doctest: +SKIP
+    >>> holtercloud.open_archive("demo/archive").cohort_table()  # doctest: +SKIP
+    """
     url = absolute_url(folder)
     if "://" in url:
         raise SettingsError(f"{url}: the demo needs a local folder")

@@ -8,7 +8,23 @@ from holtercloud.pipeline.runtime.work import Finished
 
 @dataclass(frozen=True)
 class Outcome:
-    """The ids of the recordings that were done, that needed nothing, and that failed, with why."""
+    """What a command did with each recording. Printed, it gives the three counts.
+
+    Attributes
+    ----------
+    done : tuple of str
+        The ids of the recordings that it worked on.
+    unchanged : tuple of str
+        Those that needed nothing.
+    failed : dict
+        For each id that failed, the reason.
+
+    Examples
+    --------
+    >>> outcome = holtercloud.analyze("study")
+    >>> outcome.unchanged, outcome.failed, outcome.exit_status
+    (('100', '101'), {}, 0)
+    """
 
     done: tuple[str, ...] = ()
     unchanged: tuple[str, ...] = ()

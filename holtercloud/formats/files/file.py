@@ -20,22 +20,43 @@ BUFFER_BYTES = 1 << 18  # a decoder may ask for a few kB at a time, too little f
 
 @dataclass(frozen=True, slots=True)
 class File:
-    """A file on a disk, in a bucket or on a web server. Reading it raises only SourceError."""
+    """A file on a disk, in a bucket or on a web server. Reading it raises only `SourceError`.
+
+    A format's reader gets these from `formats.RecordingFiles`.
+
+    Parameters
+    ----------
+    url : str
+        Its absolute path, or its URL.
+    size : int
+        In bytes.
+    version : str
+        Its ETag or time of modification.
+
+    Examples
+    --------
+    >>> file = holtercloud.formats.File("s3://bucket/site-a/007.ACM", size=4096)
+    >>> file.folder, file.name, file.stem, file.extension
+    ('s3://bucket/site-a', '007.ACM', '007', 'acm')
+    """
 
     url: str
     size: int
-    version: str = ""  # its ETag or time of modification
+    version: str = ""
 
     @property
     def name(self) -> str:
+        """The last part of its URL."""
         return self.url.rpartition("/")[2]
 
     @property
     def folder(self) -> str:
+        """Its URL without the name."""
         return self.url.rpartition("/")[0]
 
     @property
     def stem(self) -> str:
+        """Its name without the extension."""
         return stem_of(self.name)
 
     @property
@@ -44,7 +65,24 @@ class File:
         return self.name[len(self.stem) + 1 :].lower()
 
     def read(self, start: int, stop: int) -> bytes:
-        """Give the bytes from `start` up to `stop`, as far as the file reaches."""
+        """Read a range of bytes, and fetch no others.
+
+        Parameters
+        ----------
+        start, stop : int
+            The first byte's offset, and the one after the last.
+
+        Returns
+        -------
+        bytes
+            Fewer than were asked for, if the file ends before `stop`.
+
+        Examples
+        --------
+        >>> path = Path("recordings/100.hea").resolve()
+        >>> holtercloud.formats.File(str(path), path.stat().st_size).read(0, 3)
+        b'100'
+        """
         if start < 0:  # one store would count from the end, and another fail
             raise SourceError(f"{self.url}: it is too short for what its header describes")
         stop = min(stop, self.size)
@@ -61,6 +99,24 @@ class File:
         return content
 
     def read_all(self, limit_bytes: int) -> bytes:
+        """Read the whole of a small file, such as a header.
+
+        Parameters
+        ----------
+        limit_bytes : int
+            A larger file is refused with a `SourceError`.
+
+        Returns
+        -------
+        bytes
+            Its content.
+
+        Examples
+        --------
+        >>> path = Path("recordings/100.hea").resolve()
+        >>> holtercloud.formats.File(str(path), path.stat().st_size).read_all(2**20).split()[:3]
+        [b'100', b'4', b'250']
+        """
         if self.size > limit_bytes:
             raise SourceError(
                 f"{self.url}: it is larger than the {limit_bytes >> 20} MB that such a file may be"
@@ -68,7 +124,20 @@ class File:
         return self.read(0, self.size)
 
     def open(self) -> io.BufferedReader:
-        """Give a binary file object that can seek, and fetches only what is read."""
+        """Open it for a library that wants a file object.
+
+        Returns
+        -------
+        io.BufferedReader
+            A binary file that can seek, and fetches little more than what is read.
+
+        Examples
+        --------
+        >>> path = Path("recordings/100.hea").resolve()
+        >>> with holtercloud.formats.File(str(path), path.stat().st_size).open() as stream:
+        ...     stream.read(3)
+        b'100'
+        """
         return io.BufferedReader(RangedStream(self), BUFFER_BYTES)
 
 

@@ -10,6 +10,7 @@ import numpy.typing as npt
 import pandas as pd
 import xarray as xr
 
+from holtercloud._docstrings import with_settings
 from holtercloud.archive import tables
 from holtercloud.archive.schema.analysis import BEATS, P_WAVES
 from holtercloud.archive.schema.measures import EPISODES, RHYTHMS
@@ -23,7 +24,7 @@ from holtercloud.measures.clock import Clock
 from holtercloud.pipeline.analyze.joining import Joining, warnings_of
 from holtercloud.pipeline.analyze.measure_values import measures_dataset
 from holtercloud.pipeline.analyze.plugins import chosen_plugins, runnable
-from holtercloud.pipeline.analyze.settings import load_settings
+from holtercloud.pipeline.analyze.settings import Settings, load_settings
 from holtercloud.pipeline.arrays.signal import checked_signal, doubts
 from holtercloud.reports.held import HeldRecording
 
@@ -57,6 +58,13 @@ class SignalAnalysis:
         A row per lead, with its ST measures and usable time.
     flags : tuple of str
         Why a study would leave this signal out, such as "noisy". Empty for a good one.
+
+    Examples
+    --------
+    >>> result = holtercloud.analyze_signal(study.signal("101"), 250)
+    >>> result.rhythms["rhythm"].tolist(), result.flags
+    (['sinus', 'af', 'sinus'], ())
+    >>> hrv = result.measures[["sdnn_ms", "rmssd_ms"]]
     """
 
     beats: pd.DataFrame
@@ -83,21 +91,49 @@ class SignalAnalysis:
         *,
         leads: str | Sequence[str] | None = None,
     ) -> "Figure":
-        """Up to a minute on ECG paper, with the beats' labels, the P waves and the rhythms.
+        """Draw a strip on ECG paper, with the beats' labels, the P waves and the rhythms.
 
-        The x of its axes is in seconds. A notebook shows the figure. Elsewhere, call its `savefig`.
+        Parameters
+        ----------
+        start_s : float
+            Where it starts, in seconds from the first sample.
+        duration_s : float
+            Its length in seconds, up to 60.
+        leads : str or list of str, optional
+            The leads to draw. By default, all.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            A notebook shows it. The x of its axes is in seconds.
+
+        Examples
+        --------
+        >>> result = holtercloud.analyze_signal(study.signal("100"), 250)
+        >>> result.plot(start_s=55, leads="II").savefig("strip.png")
         """
         from holtercloud.reports.notebook import strip_of
 
         return strip_of(self._held, start_s, duration_s, leads)
 
     def plot_trends(self) -> "Figure":
-        """The heart rate, rhythms, timing diagrams, QT and ST. The x of its axes is in seconds."""
+        """Draw the heart rate, the rhythms, when each kind of episode occurs, QT and ST.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            A notebook shows it. The x of its axes is in seconds.
+
+        Examples
+        --------
+        >>> holtercloud.analyze_signal(study.signal("101"), 250).plot_trends().savefig("trends.png")
+        """
         from holtercloud.reports.notebook import trends_of
 
         return trends_of(self._held)
 
 
+@with_settings(Settings, without=("leads", "beats_from"))
 def analyze_signal(
     signal_mv: npt.ArrayLike | xr.DataArray,
     rate_hz: float,
@@ -122,8 +158,7 @@ def analyze_signal(
         T waves and the spatial measures need standard names. Where a DataArray has its own
         coordinate `lead`, these choose among its leads.
     **settings
-        Those of `analyze`, such as `detector`, `classifier`, `mains_hz=60` or
-        `measures={"pause_s": 3}`.
+        The keywords under Settings, below: those of `analyze`, except `beats_from`.
 
     Returns
     -------

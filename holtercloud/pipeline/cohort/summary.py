@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from holtercloud._docstrings import documented
 from holtercloud._storage import Location, StorageOptions, uses_storage_options
 from holtercloud._version import __version__
 from holtercloud.archive import catalog, cohort, layout
@@ -30,6 +31,7 @@ from holtercloud.pipeline.runtime.run_record import recorded
 log = logging.getLogger(__name__)
 
 
+@documented
 @uses_storage_options
 def summarize(
     archive: Location,
@@ -43,12 +45,28 @@ def summarize(
     scheduler: str | None = None,
     storage_options: StorageOptions | None = None,
 ) -> pd.DataFrame:
-    """Write cohort.zarr and cohort.parquet, and give the table of the analysed recordings.
+    """Gather the measures of all analysed recordings into the cohort's tables.
 
-    `metadata` is a table with a row per `id`, and `by` names the columns to make groups by. The
-    archive keeps both until others are given. `encoding`, `date_order` and `decimal` settle what
-    the table leaves open. In the result's `attrs`, "unmatched" has the ids of the rows that match
-    no recording, and "failed" the recordings whose measures are damaged, with the reason.
+    It writes cohort.parquet and cohort.zarr in the archive, and the statistics of each group.
+
+    Parameters
+    ----------
+    {archive, metadata, by, encoding, date_order, decimal, workers, scheduler, storage_options}
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row per recording, as `Archive.cohort_table` gives it. In its `attrs`, "unmatched" has
+        the ids of the metadata that match no recording, and "failed" the recordings that were left
+        out, such as for damaged measures, with the reason.
+
+    Examples
+    --------
+    >>> table = holtercloud.summarize("study", metadata="subjects.csv", by="arm")
+    >>> table[["recording", "arm", "af_episodes"]]
+      recording      arm  af_episodes
+    0       100     drug            0
+    1       101  placebo            1
     """
     store = layout.open_store(archive)
     rows = covariates.read_metadata(metadata, Spelling(encoding, date_order, decimal))

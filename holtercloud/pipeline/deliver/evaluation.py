@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
+from holtercloud._docstrings import documented
 from holtercloud._storage import Location, StorageOptions, uses_storage_options
 from holtercloud.archive import catalog, layout, results
 from holtercloud.archive.catalog import Entry
@@ -34,11 +35,37 @@ log = logging.getLogger(__name__)
 
 @dataclass(frozen=True)
 class Evaluation:
-    """EC57 figures of the beats and of the rhythms, and the errors of the wave boundaries.
+    """The scores that `evaluate` gives, after ANSI/AAMI EC57. See docs/reference/scoring.md.
 
-    The gross V and S figures and the confusion matrix leave out paced recordings, as EC57 does.
-    `rhythms` has a row for each rhythm that the reference names, over all recordings.
     A table for which no reference exists is empty.
+
+    Attributes
+    ----------
+    recordings : pandas.DataFrame
+        A row per recording: the beats `matched`, `missed` and `extra`, `qrs_sensitivity_pct` and
+        `qrs_predictivity_pct`, the same two with `v_` and `s_`, and whether it is `paced`.
+    gross : dict
+        Those figures of all beats pooled. V and S leave out paced recordings, as EC57 does.
+    confusion : pandas.DataFrame
+        The beats of the unpaced recordings, with a row per reference class and a column per class
+        found. The row "none" has the extra beats, and the column "none" the missed ones.
+    boundaries : pandas.DataFrame
+        A row per boundary of a wave: how many are `marked`, `found_pct`, and the error's `mean_ms`
+        and `sd_ms`.
+    failed : dict
+        For each id that could not be scored, the reason.
+    rhythms : pandas.DataFrame
+        A row per rhythm that the reference names, over all recordings: `episode_sensitivity_pct`
+        and `episode_predictivity_pct`, the same two with `duration_`, and the counts behind them.
+
+    Examples
+    --------
+    >>> scores = holtercloud.evaluate("study", learning_s=0)
+    >>> scores.recordings[["missed", "extra"]]
+               missed  extra
+    recording
+    100             0      0
+    101             0      0
     """
 
     recordings: pd.DataFrame
@@ -49,6 +76,17 @@ class Evaluation:
     rhythms: pd.DataFrame = field(default_factory=pd.DataFrame)
 
     def plot_confusion(self) -> "Figure":
+        """Draw the confusion matrix of the beats' classes.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            The counts, each shaded by its share of the reference class.
+
+        Examples
+        --------
+        >>> holtercloud.evaluate("study", learning_s=0).plot_confusion().savefig("confusion.png")
+        """
         from holtercloud.validation.confusion_plot import plot_confusion
 
         if self.confusion.empty:
@@ -64,6 +102,7 @@ class _Score:
     rhythms: pd.DataFrame | None = None
 
 
+@documented
 @uses_storage_options
 def evaluate(
     archive: Location,
@@ -75,11 +114,32 @@ def evaluate(
     scheduler: str | None = None,
     storage_options: StorageOptions | None = None,
 ) -> Evaluation:
-    """Score beats, labels, rhythms and wave boundaries.
+    """Score beats, labels, rhythms and wave boundaries against the recordings' own annotations.
 
-    `reference` is the extension of the annotations to score against; by default the first of atr,
-    ann, q1c and ii that a recording has. Beats and rhythms in the first `learning_s` are not
-    scored.
+    Corrected results are scored as corrected. Recordings without such annotations are passed over.
+
+    Parameters
+    ----------
+    {archive}
+    reference : str, optional
+        The extension of the annotations to score against. By default, the first of "atr", "ann",
+        "q1c" and "ii" that a recording has.
+    recordings : list of str, optional
+        The ids to score. By default, all that are analysed.
+    learning_s : float
+        Beats and rhythms in the first so many seconds are not scored. EC57 leaves out five
+        minutes, so give 0 for short recordings.
+    {workers, scheduler, storage_options}
+
+    Returns
+    -------
+    Evaluation
+        Sensitivity and positive predictivity, by recording and pooled.
+
+    Examples
+    --------
+    >>> holtercloud.evaluate("study", learning_s=0).gross["qrs_sensitivity_pct"]
+    100.0
     """
     store = layout.open_store(archive)
     entries = catalog.read_analysed(store)

@@ -7,6 +7,7 @@ from typing import Literal, get_args
 
 import pandas as pd
 
+from holtercloud._docstrings import documented
 from holtercloud._storage import Location, StorageOptions, absolute_url, uses_storage_options
 from holtercloud.archive import catalog, cohort, layout, results, tables
 from holtercloud.archive.catalog import Entry
@@ -31,6 +32,7 @@ _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 log = logging.getLogger(__name__)
 
 
+@documented
 @uses_storage_options
 def export(
     archive: Location,
@@ -42,13 +44,32 @@ def export(
     scheduler: str | None = None,
     storage_options: StorageOptions | None = None,
 ) -> Outcome:
-    """Write the results of every analysed recording below `out`.
+    """Write the results of every analysed recording as files for other programs.
 
-    "wfdb" gives the annotation files `<id>.beats` (with the rhythm marks), `<id>.waves` and
-    `<id>.pwave`. "csv" and "parquet" give `<id>.beats`, `<id>.episodes`, `<id>.rhythms` and
-    `<id>.p_waves` with that extension, and the cohort's tables.
-    With `signals`, "wfdb" adds the records `<id>_derived` and `<id>_emphasis` where a recording has
-    such leads. The workers write these, so they must see `out`.
+    Parameters
+    ----------
+    {archive}
+    out : path or URL
+        The folder to write into. Files of the same names are replaced.
+    format : "wfdb", "csv" or "parquet"
+        "wfdb" gives the annotation files `<id>.beats` (with the rhythm marks), `<id>.waves` and
+        `<id>.pwave`. The others give `<id>.beats`, `<id>.episodes`, `<id>.rhythms` and
+        `<id>.p_waves` with that extension, and the cohort's tables.
+    signals : bool
+        For "wfdb": add the records `<id>_derived` and `<id>_emphasis`, where a recording has such
+        leads. The workers write these, so they must see `out`.
+    {workers, scheduler, storage_options}
+
+    Returns
+    -------
+    Outcome
+        The recordings that were written, and those that failed, with the reason.
+
+    Examples
+    --------
+    >>> print(holtercloud.export("study", "tables", format="csv"))
+    2 done
+    >>> beats = pd.read_csv("tables/100.beats.csv")
     """
     if format not in get_args(Format):
         raise SettingsError(f"format: choose {', '.join(get_args(Format))}, not {format!r}")

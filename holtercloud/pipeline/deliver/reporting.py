@@ -2,6 +2,7 @@
 
 import logging
 
+from holtercloud._docstrings import documented
 from holtercloud._storage import Location, StorageOptions, uses_storage_options
 from holtercloud.archive import layout
 from holtercloud.archive.catalog import Entry
@@ -18,6 +19,7 @@ from holtercloud.reports.overview import About, Overview
 log = logging.getLogger(__name__)
 
 
+@documented
 @uses_storage_options
 def report(
     archive: Location,
@@ -26,9 +28,24 @@ def report(
     scheduler: str | None = None,
     storage_options: StorageOptions | None = None,
 ) -> Outcome:
-    """Write the pages under `archive`/reports that are missing or outdated.
+    """Write the HTML reports that are missing or outdated: the cohort's, and one per recording.
 
-    They start at index.html. If the summary is older than the results, it is made again first.
+    They start at `reports/index.html` in the archive. If the cohort table is older than the
+    results, it is made again first.
+
+    Parameters
+    ----------
+    {archive, workers, scheduler, storage_options}
+
+    Returns
+    -------
+    Outcome
+        The recordings whose pages were written, were current, or failed, with the reason.
+
+    Examples
+    --------
+    >>> holtercloud.report("study").failed
+    {}
     """
     store = layout.open_store(archive)
     with Cluster(workers, scheduler):

@@ -1,5 +1,6 @@
 """Starting the viewer, with or without the means to write."""
 
+from holtercloud._docstrings import documented
 from holtercloud._storage import Location, StorageOptions, uses_storage_options
 from holtercloud.archive import layout
 from holtercloud.errors import SettingsError
@@ -7,6 +8,7 @@ from holtercloud.reports.viewer.server import Viewer
 from holtercloud.reports.viewer.site import Site
 
 
+@documented
 @uses_storage_options
 def view(
     archive: Location,
@@ -20,13 +22,27 @@ def view(
 
     Parameters
     ----------
-    port
+    {archive}
+    port : int, optional
         By default 8642 if that is free, and otherwise any.
-    edit
+    edit : bool
         Let its pages correct the results, work through the review queue and judge the audit.
         Without this the viewer never writes.
-    reviewer
-        The name that is stored with each decision. By default the page asks for it.
+    reviewer : str, optional
+        With `edit`: the name that is stored with each decision. By default the page asks for it.
+    {storage_options}
+
+    Returns
+    -------
+    Viewer
+        Open its `url` in a browser. A notebook shows it as a link.
+
+    Examples
+    --------
+    >>> viewer = holtercloud.view("study", edit=True, reviewer="AB")
+    >>> viewer.url
+    'http://127.0.0.1:.../'
+    >>> viewer.close()
     """
     if reviewer is not None and not (edit and reviewer.strip()):
         raise SettingsError("reviewer: give a name" if edit else "reviewer: it needs --edit")

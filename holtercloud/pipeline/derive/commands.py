@@ -10,6 +10,7 @@ from typing import get_args
 import numpy as np
 import pandas as pd
 
+from holtercloud._docstrings import documented
 from holtercloud._settings import validated
 from holtercloud._storage import Location, StorageOptions, absolute_url, uses_storage_options
 from holtercloud._version import __version__
@@ -41,10 +42,27 @@ log = logging.getLogger(__name__)
 
 @dataclass(frozen=True)
 class TransformScores:
-    """Levkov's distance `d`, correlation `r` and regression coefficient `b` of a transform.
+    """How like the recorded leads a transform's are, as `derive_fit` and `derive_score` give it.
 
-    `recordings` has a row per recording and lead. With `cross_validated`, each is of a transform
-    that was fitted without the recording's subject. `failed` says why a recording took no part.
+    The scores are Levkov's: the distance `d`, the correlation `r` and the regression coefficient
+    `b`. Equal leads have 0, 1 and 1.
+
+    Attributes
+    ----------
+    transform : leads.Transform
+        The one that was fitted or scored.
+    recordings : pandas.DataFrame
+        A row per `recording` and `lead`, with `d`, `r` and `b`.
+    cross_validated : bool
+        Whether each row is of a transform that was fitted without the recording's subject.
+    failed : dict
+        For each id that took no part, the reason.
+
+    Examples
+    --------
+    >>> scores = holtercloud.derive_fit("study", inputs="I,II", outputs="III,aVF")
+    >>> scores.leads.loc["III"].round(2).to_dict()
+    {'d': 0.0, 'r': 1.0, 'b': 1.0}
     """
 
     transform: Transform
@@ -54,10 +72,11 @@ class TransformScores:
 
     @property
     def leads(self) -> pd.DataFrame:
-        """The means over the recordings, with a row per lead."""
+        """The means of `d`, `r` and `b` over the recordings, with a row per lead."""
         return self.recordings.groupby("lead", sort=False)[["d", "r", "b"]].mean()
 
 
+@documented
 @uses_storage_options
 def derive_fit(
     archive: Location,
@@ -72,10 +91,39 @@ def derive_fit(
     scheduler: str | None = None,
     storage_options: StorageOptions | None = None,
 ) -> TransformScores:
-    """Fit a transform on recordings that have both sets of leads, and write it to `out`.
+    """Fit a transform from some leads to others, on recordings that have both sets.
 
-    The recordings are pooled: name those of one patient for a transform of their own. `correct_b`
-    divides each lead by its mean b; by default, only for the method "lead-vectors".
+    The recordings need only be ingested. They are pooled: name those of one patient for a
+    transform of their own. See docs/methods/derive.md.
+
+    Parameters
+    ----------
+    {archive}
+    out : path or URL, optional
+        The TOML file to write the transform to. By default, none is written.
+    inputs : str or list of str
+        The leads to derive from.
+    outputs : str or list of str
+        The leads to derive. By default, the 12 standard ones.
+    method : "least-squares" or "lead-vectors"
+        Minimize the squared error, or go by Dower's lead vectors, as Levkov does.
+    correct_b : bool, optional
+        Divide each lead by its mean regression coefficient, which restores its amplitude. By
+        default, only for "lead-vectors".
+    recordings : str or list of str, optional
+        The ids to fit on. By default, all.
+    {workers, scheduler, storage_options}
+
+    Returns
+    -------
+    TransformScores
+        The `transform` and its scores, which are cross-validated if there are several subjects.
+
+    Examples
+    --------
+    >>> scores = holtercloud.derive_fit("study", "mine.toml", inputs="I,II,V2", outputs="V5")
+    >>> scores.transform.inputs, scores.cross_validated
+    (('I', 'II', 'V2'), True)
     """
     if method not in get_args(levkov.Method):
         raise SettingsError(f"method: choose {', '.join(get_args(levkov.Method))}, not {method!r}")
@@ -102,6 +150,7 @@ def derive_fit(
     return cohort.scores(transform, fitting.cross_validate(cohort.moments, cohort.subjects), True)
 
 
+@documented
 @uses_storage_options
 def derive_score(
     archive: Location,
@@ -112,7 +161,31 @@ def derive_score(
     scheduler: str | None = None,
     storage_options: StorageOptions | None = None,
 ) -> TransformScores:
-    """Compare the leads that a transform derives with those that were recorded."""
+    """Compare the leads that a transform derives with those that were recorded.
+
+    A recording must have all of its inputs and outputs, or the standard leads that give them.
+
+    Parameters
+    ----------
+    {archive}
+    transform : str, path, URL or leads.Transform
+        A transform, or a name or file that `read_transform` takes.
+    recordings : str or list of str, optional
+        The ids to score on. By default, all.
+    {workers, scheduler, storage_options}
+
+    Returns
+    -------
+    TransformScores
+        The distance, correlation and regression coefficient, by recording and lead.
+
+    Examples
+    --------
+    >>> fitted = holtercloud.derive_fit("study", inputs="I,II,V2", outputs="V5", recordings="100")
+    >>> scores = holtercloud.derive_score("study", fitted.transform, recordings="101")
+    >>> scores.recordings.columns.tolist()
+    ['recording', 'lead', 'd', 'r', 'b']
+    """
     chosen, store = _chosen(transform), layout.open_store(archive)
     outputs = [canonical_lead(name) for name in chosen.outputs]
     with Cluster(workers, scheduler) as cluster:
@@ -120,6 +193,7 @@ def derive_score(
     return cohort.scores(chosen, levkov.similarity(chosen.matrix, cohort.moments), False)
 
 
+@documented
 @uses_storage_options
 def derive_apply(
     archive: Location,
@@ -132,7 +206,27 @@ def derive_apply(
 ) -> Outcome:
     """Give recordings the derived leads of a transform, in place of any that they had.
 
-    Only the transform is stored. A recording that lacks one of its inputs fails.
+    Only the transform is stored: `Archive.derived_signal` computes the leads as they are read.
+
+    Parameters
+    ----------
+    {archive}
+    transform : str, path, URL or leads.Transform
+        A transform, or a name or file that `read_transform` takes.
+    recordings : str or list of str, optional
+        The ids to give them to. By default, all.
+    {workers, scheduler, storage_options}
+
+    Returns
+    -------
+    Outcome
+        A recording that lacks one of the transform's inputs is in `failed`. If all do, a
+        `SettingsError` is raised and nothing is changed.
+
+    Examples
+    --------
+    >>> print(holtercloud.derive_apply("study", "i-ii-v2-v5"))
+    2 done
     """
     chosen, store = _chosen(transform), layout.open_store(archive)
     with (

@@ -15,7 +15,24 @@ from holtercloud.leads.transform import Transform
 
 
 def read_transform(transform: Location) -> Transform:
-    """A built-in transform by its name, such as "kors", or one from a TOML file."""
+    """Get a transform to derived leads: one that is built in, or one from a TOML file.
+
+    Parameters
+    ----------
+    transform : str, path or URL
+        A file, or one of the names "eight-leads", "eight-electrodes", "dower", "inverse-dower",
+        "kors", "cs3-cs4-cs6", "cs3-cs4-cs6-cx6" and "i-ii-v2-v5". See docs/methods/derive.md.
+
+    Returns
+    -------
+    leads.Transform
+        Its `inputs`, `outputs` and coefficients.
+
+    Examples
+    --------
+    >>> holtercloud.read_transform("kors").outputs
+    ('X', 'Y', 'Z')
+    """
     text = os.fspath(transform)
     if text.lower() in built_in():
         return built_in()[text.lower()]

@@ -2,6 +2,7 @@
 
 import logging
 
+from holtercloud._docstrings import documented
 from holtercloud._settings import validated
 from holtercloud._storage import Location, StorageOptions, uses_storage_options
 from holtercloud.archive import cohort, layout
@@ -24,6 +25,7 @@ DEFAULT_FAMILIES = 4
 log = logging.getLogger(__name__)
 
 
+@documented
 @uses_storage_options
 def enhance(
     archive: Location,
@@ -45,12 +47,51 @@ def enhance(
     scheduler: str | None = None,
     storage_options: StorageOptions | None = None,
 ) -> Outcome:
-    """Find the lead that emphasizes atypical beats, in each analysed recording that lacks it.
+    """Find the weighted sum of each recording's leads in which its atypical beats stand out most.
 
-    There is a search for each `criterion` and each of the largest atypical `families`, against the
-    dominant family. Or the beats are marked: `typical` and `atypical` are the start and end of two
-    zones of one recording, in seconds, and `zones` is a table of these for several. `method`, `q`
-    and `limit_s` are as in `holtercloud.leads.search`. A cohort table that exists gets the gains.
+    By default the largest families of atypical shape are each set against the dominant one. Or
+    mark the beats yourself, with `typical` and `atypical` or with `zones`. `Archive.enhancement`
+    and `Archive.emphasis` read the result, and a cohort table that exists gets the gains. See
+    docs/methods/enhance.md.
+
+    Parameters
+    ----------
+    {archive}
+    recordings : str or list of str, optional
+        The ids to take. By default, all that are analysed.
+    criterion : str or list of str
+        How a beat's size is measured: "magnitude" (peak to peak), "area" or "slope". Each one that
+        you name gets a search.
+    method : "auto", "exact", "refine", "full" or "normalized"
+        How to search, as in `leads.search`. "auto" is exact where that is quick.
+    q : int
+        For "full" and "normalized": the lattice's steps from 0 to 1.
+    mains_hz : 50 or 60, optional
+        "slope" is taken over one period of this. By default the analysis's setting, or else 50.
+    leads : str or list of str, optional
+        The leads to combine. By default, all that were analysed.
+    families : int
+        How many atypical families get a lead of their own.
+    typical, atypical : (float, float) or str, optional
+        For one recording: the start and end of one beat each, in seconds, as in (12.30, 12.42) or
+        "12.30-12.42". Each may last up to 2 s.
+    zones : path or URL, optional
+        In place of those and of `recordings`: a table with `id`, `typical_start_s`,
+        `typical_end_s`, `atypical_start_s` and `atypical_end_s`.
+    {encoding, decimal}
+    limit_s : float
+        A search that would take one core more seconds than this is refused.
+    {workers, scheduler, storage_options}
+
+    Returns
+    -------
+    Outcome
+        The recordings that were searched, that needed nothing, and that failed, with the reason.
+
+    Examples
+    --------
+    >>> print(holtercloud.enhance("study", recordings="100", criterion=["magnitude", "area"]))
+    1 done
     """
     options = {"criterion": criterion, "method": method, "q": q, "mains_hz": mains_hz}
     options |= {"leads": leads, "families": families, "limit_s": limit_s}

@@ -126,10 +126,35 @@ def job(
     source_options: StorageOptions | None = None,
     storage_options: StorageOptions | None = None,
 ) -> Outcome:
-    """Run the stages of a job file in order, on one cluster. With `check`, only validate it.
+    """Run the stages of a job file in order, on one cluster. See docs/using/operations.md.
 
-    Relative paths start from the file's folder. `workers` and `scheduler` overrule its cluster.
-    `source_options` and `storage_options` are added to its own.
+    Parameters
+    ----------
+    file : path or URL
+        The job, in TOML: its `archive`, `sources` and `stages`, and for a stage a table with the
+        arguments of the function of that name. Relative paths start from the file's folder.
+    check : bool
+        Only validate the file.
+    workers : int, optional
+        How many local worker processes to start, in place of the file's `[cluster]`.
+    scheduler : str, optional
+        Or else the address of a running Dask scheduler, or its .json file.
+    source_options, storage_options : dict, optional
+        Options of fsspec for the sources and for the archive. They are added to the file's own.
+
+    Returns
+    -------
+    Outcome
+        Of all stages together: a recording that failed in any is in `failed`. Empty with `check`.
+
+    Examples
+    --------
+    >>> with open("nightly.toml", "w") as file:
+    ...     print('sources = ["recordings"]', file=file)
+    ...     print('archive = "new-study"', file=file)
+    ...     print('stages = ["ingest", "verify"]', file=file)
+    >>> print(holtercloud.job("nightly.toml"))
+    2 done
     """
     url = absolute_url(file)
     with access_to(url, storage_options).in_force():

@@ -7,6 +7,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from holtercloud._docstrings import documented
 from holtercloud._storage import Location, StorageOptions, uses_storage_options
 from holtercloud.archive import audits, catalog, cohort, journal_objects, layout
 from holtercloud.archive.catalog import Entry
@@ -23,12 +24,25 @@ log = logging.getLogger(__name__)
 
 @dataclass(frozen=True)
 class Pruned:
-    """How much `prune` deleted, or would have."""
+    """How much `prune` deleted, or would have.
+
+    Attributes
+    ----------
+    objects : int
+        The number of files, or of objects in a bucket.
+    size_bytes : int
+        Their total size.
+
+    Examples
+    --------
+    >>> spare_mb = holtercloud.prune("study", dry_run=True).size_bytes / 1e6
+    """
 
     objects: int
     size_bytes: int
 
 
+@documented
 @uses_storage_options
 def prune(
     archive: Location, *, dry_run: bool = False, storage_options: StorageOptions | None = None
@@ -36,6 +50,24 @@ def prune(
     """Delete what killed runs left, and results that newer ones have replaced.
 
     Corrections and audits stay. It refuses to start while another command writes to the archive.
+
+    Parameters
+    ----------
+    {archive}
+    dry_run : bool
+        Only count what would be deleted.
+    {storage_options}
+
+    Returns
+    -------
+    Pruned
+        The number of objects, and their size.
+
+    Examples
+    --------
+    >>> freed = holtercloud.prune("study")
+    >>> holtercloud.prune("study", dry_run=True).objects
+    0
     """
     store = layout.open_store(archive)
     with leased(store, "prune", deletes=True):
@@ -85,6 +117,7 @@ def _old_summaries(store: Store) -> list[str]:
     return old + cohort.unused_copies(store)
 
 
+@documented
 @uses_storage_options
 def remove(
     archive: Location,
@@ -93,10 +126,27 @@ def remove(
     readmit: bool = False,
     storage_options: StorageOptions | None = None,
 ) -> None:
-    """Erase a recording and all that was derived from it, with its corrections.
+    """Erase a recording and all that was derived from it, with its corrections, for good.
 
-    Later ingests pass over its id, though its source files are still there, until it is removed
-    with `readmit`. If anything of it cannot be deleted, an ArchiveError names the object.
+    Its source files stay, and later runs pass over its id.
+
+    Parameters
+    ----------
+    {archive, recording}
+    readmit : bool
+        Let later runs take the id in again. This serves for one that was removed earlier, too.
+    {storage_options}
+
+    Raises
+    ------
+    ArchiveError
+        If anything of it cannot be deleted. The message names the object.
+
+    Examples
+    --------
+    >>> holtercloud.remove("study", "101")
+    >>> study.recordings()
+    ['100']
     """
     store, recording = layout.open_store(archive), str(recording)
     with leased(store, "remove", deletes=True):

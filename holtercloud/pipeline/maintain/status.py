@@ -2,16 +2,34 @@
 
 import pandas as pd
 
+from holtercloud._docstrings import documented
 from holtercloud._storage import Location, StorageOptions, uses_storage_options
 from holtercloud.archive import catalog, layout
 from holtercloud.archive.catalog import Entry
 
 
+@documented
 @uses_storage_options
 def status(archive: Location, *, storage_options: StorageOptions | None = None) -> pd.DataFrame:
-    """A row per recording: its `state` (done, pending or failed), and `warnings`.
+    """Say where each recording stands: done, pending, or failed and why.
 
-    Unless it is done, `stage` says what it waits for or failed in, and `reason` why it failed.
+    Parameters
+    ----------
+    {archive, storage_options}
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row per `recording`: its `state` ("done", "pending" or "failed"), and a list of its
+        `warnings`. Unless it is done, `stage` says what it waits for or failed in, and `reason`
+        why it failed.
+
+    Examples
+    --------
+    >>> holtercloud.status("study")[["recording", "state"]]
+      recording state
+    0       100  done
+    1       101  done
     """
     rows = map(_row, catalog.read_known(layout.open_store(archive)).values())
     return pd.DataFrame(list(rows), columns=["recording", "state", "stage", "reason", "warnings"])

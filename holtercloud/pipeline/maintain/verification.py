@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
+from holtercloud._docstrings import documented
 from holtercloud._storage import Location, StorageOptions, uses_storage_options
 from holtercloud.archive import audits, catalog, cohort, integrity, layout, sheets
 from holtercloud.archive.catalog import Entry, Failure
@@ -19,6 +20,7 @@ _LISTED_OBJECTS = 5
 _COST_S = 0.5  # of a day
 
 
+@documented
 @uses_storage_options
 def verify(
     archive: Location,
@@ -28,11 +30,26 @@ def verify(
     scheduler: str | None = None,
     storage_options: StorageOptions | None = None,
 ) -> Outcome:
-    """Read everything that is published, and name each object that is missing or corrupt.
+    """Check all that the archive holds against its checksums, and name what is missing or corrupt.
 
-    Nothing is changed, unless `requeue` marks the damaged parts for the next run to make again.
-    The cohort's own files count as the recording `cohort.json`, and an audit's as
-    its folder. Corrections cannot be made again: `requeue` gives up those that are missing.
+    Parameters
+    ----------
+    {archive}
+    requeue : bool
+        Mark the damaged parts, for the next run to make again. Corrections cannot be made again,
+        so this gives up those that are missing. Without it, nothing is changed.
+    {workers, scheduler, storage_options}
+
+    Returns
+    -------
+    Outcome
+        `done` has what is sound, and `failed` what is damaged. Beside the recordings, the cohort's
+        own files count as "cohort.json", and an audit's as its folder.
+
+    Examples
+    --------
+    >>> holtercloud.verify("study").failed
+    {}
     """
     store = layout.open_store(archive)
     works = [

@@ -8,6 +8,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from holtercloud._docstrings import documented
 from holtercloud._storage import Location, StorageOptions, uses_storage_options
 from holtercloud._version import __version__
 from holtercloud.archive import audits, catalog, layout, results
@@ -28,6 +29,7 @@ _BLIND = ["item", "recording", "kind", "start_s", "end_s", "seen", "reviewer"]
 log = logging.getLogger(__name__)
 
 
+@documented
 @uses_storage_options
 def draw_audit(
     archive: Location,
@@ -45,15 +47,14 @@ def draw_audit(
 
     Parameters
     ----------
-    archive : path or URL
+    {archive}
     size : int
         How many to draw of each finding: V beats, S beats, pauses, and episodes of AF, VT, SVT,
         flutter, each AV block and VF. Normal beats and sinus rhythm are mixed in, as decoys.
     seed : int
         The same results and seed give the same sample, and to ask again keeps its verdicts. Any
         other draw becomes the archive's audit; the earlier ones stay stored.
-    workers, scheduler, storage_options
-        As in `run`.
+    {workers, scheduler, storage_options}
 
     Returns
     -------
@@ -62,7 +63,9 @@ def draw_audit(
 
     Examples
     --------
-    >>> holtercloud.draw_audit("study", 100, seed=1)[["title", "found", "drawn"]]  # doctest: +SKIP
+    >>> sample = holtercloud.draw_audit("study", 5, seed=1).set_index("finding")
+    >>> print(sample.loc["V", "drawn"])
+    5
     """
     for name, value, least in (("size", size, 1), ("seed", seed, 0)):
         if not isinstance(value, int | np.integer) or value < least:

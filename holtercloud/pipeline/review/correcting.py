@@ -7,6 +7,7 @@ from dataclasses import replace
 
 import pandas as pd
 
+from holtercloud._docstrings import documented
 from holtercloud._storage import Location, StorageOptions, uses_storage_options
 from holtercloud.archive import catalog, journal_objects, layout, sheets
 from holtercloud.archive.catalog import Entry
@@ -28,6 +29,7 @@ from holtercloud.review.corrections import Correction, as_rows
 log = logging.getLogger(__name__)
 
 
+@documented
 @uses_storage_options
 def correct(
     archive: Location,
@@ -49,7 +51,7 @@ def correct(
 
     Parameters
     ----------
-    archive : path or URL
+    {archive}
     table : path, URL or DataFrame, optional
         A row per correction, with `id`, `reviewer`, `action`, `time_s`, `value`, and where needed
         `end_s` and `note`. A later row overrules an earlier one. The actions:
@@ -68,10 +70,7 @@ def correct(
         To undo an undo is to redo.
     report : bool
         Whether to bring the static reports up to date as well, if the archive has any.
-    encoding, decimal : str, optional
-        They settle what a file leaves open, as in "cp1250" and ",".
-    workers, scheduler, storage_options
-        As in `run`. A few recordings need no cluster.
+    {encoding, decimal, workers, scheduler, storage_options}
 
     Returns
     -------
@@ -86,9 +85,10 @@ def correct(
 
     Examples
     --------
-    >>> rows = [("100", "label", 185.53, None, "V"), ("100", "rhythm", 600, 660, "noise")]
+    >>> rows = [("100", "label", 59.98, None, "S"), ("100", "rhythm", 90, 100, "noise")]
     >>> table = pd.DataFrame(rows, columns=["id", "action", "time_s", "end_s", "value"])
-    >>> holtercloud.correct("study", table, reviewer="AB")  # doctest: +SKIP
+    >>> holtercloud.correct("study", table, reviewer="AB")
+    Outcome(done=('100',), unchanged=(), failed={})
     """
     if undo is not None and (table is not None or not (reviewer or "").strip()):
         raise SettingsError("undo takes a reviewer, and no table")

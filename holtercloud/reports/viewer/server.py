@@ -56,7 +56,14 @@ def _listen(site: Site, port: int | None) -> "_Server":
 
 
 class Viewer:
-    """A running viewer, as `view` gives it. As a context manager, it closes itself."""
+    """A running viewer, as `view` gives it. As a context manager, it closes itself.
+
+    Examples
+    --------
+    >>> with holtercloud.view("study") as viewer:
+    ...     print(viewer.url)
+    http://127.0.0.1:.../
+    """
 
     def __init__(self, site: Site, port: int | None) -> None:
         self._site = site
@@ -72,15 +79,28 @@ class Viewer:
 
     @property
     def url(self) -> str:
+        """The address to open in a browser on this machine."""
         return f"http://{LOOPBACK}:{self._server.server_port}/"
 
     def wait(self) -> None:
-        """Keep a script alive until the viewer is closed, or until Ctrl-C."""
+        """Keep a script alive until the viewer is closed, or until Ctrl-C.
+
+        Examples
+        --------
+        >>> with holtercloud.view("study") as viewer:  # doctest: +SKIP
+        ...     viewer.wait()
+        """
         with suppress(KeyboardInterrupt):
             self._thread.join()
 
     def close(self) -> None:
-        """Stop serving. An editor first brings the measures and the cohort up to date."""
+        """Stop serving. An editor first brings the measures and the cohort up to date.
+
+        Examples
+        --------
+        >>> viewer = holtercloud.view("study")
+        >>> viewer.close()
+        """
         self._server.is_closed = True
         self._server.shutdown()
         self._server.server_close()
