@@ -12,7 +12,7 @@ import time
 from pathlib import Path
 
 from harness import s3
-from harness.faults import FAULTS, Trial
+from harness.faults import FAULTS, FAULTS_OF_CORRECTING, Trial
 from harness.processes import DaskProcesses
 
 
@@ -31,7 +31,10 @@ def main():
         for number in range(arguments.rounds):
             started = time.monotonic()
             fault = arguments.faults[number % len(arguments.faults)]
-            played = trial.play(fault, f"{arguments.seed} {number}")
+            # Of each fault that can meet `correct`, every second round does.
+            corrects = fault in FAULTS_OF_CORRECTING and number // len(arguments.faults) % 2
+            play = trial.play_corrections if corrects else trial.play
+            played = play(fault, f"{arguments.seed} {number}")
             print(f"{number + 1:3} {time.monotonic() - started:4.0f} s  {played}", flush=True)
     print(f"All {arguments.rounds} rounds passed.")
 

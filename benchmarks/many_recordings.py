@@ -1,8 +1,8 @@
 """What a cohort costs, on `dask scheduler` and two `dask worker` processes.
 
 python -m benchmarks.many_recordings many [--recordings 2000]  memory, and the rerun
-python -m benchmarks.many_recordings day [--recordings 2]      a recording-day on SeaweedFS
-python -m benchmarks.many_recordings tasks [--recordings 60]   the cost of handing out a task
+python -m benchmarks.many_recordings day [--recordings 7]      a recording-day on SeaweedFS
+python -m benchmarks.many_recordings large [--recordings 100000]  discovery, summary and rerun
 """
 
 import argparse
@@ -20,20 +20,20 @@ import numpy as np
 import psutil
 
 import holtercloud
+from benchmarks.summarize import measure
 from harness import s3
 from harness.archives import COMMAND, entries, upload
 from harness.processes import DaskProcesses, cpu_s
 from harness.records import write_simulated
-from holtercloud.archive import layout
+from holtercloud.archive import integrity, layout, results
+from holtercloud.archive.catalog import Entry
+from holtercloud.formats.discovery.sources import find_sources
 from holtercloud.pipeline.analyze.analysis import Analysis
-from holtercloud.pipeline.analyze.graph import conclude
 from holtercloud.pipeline.analyze.settings import Settings
-from holtercloud.pipeline.runtime.cluster import Cluster
-from holtercloud.pipeline.runtime.driving import drive
-from holtercloud.pipeline.runtime.work import Step, Work
 from holtercloud.validation.simulator import Scenario
 
-SHORT_S = 20
+SHORT_S = 10
+LINKS = 10_000  # to one file, which any file system allows
 SAMPLING_S = 1.0
 DAY = {"rate_hz": 250, "leads": ("II", "V2", "V5"), "v_per_hour": 30, "muscle_mv": 0.02}
 
@@ -95,9 +95,7 @@ def count_tasks(dask_scheduler):
 
 def day(folder, arguments):
     count = arguments.recordings
-    for number in range(count):
-        scenario = Scenario(duration_s=86_400, seed=number, **DAY)
-        write_simulated(folder / "days" / f"day-{number}", scenario)
+    write_simulated(folder / "day" / "r", Scenario(duration_s=86_400, **DAY))
     write_simulated(folder / "warm" / "up", Scenario(duration_s=600, **DAY))
     count_requests()
     with (
@@ -106,8 +104,9 @@ def day(folder, arguments):
         cluster.connect() as client,
     ):
         client.run(count_requests)
-        for name in ("warm", "days"):
-            upload(folder / name, f"s3://holter/{name}")
+        upload(folder / "warm", "s3://holter/warm")
+        for number in range(count):
+            upload(folder / "day", f"s3://holter/days/day-{number}")
         holtercloud.run("s3://holter/warm", "s3://holter/warmed", scheduler=cluster.address)
         roles = roles_in(cluster)
 
@@ -131,45 +130,44 @@ def day(folder, arguments):
         print(f"{stage}: {sum(own) / count / 1e6:.1f} MB in {len(own) / count:g} objects a day")
 
 
-def nothing(*_):
-    pass
-
-
-def tasks(folder, arguments):
-    """The graph and the arguments of a day's analysis, with tasks that do nothing."""
-    write_simulated(folder / "source" / "one", Scenario(duration_s=SHORT_S))
-
-    def steps(submit):
-        windows = [submit(nothing, analysis, hour) for hour in range(24)]
-        idle = conclude(
-            analysis, lambda _, *given, **rest: submit(nothing, *given, **rest), windows
-        )
-        yield Step(idle, windows)
-
-    with DaskProcesses(folder / "dask") as processes, Cluster(None, processes.address) as cluster:
-        holtercloud.ingest(folder / "source", folder / "archive")
-        store, roles = layout.open_store(folder / "archive"), roles_in(processes)
-        analysis = Analysis(store, entries(store.url)["one"], Settings())
-        for count in (10, arguments.recordings):  # the first round loads the modules
-            before = {role: cpu_s(*roles[role]) for role in roles}
-            sizes = {role: roles[role][0].memory_info().rss for role in roles}
-            works = [Work(str(number), steps) for number in range(count)]
-            assert not drive(cluster, "Idling", works, store).failures
-        for role, own in roles.items():
-            used_ms = (cpu_s(*own) - before[role]) * 1e3 / count / 30
-            grown_kb = (own[0].memory_info().rss - sizes[role]) / 1e3 / count / 30
-            print(f"{role}: {used_ms:.2f} ms of CPU and {grown_kb:.2f} kB more memory a task")
+def large(folder, arguments):
+    """Every source is a link to one strip, and every entry claims that strip's results."""
+    write_simulated(folder / "one" / "r", Scenario(duration_s=SHORT_S))
+    source, archive = folder / "source", folder / "archive"
+    holtercloud.run(folder / "one", archive, report=False)
+    store, template = layout.open_store(archive), entries(archive)["r"]
+    summary = {results.SUMMARY: store.read(f"{template.measures.folder}/{results.SUMMARY}")}
+    for number in range(arguments.recordings):
+        if number % LINKS == 0:
+            original = shutil.copytree(folder / "one", folder / f"original-{number}")
+        (own := source / f"{number // 1000:03}" / f"{number:06}").mkdir(parents=True)
+        for name in ("r.hea", "r.dat"):
+            (own / name).hardlink_to(original / name)
+    settings = Settings()
+    for one in find_sources(source).sources:
+        origin = template.signal.source.model_copy(update={"url": one.url, "stamp": one.stamp})
+        signal = template.signal.model_copy(update={"source": origin})
+        analysis = Analysis(store, Entry(id=one.id, signal=signal), settings)
+        entry = analysis.with_results(template.analysis.checksum)
+        own = analysis.measuring.folder(entry, None)
+        changes = {"folder": own, "checksum": integrity.write_sealed(store, own, summary)}
+        measures = template.measures.model_copy(update=changes | {"input": entry.measures_input()})
+        entry = entry.model_copy(update={"measures": measures})
+        store.write(layout.entry_path(one.id), entry.model_dump_json(indent=1).encode())
+    measure("Discovery", "ingest", source, archive, "--dry-run")
+    measure("The first summary", "summarize", archive)
+    measure("A rerun with nothing new", "run", source, archive, "--no-report")
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parts = parser.add_subparsers(required=True)
-    commands = {part: parts.add_parser(part.__name__) for part in (many, day, tasks)}
+    commands = {part: parts.add_parser(part.__name__) for part in (many, day, large)}
     for part, command in commands.items():
         command.set_defaults(part=part)
     commands[many].add_argument("--recordings", type=int, default=2000)
-    commands[day].add_argument("--recordings", type=int, default=2)
-    commands[tasks].add_argument("--recordings", type=int, default=60)
+    commands[day].add_argument("--recordings", type=int, default=7)
+    commands[large].add_argument("--recordings", type=int, default=100_000)
     arguments = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:
         arguments.part(Path(folder), arguments)

@@ -40,7 +40,7 @@ def cpu_s():
 
 
 def measure(title, *arguments):
-    command = [sys.executable, "-m", "holtercloud", "summarize", *map(str, arguments)]
+    command = [sys.executable, "-m", "holtercloud", *map(str, arguments)]
     started, used_s, peak_bytes = time.monotonic(), cpu_s(), 0
     process = psutil.Popen(command, stdout=subprocess.DEVNULL)
     while process.poll() is None:
@@ -72,7 +72,7 @@ def main():
         template = catalog.read_entry(store, names[0])
         rows = (f"{name},s{n // 2},{'FM'[n // 2 % 2]},{n % 7}\n" for n, name in enumerate(names))
         metadata.write_text("id,subject,sex,site\n" + "".join(rows))
-        common = (archive, "--workers", arguments.workers)
+        common = ("summarize", archive, "--workers", arguments.workers)
 
         multiply(store, template, names[1:])
         measure(f"{len(names)} recordings", *common, "--metadata", metadata, "--by", "sex,site")

@@ -2,12 +2,15 @@
 
 import subprocess
 import sys
+import tarfile
+from pathlib import Path
 
 from holtercloud._storage import absolute_url
 from holtercloud.archive import catalog, layout
 from holtercloud.archive.store import Store
 
 COMMAND = (sys.executable, "-m", "holtercloud")
+FIXTURES = Path(__file__).parents[1] / "tests" / "fixtures"
 
 
 def cli(*arguments, **options):
@@ -30,6 +33,7 @@ def results_of(archive):
     return {
         name: (entry.signal.checksum, entry.analysis.checksum, entry.measures.checksum)
         for name, entry in entries(archive).items()
+        if entry.signal
     }
 
 
@@ -40,6 +44,17 @@ def files_of(archive):
         for path in archive.rglob("*")
         if path.is_file() and path.parent.name != layout.RUNS
     }
+
+
+def released_archive(number, url):
+    """Put the fixture of that format at `url`. It holds the recording ward/a, and a failure."""
+    with tarfile.open(FIXTURES / f"format-{number}.tar.xz") as packed:
+        files = {
+            one.name.removeprefix("./archive/"): packed.extractfile(one).read()
+            for one in packed
+            if one.isfile() and one.name.startswith("./archive/")
+        }
+    Store(absolute_url(url)).write_many(files)
 
 
 def upload(folder, url):

@@ -77,10 +77,10 @@ def write_certificates(folder):
 
 
 class DaskProcesses:
-    """A scheduler and two workers, each with a working, home and temporary folder of its own."""
+    """A scheduler and workers, each with a working, home and temporary folder of its own."""
 
-    def __init__(self, folder, certificates=None):
-        self._folder, self._processes = folder, []
+    def __init__(self, folder, certificates=None, workers=2):
+        self._folder, self._processes, self._workers = folder, [], workers
         self._tls, self._security = (), None
         if certificates:
             authority, own = map(str, certificates)
@@ -106,9 +106,10 @@ class DaskProcesses:
         self.address = json.loads(file.read_text())["address"]
         self.nannies = [
             self._start("worker", self.address, "--nthreads=1", name=f"worker-{number}")
-            for number in range(2)
+            for number in range(self._workers)
         ]
-        self.workers()
+        if self._workers:
+            self.workers()
 
     def stop(self):
         while self._processes:
@@ -120,9 +121,9 @@ class DaskProcesses:
         )
 
     def workers(self):
-        """The processes that run tasks, once both are there."""
+        """The processes that run tasks, once all are there."""
         with self.connect() as client:
-            client.wait_for_workers(2, PATIENCE_S)
+            client.wait_for_workers(self._workers, PATIENCE_S)
             return [psutil.Process(pid) for pid in sorted(client.run(os.getpid).values())]
 
     def _start(self, command, *arguments, name=None):

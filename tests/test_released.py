@@ -15,7 +15,7 @@ def test_an_archive_of_each_format_opens_whole_and_can_be_worked_on(client, tmp_
     shutil.unpack_archive(FIXTURES / f"format-{number}.tar.xz", tmp_path, filter="data")
     archive = tmp_path / "archive"
 
-    found = contents(archive)
+    found = contents(archive, number)
     for name, (shape, digest) in json.loads((tmp_path / "contents.json").read_text()).items():
         assert found[name] == [tuple(shape), pytest.approx(digest, rel=1e-5)], name
     assert holtercloud.status(archive)["state"].tolist() == ["failed", "done"]

@@ -2,10 +2,11 @@
 
 import datetime as dt
 import json
+from collections import deque
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, Literal
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationError
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, ValidationInfo, field_validator
 
 from holtercloud._version import __version__
 from holtercloud.archive import journal_objects, layout
@@ -15,6 +16,8 @@ from holtercloud.errors import ArchiveError
 Stage = Literal["ingest", "analyze", "enhance", "derive"]
 
 _DAMAGED = "its entry in the catalog is damaged"
+_READ_AT_ONCE = 2000
+_SHARED_SETTINGS = 16
 
 
 class _Record(BaseModel):
@@ -58,6 +61,17 @@ class StoredResult(Stored):
     algorithm: int
     settings: dict[str, Any]
     warnings: tuple[str, ...] = ()
+
+    @field_validator("settings")
+    @classmethod
+    def _share(cls, settings: dict[str, Any], info: ValidationInfo) -> dict[str, Any]:
+        """Entries that are read together share equal settings, which are most of their size."""
+        if (recent := info.context) is None:
+            return settings
+        if settings not in recent:
+            recent.append(settings)
+        shared: dict[str, Any] = recent[recent.index(settings)]
+        return shared
 
 
 class Review(_Record):
@@ -216,12 +230,14 @@ def read_published(store: Store, recording: str) -> Entry | None:
 def read_entries(store: Store) -> dict[str, Entry]:
     """All entries, in the order of their ids."""
     paths = [path for path in store.sizes(layout.CATALOG) if path.endswith(".json")]
-    contents, entries = store.read_many(paths), {}
+    recent: deque[dict[str, Any]] = deque(maxlen=_SHARED_SETTINGS)
+    entries = [
+        _parse(path, content, recent)
+        for first in range(0, len(paths), _READ_AT_ONCE)
+        for path, content in store.read_many(paths[first : first + _READ_AT_ONCE]).items()
+    ]
     journals = journal_objects.listed_if_allowed(store, layout.CORRECTIONS)
-    for path, content in contents.items():
-        entry = _parse(path, content)
-        entries[entry.id] = _with_lag(entry, journals)
-    return dict(sorted(entries.items()))
+    return {one.id: _with_lag(one, journals) for one in sorted(entries, key=lambda one: one.id)}
 
 
 def read_known(store: Store) -> dict[str, Entry]:
@@ -260,9 +276,9 @@ def analysed_among(store: Store, entries: Iterable[Entry]) -> list[Entry]:
     raise ArchiveError(f"{store.url} has no analysed recordings: run `holtercloud analyze`")
 
 
-def _parse(name: str, content: bytes) -> Entry:
+def _parse(name: str, content: bytes, recent: deque[dict[str, Any]] | None = None) -> Entry:
     try:
-        return Entry.model_validate_json(content)
+        return Entry.model_validate_json(content, context=recent)
     except ValidationError:
         # One damaged entry fails alone, and ingesting its recording again replaces it.
         reason = f"{_DAMAGED}: ingest the recording again"

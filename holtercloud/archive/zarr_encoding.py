@@ -13,7 +13,7 @@ from typing import Any
 import google_crc32c
 import numpy as np
 import xarray as xr
-from numcodecs import Blosc, VLenUTF8
+from numcodecs import Blosc, VLenUTF8, blosc
 
 from holtercloud.archive import zarr_zip
 from holtercloud.archive.integrity import Files
@@ -27,6 +27,9 @@ _BLOSC = Blosc(**_COMPRESSION, shuffle=Blosc.BITSHUFFLE)
 _NAN_AS_XARRAY_SPELLS_IT = base64.b64encode(np.array(np.nan, "<f8").tobytes()).decode()
 
 Metadata = dict[str, Any]
+
+# As zarr does. With threads, the order of the blocks and so the bytes would differ from run to run.
+blosc.use_threads = False
 
 
 def encode_dataset(
@@ -95,7 +98,7 @@ def array_metadata(
         serializer = {"name": "vlen-utf8", "configuration": {}}
     elif size > 1:
         serializer["configuration"] = {"endian": "little"}
-    blosc = _COMPRESSION | {"typesize": size, "shuffle": "bitshuffle", "blocksize": 0}
+    compression = _COMPRESSION | {"typesize": size, "shuffle": "bitshuffle", "blocksize": 0}
     return {
         "zarr_format": 3,
         "node_type": "array",
@@ -104,7 +107,7 @@ def array_metadata(
         "fill_value": {"O": "", "f": "NaN", "b": False, "i": 0, "u": 0}[dtype.kind],
         "chunk_grid": {"name": "regular", "configuration": {"chunk_shape": chunk_shape}},
         "chunk_key_encoding": {"name": "default", "configuration": {"separator": "/"}},
-        "codecs": [serializer, {"name": "blosc", "configuration": blosc}, {"name": "crc32c"}],
+        "codecs": [serializer, {"name": "blosc", "configuration": compression}, {"name": "crc32c"}],
         "storage_transformers": [],
     }
 

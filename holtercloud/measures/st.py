@@ -38,6 +38,7 @@ class Settings(SmoothedSettings, WaveSettings):
 def st_segment(analysed: Analysed, periods: Periods, settings: Settings) -> Findings:
     beats, least = periods.over(analysed.time_s), settings.least_beats
     trusted = np.isfinite(analysed.duration_ms("qrs"))  # the J point is where it belongs
+    trusted &= ~analysed.under("flutter")  # its waves lie on the ST segment and on the baseline
     delay_s = np.where(analysed.rr_ms < FAST_RR_MS, FAST_DELAY_S, DELAY_S)
     values: Values = {name: np.empty((len(periods), len(analysed.leads))) for name in _BY_LEAD}
     judged, episodes = np.zeros(len(trusted), bool), []

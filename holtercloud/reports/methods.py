@@ -89,7 +89,7 @@ def _review(cohort: pd.DataFrame) -> str:
         return "The results were not corrected."
     ectopic = cohort["beats_v"] + cohort["beats_s"]
     share = ""
-    if ectopic.sum() > 0:
+    if (cohort["reviewed_pct"] * ectopic).sum() > 0:
         share_pct = (cohort["reviewed_pct"] * ectopic).sum() / ectopic.sum()
         share = (
             f", with decisions on about {number(share_pct)}% of the cohort's ventricular and "

@@ -80,10 +80,14 @@ def test_all_beats_are_one_dask_table(opened):
 
 
 def test_stock_tools_read_everything_and_all_has_a_unit(analysed):
-    groups, tables = list(analysed.rglob("*.zarr")), list(analysed.rglob("*.parquet"))
-    assert {"signal.zarr", "results.zarr", "cohort.zarr"} <= {path.name for path in groups}
+    groups, tables = (
+        [*analysed.rglob("*.zarr"), *analysed.rglob("*.zip")],
+        list(analysed.rglob("*.parquet")),
+    )
+    assert {"signal.zarr", "results.zarr.zip", "cohort.zarr"} <= {path.name for path in groups}
     for path in groups:
-        for name, variable in xr.open_zarr(path, chunks=None).load().variables.items():
+        group = path if path.is_dir() else zarr.storage.ZipStore(path)
+        for name, variable in xr.open_zarr(group, chunks=None).load().variables.items():
             assert {"units", "long_name"} <= {*variable.attrs, *variable.encoding}, (path, name)
     for path in tables:
         assert all(
@@ -102,6 +106,8 @@ def test_a_copy_in_a_bucket_reads_the_same(analysed, opened, s3_url):
     upload(analysed, s3_url)
     remote = holtercloud.open_archive(s3_url)
     xr.testing.assert_identical(remote.results("long"), opened.results("long"))
+    zipped = f"zip::{s3_url}/{entries(analysed)['long'].analysis.folder}/results.zarr.zip"
+    np.testing.assert_array_equal(xr.open_zarr(zipped)["st_mv"], opened.results("long")["st_mv"])
     xr.testing.assert_identical(remote.cohort(), opened.cohort())
     np.testing.assert_array_equal(remote.signal("long"), opened.signal("long"))
     assert remote.recordings() == list(entries(analysed))

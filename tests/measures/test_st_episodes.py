@@ -23,6 +23,14 @@ def found(*corners, lost=None):
     ]
 
 
+def test_flutter_waves_make_no_episode():
+    within = (SECONDS > 1000) & (SECONDS < 1300)
+    for rhythm, episodes in (("sinus", 1), ("flutter", 0)):
+        given = {"st_mv": -0.2 * within[:, None], "underlying": np.where(within, rhythm, "sinus")}
+        total = measured(analysed_of(SECONDS, leads=("V5",), **given)).total
+        assert total["st_depression_episodes"] == episodes
+
+
 def test_an_episode_reaches_from_half_the_threshold_to_half_the_threshold():
     assert found((1000, 0), (1200, -0.2), (1600, 0)) == [("depression", 1050, 1500)]
 

@@ -112,7 +112,9 @@ def test_the_cohort_has_the_gain_and_none_without_atypical_beats(enhanced):
     folder = entries(enhanced)["ectopic"].enhancement.folder
     assert (
         gains["ectopic"]
-        == xr.open_zarr(enhanced / folder / "enhancement.zarr")["held_out_gain"].values[0, 0]
+        == xr.open_zarr(f"zip::{enhanced / folder}/enhancement.zarr.zip")["held_out_gain"].values[
+            0, 0
+        ]
     )
     assert np.isnan(gains["regular"])
     assert opened.enhancement("regular").sizes["target"] == 0

@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 import holtercloud
-from harness.archives import results_of, upload
+from harness.archives import released_archive, results_of, upload
 from harness.faults import Trial
 from harness.processes import DaskProcesses, write_certificates
 from holtercloud.archive import layout
@@ -27,6 +27,7 @@ def trial(dask, s3_server, tmp_path_factory):
 
 
 def test_a_cluster_on_a_bucket_gives_the_results_of_a_local_run(client, trial, tmp_path):
+    released_archive(1, tmp_path)
     holtercloud.ingest(trial.source_folder, tmp_path)
     holtercloud.analyze(tmp_path, detector="vote")
     local = holtercloud.summarize(tmp_path)
@@ -39,6 +40,10 @@ def test_a_cluster_on_a_bucket_gives_the_results_of_a_local_run(client, trial, t
 @pytest.mark.parametrize("fault", ["client", "disk", "scheduler"])
 def test_a_rerun_after_a_fault_gives_the_undisturbed_results(trial, fault):
     assert trial.play(fault, seed=1).readings
+
+
+def test_corrections_that_are_killed_count_whole_or_not_at_all(trial):
+    assert trial.play_corrections("client", seed=1).struck
 
 
 def test_over_tls(analysed, simulated, s3_url, tmp_path):

@@ -11,27 +11,28 @@ import tempfile
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import typer
 
 import holtercloud
 from harness import s3
-from harness.archives import upload
+from harness.archives import FIXTURES, upload
 from harness.records import write_simulated
 from holtercloud.archive import layout
 from holtercloud.archive.store import Store
 from holtercloud.cli import app
 from holtercloud.validation.simulator import Run, Scenario
 
-FIXTURES = Path(__file__).parents[1] / "fixtures"
 
-
-def contents(url):
+def contents(url, number=layout.FORMAT):
     """Everything that the API reads of the fixture, each array as its shape and a digest."""
     archive = holtercloud.open_archive(url)
     parts = {"cohort": archive.cohort()}
     for rows in ("recordings", "events", "groups"):
         parts[rows] = archive.cohort_table(rows)
     for name in ("annotations", "beats", "episodes", "results", "enhancement", "derived_results"):
+        parts[name] = getattr(archive, name)("ward/a")
+    for name in ("rhythms", "p_waves", "corrections", "review_queue") * (number > 1):
         parts[name] = getattr(archive, name)("ward/a")
     for name in ("signal", "derived_signal", "emphasis"):
         parts[name] = {"mv": getattr(archive, name)("ward/a")}
@@ -87,8 +88,14 @@ def _build(folder, url):
     upload(folder / "in", source)
     tables = {"events": f"{source}/events.csv", "metadata": f"{source}/metadata.csv"}
     holtercloud.run(source, url, by="arm", report=False, **tables)
+    beat_s = holtercloud.open_archive(url).beats("ward/a")["time_s"]
+    rows = [("label", beat_s[3], "S"), ("delete", beat_s[40], None)]
+    table = pd.DataFrame(rows, columns=["action", "time_s", "value"]).assign(id="ward/a")
+    holtercloud.correct(url, table, reviewer="simulated")
+    holtercloud.draw_audit(url)
     holtercloud.derive_apply(url, "i-ii-v2-v5")
     holtercloud.enhance(url)
+    holtercloud.prune(url)
 
 
 def main():

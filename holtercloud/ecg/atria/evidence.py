@@ -1,4 +1,4 @@
-"""What the atria say about each beat of a window. docs/methods/rhythm.md describes the columns."""
+"""What the atria say about each beat of a window."""
 
 import numpy as np
 import scipy

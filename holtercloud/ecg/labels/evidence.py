@@ -25,7 +25,7 @@ from holtercloud.ecg.types import (
     Reading,
 )
 
-# Each column is described in docs/methods/labels.md.
+# docs/changing/training.md explains the names.
 READ_EVIDENCE = ("beat_odds", "ventricular_odds", "noise_odds")
 SHAPE_EVIDENCE = (
     *READ_EVIDENCE,

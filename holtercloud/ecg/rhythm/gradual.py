@@ -1,6 +1,6 @@
 """Tells a sinus tachycardia from an ectopic one, which is switched on or off.
 
-At a high rate the P wave sits on the T wave, and a network that sees seconds cannot tell them apart.
+At a high rate the P wave sits on the T wave, and a few seconds of signal look alike in both.
 """
 
 import numpy as np
@@ -15,7 +15,7 @@ REACH_BEATS = 4096
 
 
 def gradual_runs(ectopic: Bool, rr_s: Float32) -> Bool:
-    """The fast runs that the rate slides into or out of, and that neither start nor stop at once."""
+    """The fast runs that the rate slides into or out of, with no sudden start or stop."""
     gradual, known = np.zeros(len(ectopic), np.bool_), np.flatnonzero(np.isfinite(rr_s))
     if len(known) < 2 * RUN_BEATS or not ectopic.any():
         return gradual

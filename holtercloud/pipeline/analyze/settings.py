@@ -63,13 +63,13 @@ def _overlaid(below: Mapping[str, Any], above: Mapping[str, Any]) -> dict[str, A
 def warn_of_other_settings(entries: Iterable[Entry | None], settings: Settings) -> None:
     """Call this before the entries are analysed. A setting that is newer had its default."""
     usual, chosen = Settings().model_dump(mode="json"), settings.model_dump(mode="json")
-    stored = {
-        entry.id: _overlaid(
-            usual | entry.analysis.settings,
-            {"measures": entry.measures.settings if entry.measures else chosen["measures"]},
-        )
-        for entry in entries
-        if entry is not None and entry.analysis is not None
-    }
+    stored = {}
+    for entry in entries:
+        if entry is not None and entry.analysis is not None:
+            measures = entry.measures.settings if entry.measures else chosen["measures"]
+            if entry.analysis.settings | {"measures": measures} != chosen:
+                stored[entry.id] = _overlaid(
+                    usual | entry.analysis.settings, {"measures": measures}
+                )
     advice = "To keep the old settings, give them to `holtercloud pin`, and run again"
     warn_of_replacing(stored, chosen, advice)

@@ -15,7 +15,8 @@ from pydantic import Field, model_validator
 from holtercloud._settings import Section
 from holtercloud.errors import ClusterError
 from holtercloud.pipeline.jobs.batch_jobs import TARGET_DURATION, BatchJobs
-from holtercloud.pipeline.runtime.cluster import LOOPBACK, SHORT_LOGS, Cluster, remote_client
+from holtercloud.pipeline.runtime.clients import SHORT_LOGS, remote_client
+from holtercloud.pipeline.runtime.cluster import LOOPBACK, Cluster
 
 _EXTRAS = {"dask_kubernetes": "kubernetes", "dask_jobqueue": "jobqueue"}
 

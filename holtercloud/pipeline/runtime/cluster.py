@@ -1,52 +1,27 @@
-"""The connection to Dask: the caller's client, a given scheduler, or an embedded cluster."""
+"""The connection to Dask: the caller's client, a given scheduler, or an embedded cluster.
 
-import json
+Dask's `distributed` is imported only on connecting, which a little work never does.
+"""
+
 import logging
-import os
-import signal
 import sys
-import threading
 from collections import defaultdict
-from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext, suppress
+from collections.abc import Callable
+from contextlib import AbstractContextManager, ExitStack, nullcontext, suppress
 from contextvars import ContextVar
 from functools import partial
-from multiprocessing import resource_tracker
-from pathlib import Path
-from typing import Self
+from typing import TYPE_CHECKING, Self
 from urllib.parse import urlsplit
 
-import dask
-from dask.system import CPU_COUNT
-from distributed import Client, LocalCluster, Security, default_client
-from distributed.system import MEMORY_LIMIT
-
-from holtercloud import _collector
 from holtercloud._storage import Access, current_access
 from holtercloud.archive.store import Store
-from holtercloud.errors import ClusterError, SettingsError
+from holtercloud.errors import SettingsError
 from holtercloud.pipeline.runtime.worker_check import check_workers
 
-LOOPBACK = "127.0.0.1"
-MEMORY_PER_WORKER_BYTES = 2**30
-CONNECT_TIMEOUT_S = 10
-CONNECT_TIMEOUT = "holtercloud.connect-timeout"  # in Dask's configuration, to overrule that
+if TYPE_CHECKING:
+    from distributed import Client
 
-# Dask keeps each connection's last 1,000 batches of messages, with all their tasks' arguments.
-SHORT_LOGS = {"distributed.admin.low-level-log-length": 10}
-_EMBEDDED_CONFIG = {
-    **SHORT_LOGS,
-    # A task that kills its worker would otherwise leave the cluster without one.
-    "distributed.deploy.lost-worker-timeout": "600s",
-    "distributed.scheduler.worker-saturation": 1.0,
-    # The driver gives a recording that lost its workers a second try, alone.
-    "distributed.scheduler.allowed-failures": 1,
-    "distributed.worker.profile.enabled": False,
-    # Each of these timers wakes a process, which then takes the core and its cache from the work.
-    "distributed.admin.tick.interval": "500ms",
-    "distributed.admin.system-monitor.interval": "5s",
-    "distributed.worker.memory.monitor-interval": "500ms",
-}
+LOOPBACK = "127.0.0.1"
 
 log = logging.getLogger(__name__)
 
@@ -62,17 +37,15 @@ class Cluster:
         workers: int | None = None,
         scheduler: str | None = None,
         *,
-        connect: Callable[[], AbstractContextManager[Client]] | None = None,
+        connect: Callable[[], AbstractContextManager["Client"]] | None = None,
         check: Callable[[], None] = lambda: None,  # raises if the cluster can get no workers
     ) -> None:
         if workers is not None and scheduler is not None:
             raise SettingsError("give either a number of workers or a scheduler, not both")
         if workers is not None and workers < 1:
             raise SettingsError(f"workers: at least 1 is needed, not {workers}")
-        if scheduler is not None:
-            connect = partial(remote_client, scheduler)
-        elif workers is not None:
-            connect = partial(_embedded_client, workers)
+        if workers is not None or scheduler is not None:
+            connect = partial(_client, workers, scheduler)
         self._connect, self._check, self._has_warned = connect, check, False
         self._outer = _enclosing.get(None) if connect is None else None
         self._client: Client | None = None
@@ -94,20 +67,22 @@ class Cluster:
         return self._connect is None and self._client is None and _callers_client() is None
 
     def is_local(self, store: Store) -> bool:
+        from distributed import LocalCluster
+
         return self.is_optional or isinstance(self.client_for(store).cluster, LocalCluster)
 
-    def client_for(self, store: Store | None, source: str | None = None) -> Client:
+    def client_for(self, store: Store | None, source: str | None = None) -> "Client":
         """Connect, and make sure that each new worker can read this archive and source file."""
         if self._outer is not None:
             return self._outer.client_for(store, source)
         if self._client is None:
-            self._client = self._stack.enter_context((self._connect or _default_client)())
+            self._client = self._stack.enter_context((self._connect or _client)())
         self._check()
         self._warn_of_bare_secrets(self._client, store)
         check_workers(self._client, store, source, self._checked[store, source])
         return self._client
 
-    def _warn_of_bare_secrets(self, client: Client, store: Store | None) -> None:
+    def _warn_of_bare_secrets(self, client: "Client", store: Store | None) -> None:
         access = current_access() | (store.access if store else Access())
         if self._has_warned or not access.holds_secrets or client.scheduler is None:
             return
@@ -123,111 +98,20 @@ class Cluster:
 _enclosing: ContextVar[Cluster] = ContextVar("cluster")
 
 
-def _callers_client() -> Client | None:
-    with suppress(ValueError):
-        return default_client()
+def _callers_client() -> "Client | None":
+    with suppress(KeyError, ValueError):
+        client: Client = sys.modules["distributed"].default_client()
+        return client
     return None
 
 
-def _default_client() -> AbstractContextManager[Client]:
-    if (client := _callers_client()) is not None:
+def _client(
+    workers: int | None = None, scheduler: str | None = None
+) -> AbstractContextManager["Client"]:
+    from holtercloud.pipeline.runtime import clients
+
+    if scheduler is not None:
+        return clients.remote_client(scheduler)
+    if workers is None and (client := _callers_client()) is not None:
         return nullcontext(client)
-    return _embedded_client(max(1, min(CPU_COUNT, MEMORY_LIMIT // MEMORY_PER_WORKER_BYTES)))
-
-
-@contextmanager
-def remote_client(scheduler: str, security: Security | None = None) -> Iterator[Client]:
-    """Connect to an address, or to the one that a scheduler file names."""
-    try:
-        address = scheduler
-        if scheduler.endswith(".json"):
-            address = json.loads(Path(scheduler).read_bytes())["address"]
-        timeout_s = dask.config.get(CONNECT_TIMEOUT, CONNECT_TIMEOUT_S)
-        with dask.config.set(SHORT_LOGS):
-            client = Client(address, timeout=timeout_s, security=security, set_as_default=False)
-    except (OSError, ValueError, TypeError, KeyError, RuntimeError) as error:
-        raise ClusterError(f"cannot reach the Dask scheduler at {scheduler}: {error}") from error
-    with client:
-        yield client
-
-
-@contextmanager
-def _embedded_client(workers: int) -> Iterator[Client]:
-    log.info("Starting %d local worker%s", workers, "s" * (workers > 1))
-    # A user's own preloads come with their own arguments, and stay as they are.
-    preload = dask.config.get("distributed.worker.preload") or [_collector.__name__]
-    with dask.config.set(_EMBEDDED_CONFIG), _main_script_hidden(), ExitStack() as stack:
-        with _stop_signals_held():
-            cluster = LocalCluster(
-                n_workers=workers,
-                threads_per_worker=1,
-                preload=preload,
-                host=LOOPBACK,
-                dashboard_address=f"{LOOPBACK}:0",
-                worker_dashboard_address=f"{LOOPBACK}:0",
-                scheduler_kwargs={"dashboard": False},
-                # Dask would share the memory out by cores, and starve a few workers on many cores.
-                memory_limit=MEMORY_LIMIT // workers,
-                # Failures are reported once, by recording, and not as each worker's traceback.
-                silence_logs=logging.CRITICAL,
-            )
-            stack.enter_context(cluster)
-            client = stack.enter_context(Client(cluster, set_as_default=False))
-        try:
-            yield client
-        finally:
-            # Dask fails to close a worker that is just being restarted.
-            with suppress(TimeoutError):
-                client.wait_for_workers(workers, timeout=CONNECT_TIMEOUT_S)
-
-
-@contextmanager
-def _stop_signals_held() -> Iterator[None]:
-    """A cluster that is half started cannot be closed, so Ctrl-C and SIGTERM take effect after.
-
-    A terminal sends Ctrl-C to the workers too. They inherit its blocking, and are closed in order.
-    """
-    if sys.platform == "win32" or threading.current_thread() is not threading.main_thread():
-        yield
-        return
-    _start_resource_tracker()  # starting it later would lift the blocking
-    received: list[int] = []
-    handlers = {
-        number: signal.signal(number, lambda number, _: received.append(number))
-        for number in (signal.SIGINT, signal.SIGTERM)
-        if callable(signal.getsignal(number))
-    }
-    mask = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
-    try:
-        yield
-    finally:
-        signal.pthread_sigmask(signal.SIG_SETMASK, mask)
-        for number, handler in handlers.items():
-            signal.signal(number, handler)
-        if received:
-            signal.raise_signal(received[0])
-
-
-def _start_resource_tracker() -> None:
-    """Python's helper tidies up after a killed worker, and would warn that it did."""
-    usual = os.environ.get("PYTHONWARNINGS")
-    os.environ["PYTHONWARNINGS"] = "ignore"
-    try:
-        resource_tracker.ensure_running()
-    finally:
-        del os.environ["PYTHONWARNINGS"]
-        os.environ.update({} if usual is None else {"PYTHONWARNINGS": usual})
-
-
-@contextmanager
-def _main_script_hidden() -> Iterator[None]:
-    """Keep new workers from running the caller's script again, if it has no `__main__` guard."""
-    main = vars(sys.modules["__main__"])
-    hidden: dict[str, object] = {
-        name: main[name] for name in ("__file__", "__spec__") if name in main
-    }
-    main.update(dict.fromkeys(hidden))
-    try:
-        yield
-    finally:
-        main.update(hidden)
+    return clients.embedded_client(workers)

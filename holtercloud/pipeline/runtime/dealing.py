@@ -8,6 +8,7 @@ from holtercloud.pipeline.runtime.work import Work
 TURNS = 3  # a worker should have this many recordings to do, or the last would leave others idle
 SPREAD_THREADS = 32  # the most that the small tasks of spread recordings are worth keeping busy
 BATCH_S = 10.0  # of work in one task, beside which the scheduler's milliseconds do not count
+TASK_S = 0.004  # what a task costs the client and the scheduler
 BATCH_WORKS = 32  # the most that a dying worker has in one hand
 
 
@@ -29,8 +30,9 @@ class Dealer:
 
         if not next_fits(most_s):
             return self._take()
-        # Batches shrink towards the end, so that all workers finish together.
-        room_s = min(BATCH_S, self._left / (TURNS * threads))
+        # Batches shrink towards the end, so that all workers finish together. But one lasts until
+        # the scheduler has served all the others.
+        room_s = min(BATCH_S, max(self._left / (TURNS * threads), threads * TASK_S))
         batch = [self._take()]
         while len(batch) < BATCH_WORKS and next_fits(room_s := room_s - batch[-1].weight):
             batch.append(self._take())

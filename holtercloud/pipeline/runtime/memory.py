@@ -4,6 +4,7 @@ import ctypes
 import os
 import pickle
 import platform
+import sys
 import tempfile
 import weakref
 from collections.abc import Callable, Iterable, KeysView, Mapping, Sequence
@@ -13,7 +14,6 @@ from pathlib import Path
 from typing import Any, Self, SupportsIndex
 
 import pyarrow as pa
-from distributed import get_worker
 
 from holtercloud.archive.catalog import Entry
 from holtercloud.errors import ClusterError
@@ -50,8 +50,8 @@ class Parked:
     def __init__(self, pickles: Iterable[tuple[str, bytes]]) -> None:
         self._places: dict[str, tuple[int, int]] = {}
         folder = tempfile.gettempdir()
-        with suppress(ValueError):  # outside a worker
-            folder = get_worker().local_directory
+        with suppress(KeyError, ValueError):  # outside a worker
+            folder = sys.modules["distributed"].get_worker().local_directory
         try:
             handle, name = tempfile.mkstemp(prefix="holtercloud-", dir=folder)
             self._file = Path(name)

@@ -5,8 +5,7 @@ import pickle
 from collections.abc import Awaitable, Callable, Iterator
 from concurrent.futures import CancelledError
 from contextlib import contextmanager, suppress
-
-from distributed import Client
+from typing import TYPE_CHECKING
 
 from holtercloud._plugins import plugin_versions
 from holtercloud._storage import current_access
@@ -16,9 +15,12 @@ from holtercloud.archive.store import Store
 from holtercloud.errors import ClusterError, HoltercloudError
 from holtercloud.formats.files import require_file
 
+if TYPE_CHECKING:
+    from distributed import Client
+
 
 def check_workers(
-    client: Client, store: Store | None, source: str | None, checked: set[str]
+    client: "Client", store: Store | None, source: str | None, checked: set[str]
 ) -> None:
     """Ask the workers that are not in `checked`, and add those that pass."""
     with connected(client):
@@ -39,7 +41,7 @@ def check_workers(
 
 
 @contextmanager
-def connected(client: Client) -> Iterator[Client]:
+def connected(client: "Client") -> Iterator["Client"]:
     """Name the loss of the scheduler, whatever error Dask meets it with."""
     if client.status != "running":
         raise lost_scheduler()
