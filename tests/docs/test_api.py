@@ -35,6 +35,7 @@ MEMBERS = {
     for key, member in members(kind).items()
 }
 CALLABLES = {name: one for name, one in (NAMES | MEMBERS).items() if callable(one)}
+READERS = {"open_archive", "status", "verify", "evaluate", "export", "derive_fit", "derive_score"}
 
 
 def described(section):
@@ -128,9 +129,16 @@ def start(client, tmp_path_factory):
 @pytest.mark.parametrize("name", CALLABLES)
 def test_an_example_is_true(name, start, tmp_path, monkeypatch):
     folder, names = start
-    monkeypatch.chdir(shutil.copytree(folder, tmp_path / "copy"))
-    names = names | {"study": holtercloud.open_archive("study")}
     text = sections(CALLABLES[name])["Examples"]
+    writes = set(re.findall(r'holtercloud\.(\w+)\("study"', text)) - READERS
+    for path in folder.iterdir():
+        # An archive has thousands of files, so only an example that may change it gets a copy.
+        if writes and path.name == "study":
+            shutil.copytree(path, tmp_path / path.name)
+        else:
+            (tmp_path / path.name).symlink_to(path)
+    monkeypatch.chdir(tmp_path)
+    names = names | {"study": holtercloud.open_archive("study")}
     example = doctest.DocTestParser().get_doctest(text, names, name, None, 0)
     runner = doctest.DocTestRunner(optionflags=doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE)
     assert not runner.run(example).failed
