@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
 
-.PHONY: demo test test-bounds lint docs install constraints
+.PHONY: demo test test-bounds lint docs install s3-server constraints
 
 demo: install
 	$(BIN)/holtercloud demo
@@ -12,7 +12,7 @@ test: export OMP_NUM_THREADS = 1
 test: export OPENBLAS_NUM_THREADS = 1
 test: export MALLOC_TRIM_THRESHOLD_ = 268435456
 test: export MALLOC_MMAP_THRESHOLD_ = 33554432
-test: .venv/dev-installed
+test: .venv/dev-installed s3-server
 	$(BIN)/python -m compileall -q holtercloud
 	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadscope --no-loadscope-reorder $(TESTS)
 
@@ -31,6 +31,13 @@ docs: .venv/dev-installed
 	$(BIN)/mkdocs build --strict
 
 install: .venv/installed
+
+# The tests of buckets need SeaweedFS, and are skipped without it.
+s3-server: | $(BIN)/python
+	@if ! PATH="$(BIN):$$PATH" command -v weed >/dev/null && command -v micromamba >/dev/null; then \
+		micromamba create --quiet --yes --prefix "$(CURDIR)/.venv/seaweedfs" --channel conda-forge seaweedfs && \
+		ln -sf ../seaweedfs/bin/weed $(BIN)/weed || echo "SeaweedFS could not be installed"; \
+	fi
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

@@ -8,11 +8,14 @@ import subprocess
 import sysconfig
 import time
 from contextlib import ExitStack, contextmanager
+from functools import cache
 
+import pytest
 import s3fs
 
 KEY, SECRET = "test-key", "test-secret"
 START_TIMEOUT_S = 120
+WEED = shutil.which("weed", path=sysconfig.get_path("scripts")) or shutil.which("weed")
 
 
 def free_ports(count):
@@ -37,6 +40,8 @@ def aws_environment(endpoint):
 @contextmanager
 def seaweedfs(folder, port, bucket, keys=(KEY, SECRET), public=False):
     """Serve `bucket` at `port`. If it is `public`, reading needs no keys."""
+    if WEED is None:
+        pytest.skip("there is no S3 server: install SeaweedFS's `weed`, or micromamba")
     key, secret = keys
     identity = {
         "name": "tests",
@@ -52,7 +57,7 @@ def seaweedfs(folder, port, bucket, keys=(KEY, SECRET), public=False):
     # `port` is still free too, and the filer must not answer on it.
     ports = [free for free in free_ports(len(names) + 1) if free != port]
     command = [
-        shutil.which("weed", path=sysconfig.get_path("scripts")),
+        WEED,
         "server",
         "-ip=127.0.0.1",
         "-ip.bind=127.0.0.1",
@@ -62,7 +67,7 @@ def seaweedfs(folder, port, bucket, keys=(KEY, SECRET), public=False):
         f"-s3.config={folder / 's3.json'}",
         f"-s3.port={port}",
         "-s3.port.iceberg=0",
-        "-s3.port.lance=0",
+        *["-s3.port.lance=0"] * _has_option("s3.port.lance"),
         "-master.volumeSizeLimitMB=1024",
         "-volume.max=100",
         "-volume.preStopSeconds=0",
@@ -82,6 +87,12 @@ def seaweedfs(folder, port, bucket, keys=(KEY, SECRET), public=False):
         yield server
     finally:
         server.kill()
+
+
+@cache
+def _has_option(name):
+    usage = subprocess.run([WEED, "server", "-h"], capture_output=True, text=True, check=False)
+    return f"-{name} " in usage.stdout + usage.stderr
 
 
 class Server:
