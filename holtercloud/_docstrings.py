@@ -82,8 +82,8 @@ SHARED = {
     "workers": (
         "int, optional",
         "How many local worker processes to start. Without this or `scheduler`, your Dask client",
-        "is used if you have one. Otherwise a few seconds' work is done in this process, and more",
-        "on a local worker per core.",
+        "is used if you have one, and else a local worker per core. An analysis of a few seconds",
+        "is then done in this process.",
     ),
     "scheduler": (
         "str, optional",

@@ -87,7 +87,8 @@ class StoredGroup:
         with reading(self.store, self.path):
             for index in itertools.product(*map(range, counts)):
                 place = (slice(i * n, (i + 1) * n) for i, n in zip(index, sizes, strict=True))
-                part = values[(*place, ...)]
+                where: Any = (*place, ...)  # a view, even of an array without dimensions
+                part = values[where]
                 if (content := self.chunk("/".join(map(str, (name, "c", *index))))) is None:
                     part[...] = array["fill_value"]
                     continue

@@ -19,7 +19,8 @@ def gradual_runs(ectopic: Bool, rr_s: Float32) -> Bool:
     gradual, known = np.zeros(len(ectopic), np.bool_), np.flatnonzero(np.isfinite(rr_s))
     if len(known) < 2 * RUN_BEATS or not ectopic.any():
         return gradual
-    level = running_percentile(np.interp(np.arange(len(rr_s)), known, rr_s[known]), RUN_BEATS)
+    filled_s = np.interp(np.arange(len(rr_s)), known, rr_s[known]).astype(np.float32)
+    level = running_percentile(filled_s, RUN_BEATS)
     change = shifted(level, 1) / shifted(level, -2)
     for start, stop in zip(*runs(ectopic), strict=True):
         if stop - start >= RUN_BEATS and np.median(level[start:stop]) <= FAST_S:

@@ -15,6 +15,7 @@ from holtercloud.archive.catalog import Entry
 from holtercloud.archive.store import Store
 from holtercloud.archive.stored_analysis import read_timeline
 from holtercloud.errors import ArchiveError, SettingsError
+from holtercloud.pipeline.runtime.calls import CALL_S
 from holtercloud.pipeline.runtime.cluster import Cluster
 from holtercloud.pipeline.runtime.driving import drive
 from holtercloud.pipeline.runtime.work import one_task
@@ -157,7 +158,9 @@ def evaluate(
     for entry in entries:
         assert entry.signal is not None
         if extension := next((one for one in choices if one in entry.signal.annotators), None):
-            works.append(one_task(entry.id, _score, store, entry, extension, learning_s))
+            works.append(
+                one_task(entry.id, _score, store, entry, extension, learning_s, cost_s=CALL_S)
+            )
     if not works:
         present = {one for entry in entries if entry.signal for one in entry.signal.annotators}
         raise ArchiveError(

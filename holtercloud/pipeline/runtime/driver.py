@@ -155,7 +155,8 @@ class _Driver:
         flight.step = step
         for part in step.parts:
             part.add_done_callback(lambda _: self._events.put(partial(self._credit, flight, step)))
-        self._client.loop.add_callback(self._fetch, flight, step.result)
+        loop: Any = self._client.loop
+        loop.add_callback(self._fetch, flight, step.result)
 
     async def _fetch(self, flight: _Flight, future: Future) -> None:
         """On the client's loop, so that a slow or lost worker holds up only its own results."""
