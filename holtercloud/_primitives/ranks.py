@@ -6,16 +6,7 @@ import numpy as np
 import numpy.typing as npt
 
 from holtercloud._jit import kernel
-from holtercloud._primitives.vectors import (
-    LANES,
-    filled,
-    highest,
-    larger,
-    load,
-    smaller,
-    store,
-    where,
-)
+from holtercloud._primitives.vectors import LANES, filled, larger, load, smaller, store, where
 
 Floats = npt.NDArray[np.floating[Any]]
 Float64 = npt.NDArray[np.float64]
@@ -114,10 +105,10 @@ def _insert(ordered: Floats, gap: int, last: int, value: float) -> None:
 @kernel
 def highest_between(values: npt.NDArray[np.float32], start: int, stop: int) -> Any:
     """The maximum of `values[start:stop]` and 0."""
-    top = filled(np.float32(0))
-    for i in range(start, stop, LANES):
-        top = larger(top, load(values, i, stop - i))
-    return highest(top)
+    top = np.float32(0)
+    for i in range(start, stop):
+        top = max(top, values[i])
+    return top
 
 
 @kernel

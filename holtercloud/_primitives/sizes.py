@@ -5,13 +5,6 @@ import numpy.typing as npt
 
 from holtercloud._jit import kernel
 from holtercloud._primitives.ranks import select
-from holtercloud._primitives.vectors import (
-    LANES,
-    filled,
-    highest,
-    larger,
-    load,
-)
 
 Float32 = npt.NDArray[np.float32]
 
@@ -26,11 +19,18 @@ def cell_peaks(signal: Float32, first: float, cell: float, cells: int) -> Float3
     for lead in range(len(signal)):
         for index in range(cells):
             stop = int(first + (index + 1) * cell) if index + 1 < cells else signal.shape[1]
-            top = filled(np.float32(0))
-            for i in range(int(first + index * cell), stop, LANES):
-                top = larger(top, abs(load(signal, (lead, i), stop - i)))
-            peaks[lead, index] = highest(top)
+            peaks[lead, index] = largest_magnitude(signal[lead, int(first + index * cell) : stop])
     return peaks
+
+
+@kernel
+def largest_magnitude(values: Float32) -> np.float32:
+    """NaN aside. Magnitudes sort as their bits do, and only a maximum of integers is vectorized."""
+    top = np.int32(0)
+    for i in range(len(values)):
+        size = abs(values[i])
+        top = max(top, np.float32(size if size > 0 else np.float32(0)).view(np.int32))
+    return np.int32(top).view(np.float32)
 
 
 @kernel

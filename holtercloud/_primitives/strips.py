@@ -4,7 +4,6 @@ import numpy as np
 import numpy.typing as npt
 
 from holtercloud._jit import kernel
-from holtercloud._primitives.vectors import LANES, load, store
 
 Float32 = npt.NDArray[np.float32]
 Float64 = npt.NDArray[np.float64]
@@ -24,10 +23,10 @@ def read_strip(signal: Float32, start: float, out: Float32, item: int) -> None:
     part = np.float32(start - first)
     for lead in range(len(signal)):
         if first >= 0 and first + length <= last:
-            for i in range(0, length, LANES):
-                here = load(signal, (lead, first + i), length - i)
-                after = load(signal, (lead, first + i + 1), length - i)
-                store(out, (item, lead, i), length - i, here + (after - here) * part)
+            for i in range(length):
+                low = signal[lead, np.uint64(first + i)]
+                high = signal[lead, np.uint64(first + i + 1)]
+                out[item, lead, i] = low + part * (high - low)
         else:
             for i in range(length):
                 low = signal[lead, min(max(first + i, 0), last)]
@@ -56,20 +55,13 @@ def average_strips(
     """(group, lead, sample): the weighted mean of each group's strips, or 0 without weight."""
     means = np.zeros((groups, len(signal), length), np.float32)
     totals = np.zeros((groups, len(signal)), np.float32)
-    strip = np.empty((1, len(signal), length + 1), np.float32)
+    strip = np.empty((1, len(signal), length), np.float32)
     for beat, group in enumerate(member):
-        first = int(np.floor(start[beat]))
-        part, source = np.float32(start[beat] - first), signal
-        if not 0 <= first < signal.shape[1] - length:
-            read_strip(signal, float(first), strip, 0)
-            first, source = 0, strip[0]
+        read_strip(signal, start[beat], strip, 0)
         for lead in range(len(signal)):
             if weight[beat, lead] > 0:
                 totals[group, lead] += weight[beat, lead]
                 share = weight[beat, lead] / totals[group, lead]
-                for i in range(0, length, LANES):
-                    here = load(source, (lead, first + i), length - i)
-                    here += (load(source, (lead, first + i + 1), length - i) - here) * part
-                    mean = load(means, (group, lead, i), length - i)
-                    store(means, (group, lead, i), length - i, mean + (here - mean) * share)
+                for i in range(length):
+                    means[group, lead, i] += (strip[0, lead, i] - means[group, lead, i]) * share
     return means

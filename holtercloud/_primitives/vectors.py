@@ -1,8 +1,8 @@
 """Vector registers for kernels: 16 float32 or 4 float64 numbers that are worked on at once.
 
-A wave is a few dozen samples long, and the compiler runs loops that short a sample at a time. LLVM
-maps these vectors to whatever the processor has. They take + − × /, `abs`, and `<`, `>` and `==`,
-which give 1 or 0 in each lane. A number beside a vector stands for itself in every lane.
+Only kernels that are clearly faster for it use them: `python -m benchmarks.kernels` measures that.
+LLVM maps these vectors to whatever the processor has. They take + − × /, and `<` and `>`, which
+give 1 or 0 in each lane. A number beside a vector stands for itself in every lane.
 
 All this works within kernels only. Arrays must be C-ordered.
 An index is a number or a tuple, is never negative, and is checked only with NUMBA_BOUNDSCHECK=1.
@@ -161,27 +161,12 @@ def filled(_: Any, value: Any) -> Any:
     return vector(value), lambda _, builder, __, parts: _spread(builder, parts[0], vector.lanes)
 
 
-@_intrinsic
-def lane_numbers(_: Any) -> Any:
-    """0, 1, 2 and so on, as float32."""
-    vector = _Vector(types.float32)
-    return vector(), lambda context, *_: context.get_value_type(vector)(list(range(LANES)))
-
-
 def larger(vector: Any, other: Any) -> Any:
     """By lane. Where either is NaN, it is the lane of `vector`."""
 
 
 def smaller(vector: Any, other: Any) -> Any:
     """By lane. Where either is NaN, it is the lane of `vector`."""
-
-
-def known_or(vector: Any, other: Any) -> Any:
-    """The lanes of `vector`, and those of `other` where they are NaN."""
-
-
-def root(vector: Any) -> Any:
-    """The square root of each lane."""
 
 
 def _binary(operation: Callable[..., Any], *functions: Any) -> None:
@@ -206,15 +191,6 @@ def _binary(operation: Callable[..., Any], *functions: Any) -> None:
         lower_builtin(function, types.Number, _Vector)(build)
 
 
-def _unary(name: str, function: Any) -> None:
-    def build(_: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        suffix = signature.return_type.suffix
-        return _call(builder, f"llvm.{name}.{suffix}", arguments[0].type, list(arguments))
-
-    type_callable(function)(lambda _: lambda kind: kind if isinstance(kind, _Vector) else None)
-    lower_builtin(function, _Vector)(build)
-
-
 def _arithmetic(name: str) -> Callable[..., Any]:
     return lambda builder, left, right: getattr(builder, name)(left, right, flags=_FAST)
 
@@ -229,23 +205,6 @@ def _choice(sign: str) -> Callable[..., Any]:
     return lambda builder, left, right: builder.select(
         builder.fcmp_ordered(sign, right, left), right, left
     )
-
-
-def _reduction(operation: Callable[..., Any]) -> Any:
-    """Fold the lanes in halves, which gives the same bits on any processor."""
-
-    def typed(_: Any, vector: Any) -> Any:
-        def build(_: Any, builder: Any, __: Any, arguments: Any) -> Any:
-            (value,) = arguments
-            while (half := value.type.count // 2) > 0:
-                orders = (ir.VectorType(_INT, half)([*range(at, at + half)]) for at in (0, half))
-                halves = (builder.shuffle_vector(value, value, order) for order in orders)
-                value = operation(builder, *halves)
-            return builder.extract_element(value, _INT(0))
-
-        return vector.dtype(vector), build
-
-    return _intrinsic(typed)
 
 
 def _shuffle(order: range) -> Any:
@@ -269,43 +228,18 @@ def where(_: Any, mask: Any, vector: Any, other: Any) -> Any:
     return vector(vector, vector, vector), build
 
 
-@_intrinsic
-def lane_bits(_: Any, vector: Any) -> Any:
-    """An integer whose bit i is set where lane i is not 0."""
-
-    def build(_: Any, builder: Any, __: Any, arguments: Any) -> Any:
-        marked = builder.fcmp_unordered("!=", arguments[0], arguments[0].type(None))
-        return builder.zext(builder.bitcast(marked, ir.IntType(vector.lanes)), ir.IntType(64))
-
-    return types.int64(vector), build
-
-
-@_intrinsic
-def lowest_bit(_: Any, bits: Any) -> Any:
-    """The number of the lowest bit that is set, or 64."""
-    return bits(bits), lambda _, builder, __, one: builder.cttz(one[0], ir.IntType(1)(0))
-
-
 _binary(_arithmetic("fadd"), operator.add, operator.iadd)
 _binary(_arithmetic("fsub"), operator.sub, operator.isub)
 _binary(_arithmetic("fmul"), operator.mul, operator.imul)
 _binary(_arithmetic("fdiv"), operator.truediv, operator.itruediv)
 _binary(_comparison(">"), operator.gt)
 _binary(_comparison("<"), operator.lt)
-_binary(_comparison("=="), operator.eq)
 
 _binary(_choice(">"), larger)
 _binary(_choice("<"), smaller)
-_binary(lambda builder, x, y: builder.select(builder.fcmp_ordered("ord", x, x), x, y), known_or)
-_unary("sqrt", root)
-_unary("fabs", abs)
 
-total = _reduction(lambda builder, left, right: builder.fadd(left, right))
-highest = _reduction(_choice(">"))
-lowest = _reduction(_choice("<"))
-
-even_lanes = _shuffle(range(0, 2 * LANES, 2))
-odd_lanes = _shuffle(range(1, 2 * LANES, 2))
+_even_lanes = _shuffle(range(0, 2 * LANES, 2))
+_odd_lanes = _shuffle(range(1, 2 * LANES, 2))
 _backwards = _shuffle(range(LANES - 1, -1, -1))
 
 
@@ -316,13 +250,5 @@ def backwards(vector: Any) -> Any:
 
 @extending.register_jitable
 def pair_sums(first: Any, second: Any) -> Any:
-    """Of neighbouring lanes. A tree of these totals many vectors far faster than `total` does."""
-    return even_lanes(first, second) + odd_lanes(first, second)
-
-
-@extending.register_jitable
-def totals(a: Any, b: Any, c: Any, d: Any) -> Any:
-    """Each one's `total`, in the first four lanes and again in each further four."""
-    quarters = pair_sums(pair_sums(a, b), pair_sums(c, d))
-    halves = pair_sums(quarters, quarters)
-    return pair_sums(halves, halves)
+    """Of neighbouring lanes. A tree of these totals many vectors at once."""
+    return _even_lanes(first, second) + _odd_lanes(first, second)

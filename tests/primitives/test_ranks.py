@@ -33,3 +33,11 @@ def test_nothing_and_nan_do_no_harm():
     assert ranks.running_median(np.zeros(0), 9).shape == (0,)
     assert ranks.running_median(np.array([1, np.nan, 2, np.nan, 3]), 3).shape == (5,)
     assert np.isnan(ranks.select(np.full(5, np.nan), 5, 2))
+
+
+@settings(deadline=None)
+@given(series, st.sampled_from([1, 3, 9, 37]), st.data())
+def test_running_ranks_are_those_of_sorted_windows(values, size, data):
+    rank, values = data.draw(st.integers(0, size - 1)), values.astype(np.float32)
+    windows = np.lib.stride_tricks.sliding_window_view(np.pad(values, size // 2, "reflect"), size)
+    np.testing.assert_array_equal(ranks.running_rank(values, size, rank), np.sort(windows)[:, rank])

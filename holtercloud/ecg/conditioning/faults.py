@@ -4,19 +4,7 @@ import numpy as np
 import numpy.typing as npt
 
 from holtercloud._jit import kernel
-from holtercloud._primitives.sizes import qrs_sizes
-from holtercloud._primitives.vectors import (
-    LANES,
-    filled,
-    highest,
-    known_or,
-    lane_numbers,
-    larger,
-    load,
-    lowest,
-    smaller,
-    total,
-)
+from holtercloud._primitives.sizes import largest_magnitude, qrs_sizes
 from holtercloud.ecg.conditioning.dropouts import FLAT_S, HIDDEN_QRS_S
 from holtercloud.ecg.types import Fault, Float32, Int64
 
@@ -82,16 +70,15 @@ def _add_faults(
 @kernel
 def _rails(lead: Float32, limits_mv: Float32) -> tuple[Float32, bool]:
     """The two values that a lead may be clipped at, and whether the converter's limits agree."""
-    low, high = filled(np.float32(np.inf)), filled(np.float32(-np.inf))
-    sums = counts = filled(np.float32(0))
-    for i in range(0, len(lead), LANES):
-        values = load(lead, i, len(lead) - i)
-        if len(lead) - i < LANES:
-            values /= filled(np.float32(len(lead) - i)) > lane_numbers()  # NaN past the end
-        low, high = smaller(low, values), larger(high, values)
-        sums, counts = sums + known_or(values, 0), counts + (values == values)
-    rails, mean = np.empty(2, np.float32), total(sums) / total(counts)
-    rails[0], rails[1] = lowest(low), highest(high)
+    low, high, summed, count = np.float32(np.inf), np.float32(-np.inf), np.float32(0), 0
+    for i in range(len(lead)):
+        low, high = min(low, lead[i]), max(high, lead[i])
+    for i in range(len(lead)):
+        known = not np.isnan(lead[i])
+        summed += lead[i] if known else np.float32(0)
+        count += known
+    rails, mean = np.empty(2, np.float32), summed / count
+    rails[0], rails[1] = low, high
     nearest, agrees = RAIL_DISTANCE * (rails[1] - rails[0]), False
     for side in range(2):
         if abs(rails[side] - limits_mv[side]) <= 1e-5 * abs(limits_mv[side]):
@@ -105,17 +92,17 @@ def _rails(lead: Float32, limits_mv: Float32) -> tuple[Float32, bool]:
 def _scan_lead(lead: Float32, cell: int, rails: Float32, clipped_run: int) -> Float32:
     """Per cell: the missing samples, the longest gap that touches it, the clipped samples, and the
     largest step."""
-    low, high = rails[0], rails[1]
+    low, high, steps = rails[0], rails[1], np.empty(cell, np.float32)
     out, run, gap = np.zeros((4, -(-len(lead) // cell)), np.float32), 0, 0
     for index in range(out.shape[1]):
         start, stop = index * cell, min((index + 1) * cell, len(lead))
-        steps = odd = filled(np.float32(0))
-        for i in range(max(start, 1), stop, LANES):
-            values, before = load(lead, i, stop - i), load(lead, i - 1, stop - i)
-            steps = larger(steps, abs(values - before))
-            odd += 1 - (np.inf > abs(values)) + (values == low) + (values == high)
-        out[3, index] = highest(steps)
-        if start and total(odd) == 0:  # nearly all cells
+        own, odd = lead[max(start - 1, 0) : stop], False
+        for i in range(len(own) - 1):
+            value = own[i + 1]
+            steps[i] = value - own[i]
+            odd |= (not abs(value) < np.float32(np.inf)) | (value == low) | (value == high)
+        out[3, index] = largest_magnitude(steps[: len(own) - 1])
+        if start and not odd:  # nearly all cells
             run = gap = 0
             continue
         for i in range(start, stop):

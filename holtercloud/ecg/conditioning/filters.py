@@ -8,7 +8,6 @@ from functools import lru_cache
 import numpy as np
 
 from holtercloud._jit import kernel
-from holtercloud._primitives.vectors import LANES, filled, load, lowest, smaller, total
 from holtercloud.ecg.conditioning.two_way_filter import TwoWayFilter
 from holtercloud.ecg.types import Float32
 
@@ -80,18 +79,17 @@ def _notches(rate_hz: float, lines_hz: tuple[float, ...]) -> TwoWayFilter:
 @kernel
 def is_whole(signal: Float32) -> bool:
     """Whether all values are finite."""
-    finite = filled(np.float32(1))
-    for i in range(0, signal.size, LANES):
-        finite = smaller(finite, np.inf > abs(load(signal, i, signal.size - i)))
-    return lowest(finite) == 1
+    values, finite = signal.ravel(), True
+    for i in range(len(values)):
+        finite &= abs(values[i]) < np.float32(np.inf)
+    return finite
 
 
 @kernel
 def _convolve_every(padded: Float32, taps: Float32, step: int, out: Float32) -> None:
     for lead in range(len(out)):
         for i in range(out.shape[1]):
-            sums = filled(np.float32(0))
-            for k in range(0, len(taps), LANES):
-                left = len(taps) - k
-                sums += load(taps, k, left) * load(padded, (lead, i * step + k), left)
-            out[lead, i] = total(sums)
+            summed = np.float32(0)
+            for k in range(len(taps)):
+                summed += taps[k] * padded[lead, np.uint64(i * step + k)]
+            out[lead, i] = summed

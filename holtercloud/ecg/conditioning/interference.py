@@ -11,16 +11,6 @@ import numpy as np
 
 from holtercloud._jit import kernel
 from holtercloud._primitives.ranks import highest_between, middle, select
-from holtercloud._primitives.vectors import (
-    LANES,
-    filled,
-    highest,
-    larger,
-    load,
-    smaller,
-    store,
-    total,
-)
 from holtercloud.ecg.types import Float32
 
 LOWEST_LINE_HZ = 11.0  # a slower wave could be ventricular flutter or fibrillation
@@ -90,18 +80,16 @@ def _limited_steps(signal: Float32, taper: Float32, count: int) -> tuple[Float32
     for lead in range(len(signal)):
         for segment in range(count):
             start = segment * (signal.shape[1] - length - 1) // max(count - 1, 1)
-            sizes, top = filled(np.float32(0)), filled(signal[lead, start])
-            bottom = top
-            for i in range(0, length, LANES):
-                before = load(signal, (lead, start + i), LANES)
-                step = load(signal, (lead, start + i + 1), LANES) - before
-                store(steps, (lead, segment, i), LANES, step)
-                sizes, top, bottom = sizes + abs(step), larger(top, before), smaller(bottom, before)
-            swings[segment] = highest(top) + highest(0 - bottom)
-            limit = np.float32(STEP_LIMIT * total(sizes) / length)
-            for i in range(0, length, LANES):
-                step = smaller(larger(load(steps, (lead, segment, i), LANES), -limit), limit)
-                store(steps, (lead, segment, i), LANES, step * load(taper, i, LANES))
+            own, size = signal[lead, start:], np.float32(0)
+            top = bottom = own[0]
+            for i in range(length):
+                top, bottom = max(top, own[i]), min(bottom, own[i])
+            swings[segment] = top - bottom
+            for i in range(length):
+                size += abs(own[i + 1] - own[i])
+            limit = np.float32(STEP_LIMIT * size / length)
+            for i in range(length):
+                steps[lead, segment, i] = min(max(own[i + 1] - own[i], -limit), limit) * taper[i]
         swing[lead] = middle(swings, count)
     return steps, swing
 

@@ -5,16 +5,6 @@ from functools import lru_cache
 import numpy as np
 
 from holtercloud._jit import kernel
-from holtercloud._primitives.vectors import (
-    LANES,
-    filled,
-    item,
-    lane_numbers,
-    larger,
-    load,
-    root,
-    store,
-)
 from holtercloud.ecg.types import Float32
 from holtercloud.errors import SettingsError
 
@@ -68,27 +58,33 @@ def _activity(
     a0, a1, a2 = factors[0]
     b0, b1, b2 = factors[1]
     c0, c1, c2 = factors[-1]
+    dots, zero = np.empty((6, cell), np.float32), np.float32(0)
+    aa, ab, bb, ac, bc, cc = dots[0], dots[1], dots[2], dots[3], dots[4], dots[5]
+    parts = (np.arange(cell) / cell).astype(np.float32)
     for centre in range(cells + 1):
         origin, stop = centre * cell - cell // 2, min((centre + 1) * cell - cell // 2, samples - 1)
-        last, following = max(centre - 1, 0), min(centre, cells - 1)
-        for i in range(max(1, origin), stop, LANES):
-            left, part = stop - i, (lane_numbers() + (i - origin)) * (1 / cell)
-            aa = ab = bb = ac = bc = cc = filled(np.float32(0))
-            for lead in range(len(signal)):
-                first = item(gains, (lead, last))
-                gain = part * (item(gains, (lead, following)) - first) + first
-                x, y = load(signal, (lead, i - 1), left), load(signal, (lead, i), left)
-                z = load(signal, (lead, i + 1), left)
+        start, last, following = max(1, origin), max(centre - 1, 0), min(centre, cells - 1)
+        part, out = parts[start - origin :], activity[start:stop]
+        dots.fill(0)
+        for lead in range(len(signal)):
+            own, first = signal[lead, start - 1 :], gains[lead, last]
+            rise = gains[lead, following] - first
+            for i in range(len(out)):
+                gain, x, y, z = part[i] * rise + first, own[i], own[i + 1], own[i + 2]
                 a, b = gain * (x * a0 + y * a1 + z * a2), gain * (x * b0 + y * b1 + z * b2)
-                aa, ab, bb = aa + a * a, ab + a * b, bb + b * b
+                aa[i], ab[i], bb[i] = aa[i] + a * a, ab[i] + a * b, bb[i] + b * b
                 if three:
                     c = gain * (x * c0 + y * c1 + z * c2)
-                    ac, bc, cc = ac + a * c, bc + b * c, cc + c * c
-            value = root(aa + bb + cc) * LENGTH_SHARE
-            if three:
-                squared = aa * (bb * cc - bc * bc) - ab * ab * cc + ac * (2 * ab * bc - ac * bb)
-                store(volume, i, left, root(larger(squared, 0)))
-            elif len(signal) > 1:
-                value += root(root(larger(aa * bb * (1 - ROUNDING) - ab * ab, 0)))
-            store(activity, i, left, value)
+                    ac[i], bc[i], cc[i] = ac[i] + a * c, bc[i] + b * c, cc[i] + c * c
+        for i in range(len(out)):
+            out[i] = np.sqrt(aa[i] + bb[i] + cc[i]) * np.float32(LENGTH_SHARE)
+        if three:
+            for i in range(len(out)):
+                squared = aa[i] * (bb[i] * cc[i] - bc[i] * bc[i]) - ab[i] * ab[i] * cc[i]
+                squared += ac[i] * (np.float32(2) * ab[i] * bc[i] - ac[i] * bb[i])
+                volume[np.uint64(start + i)] = np.sqrt(max(squared, zero))
+        elif len(signal) > 1:
+            for i in range(len(out)):
+                squared = aa[i] * bb[i] * np.float32(1 - ROUNDING) - ab[i] * ab[i]
+                out[i] += np.sqrt(np.sqrt(max(squared, zero)))
     return activity, volume

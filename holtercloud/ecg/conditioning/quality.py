@@ -11,14 +11,6 @@ import numpy.typing as npt
 
 from holtercloud._jit import kernel
 from holtercloud._primitives.sizes import cell_peaks, qrs_sizes
-from holtercloud._primitives.vectors import (
-    LANES,
-    filled,
-    item,
-    lane_numbers,
-    load,
-    total,
-)
 from holtercloud.ecg.conditioning.faults import recording_faults
 from holtercloud.ecg.grid import Grid
 from holtercloud.ecg.types import Fault, Float32, Int64, Quality
@@ -104,7 +96,7 @@ def _measure_frames(wide: Float32, detecting: Float32, cell: int, cells: int) ->
     """
     out = np.empty((3, len(wide), cells), np.float32)
     samples, length = wide.shape[1], min(cell // FRAMES, wide.shape[1])
-    middle, count = np.float32((length - 1) / 2), np.float32(length)
+    places, count = (np.arange(length) - (length - 1) / 2).astype(np.float32), np.float32(length)
     spread = np.float32(max(length * (length * length - 1) / 12, 1))
     for lead in range(len(wide)):
         for index in range(cells):
@@ -113,18 +105,17 @@ def _measure_frames(wide: Float32, detecting: Float32, cell: int, cells: int) ->
             level = np.float32(0)
             for frame in range(FRAMES):
                 start = min(origin + frame * cell // FRAMES, samples - length)
-                first = item(wide, (lead, start))
-                sums = tilts = squares = energies = filled(np.float32(0))
-                for i in range(0, length, LANES):
-                    place = lane_numbers() + i
-                    values = (load(wide, (lead, start + i), length - i) - first) * (count > place)
-                    band = load(detecting, (lead, start + i), length - i)
-                    sums, tilts = sums + values, tilts + values * (place - middle)
-                    squares, energies = squares + values * values, energies + band * band
-                mean, tilt = total(sums) / count, total(tilts)
-                residual = (total(squares) - tilt * tilt / spread) / count - mean * mean
+                own, band = wide[lead, start:], detecting[lead, start:]
+                first = own[0]
+                summed = tilt = squares = energy = np.float32(0)
+                for i in range(length):
+                    value = own[i] - first
+                    summed, tilt = summed + value, tilt + value * places[i]
+                    squares, energy = squares + value * value, energy + band[i] * band[i]
+                mean = summed / count
+                residual = (squares - tilt * tilt / spread) / count - mean * mean
                 fast = _three_least(fast, max(residual, np.float32(0)))
-                slow = _three_least(slow, total(energies) / count)
+                slow = _three_least(slow, energy / count)
                 level += first + mean
             out[0, lead, index], out[1, lead, index] = np.sqrt(fast[2]), np.sqrt(slow[2])
             out[2, lead, index] = level / FRAMES

@@ -6,7 +6,6 @@ import numpy as np
 
 from holtercloud._jit import kernel
 from holtercloud._primitives.dense import multiply
-from holtercloud._primitives.vectors import LANES, load, store
 from holtercloud.ecg.conditioning import filters
 from holtercloud.ecg.conditioning.dropouts import without_dropouts
 from holtercloud.ecg.conditioning.interference import without_interference
@@ -74,13 +73,9 @@ def _prominence(signal: Float32, cell: int, waves: Float32) -> Float64:
     prominence = np.zeros(probes // offsets)
     for lead in range(len(signal)):
         for row, start in enumerate(starts):
-            for i in range(0, cell - 1, LANES):
-                left = cell - 1 - i
-                after, before = (
-                    load(signal, (lead, start + i + 1), left),
-                    load(signal, (lead, start + i), left),
-                )
-                store(steps, row * cell + i, left, after - before)
+            own, step = signal[lead, start:], steps[row * cell :]
+            for i in range(cell - 1):
+                step[i] = own[i + 1] - own[i]
         multiply(steps, cell, waves, np.zeros(2 * probes, np.float32), 0, False, parts)
         power = np.zeros(probes)
         for row in range(len(parts)):

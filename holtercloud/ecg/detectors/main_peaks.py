@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 
 from holtercloud._jit import kernel
-from holtercloud._primitives.vectors import item
 from holtercloud.ecg.detectors.candidates import Candidates
 from holtercloud.ecg.detectors.shapes import ALIKE, Fit
 from holtercloud.ecg.detectors.traces import Traces
@@ -65,9 +64,9 @@ def _peak_offset(slope: Float32, first: int, length: int, weight: Float32) -> An
     for lead in range(len(slope)):
         mean = level = 0.0
         for k in range(length):
-            mean += item(slope, (lead, first + k)) / length
+            mean += slope[lead, first + k] / length
         for k in range(length):
-            level += item(slope, (lead, first + k)) - mean
+            level += slope[lead, first + k] - mean
             size[k] += weight[lead] * level * level
     top = length // 2 - PEAK_REACH
     for k in range(top, top + 2 * PEAK_REACH):

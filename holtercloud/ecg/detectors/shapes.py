@@ -6,19 +6,6 @@ import numpy as np
 
 from holtercloud._jit import kernel
 from holtercloud._primitives.dense import multiply
-from holtercloud._primitives.vectors import (
-    LANES,
-    filled,
-    highest,
-    item,
-    lane_bits,
-    lane_numbers,
-    load,
-    lowest_bit,
-    root,
-    store,
-    total,
-)
 from holtercloud.ecg.detectors.candidates import Candidates, winners
 from holtercloud.ecg.detectors.traces import Traces
 from holtercloud.ecg.types import Float32, Int64
@@ -98,7 +85,7 @@ def _supporters(support: Float32, seeds: Int64, best: Float32) -> Float32:
     votes, share = np.zeros(len(support), np.float32), np.empty(len(seeds), np.float32)
     for n, seed in enumerate(seeds):
         for other in range(len(votes)):
-            votes[other] += item(support, (seed, other)) * best[n, 0]
+            votes[other] += support[seed, other] * best[n, 0]
     exemplar = seeds[0]
     for seed in seeds:
         exemplar = seed if votes[seed] > votes[exemplar] else exemplar
@@ -109,8 +96,9 @@ def _supporters(support: Float32, seeds: Int64, best: Float32) -> Float32:
 
 @kernel
 def _copy(source: Float32, out: Float32) -> None:
-    for i in range(0, source.size, LANES):
-        store(out, i, source.size - i, load(source, i, source.size - i))
+    for lead in range(len(source)):
+        for k in range(LENGTH):
+            out[lead, k] = source[lead, k]
 
 
 @kernel
@@ -119,16 +107,15 @@ def _support(slope: Float32, sizes: Float32, ticks: Int64, weight: Float32) -> F
     count, width = len(ticks), len(slope) * LENGTH
     rows, columns = np.empty(count * width, np.float32), np.empty((width, count), np.float32)
     for n in range(count):
-        energy = filled(np.float32(0))
+        row, energy = rows[n * width :], np.float32(0)
         for lead in range(len(slope)):
-            for k in range(0, LENGTH, LANES):
-                values = load(slope, (lead, ticks[n] - LENGTH // 2 + k), LENGTH - k)
-                values *= weight[n, lead] / sizes[lead]
-                store(rows, n * width + lead * LENGTH + k, LENGTH - k, values)
-                energy += values * values
-        scale = np.float32(1 / (np.sqrt(total(energy)) + 1e-12))
+            strip, gain = slope[lead, ticks[n] - LENGTH // 2 :], weight[n, lead] / sizes[lead]
+            for k in range(LENGTH):
+                row[lead * LENGTH + k] = value = strip[k] * gain
+                energy += value * value
+        scale = np.float32(1 / (np.sqrt(energy) + 1e-12))
         for k in range(width):
-            columns[k, n] = rows[n * width + k] = item(rows, n * width + k) * scale
+            columns[k, n] = row[k] = row[k] * scale
     support = np.empty((count, count), np.float32)
     multiply(rows, width, columns, np.full(count, -ALIKE, np.float32), 0, True, support)
     return support
@@ -139,15 +126,16 @@ def _average(
     slope: Float32, ticks: Int64, seeds: Int64, share: Float32, weight: Float32
 ) -> Float32:
     """One template, from as many of the ticks as have a share."""
-    template = np.empty((1, len(slope), LENGTH), np.float32)
+    template = np.zeros((1, len(slope), LENGTH), np.float32)
     for lead in range(len(slope)):
-        for k in range(0, LENGTH, LANES):
-            sums, weights = filled(np.float32(0)), np.float32(1e-12)
-            for n in range(len(share)):
-                own = share[n] * item(weight, (seeds[n], lead))
-                sums += load(slope, (lead, ticks[n] - LENGTH // 2 + k), LENGTH - k) * own
-                weights += own
-            store(template, (0, lead, k), LENGTH - k, sums / weights)
+        weights = np.float32(1e-12)
+        for n in range(len(share)):
+            strip, own = slope[lead, ticks[n] - LENGTH // 2 :], share[n] * weight[seeds[n], lead]
+            weights += own
+            for k in range(LENGTH):
+                template[0, lead, k] += strip[k] * own
+        for k in range(LENGTH):
+            template[0, lead, k] /= weights
     return template
 
 
@@ -155,50 +143,39 @@ def _average(
 def _slide(
     slope: Float32, ticks: Int64, leads: Int64, weight: Float32, templates: Float32
 ) -> tuple[Float32, Float32]:
-    """The fields of a `Fit`. The 2 × REACH shifts are the lanes of one vector."""
-    slots, shapes, tiny = leads.shape[1], len(templates), np.float32(1e-12)
-    overall = np.zeros((2, len(ticks), max(shapes, 1)), np.float32)
-    taps, norms = (
-        np.zeros((len(slope), LENGTH, MOST_SHAPES), np.float32),
-        np.zeros((len(slope), shapes), np.float32),
-    )
+    """The fields of a `Fit`."""
+    shapes, shifts, tiny = len(templates), 2 * REACH, np.float32(1e-12)
+    found = np.zeros((2, len(ticks), max(shapes, 1)), np.float32)
+    norms = np.zeros((shapes, len(slope)), np.float32)
     for shape in range(shapes):
         for lead in range(len(slope)):
             for k in range(LENGTH):
-                taps[lead, k, shape] = templates[shape, lead, k]
-                norms[lead, shape] += templates[shape, lead, k] ** 2
-            norms[lead, shape] = np.sqrt(norms[lead, shape])
-    sizes, dots = (
-        np.empty((slots, LANES), np.float32),
-        np.empty((slots, MOST_SHAPES, LANES), np.float32),
-    )
-    mean, outermost = np.empty(LANES, np.float32), abs(lane_numbers() - (REACH - 0.5)) > REACH - 1
+                norms[shape, lead] += templates[shape, lead, k] ** 2
+            norms[shape, lead] = np.sqrt(norms[shape, lead])
+    sizes, likeness = np.empty(shifts, np.float32), np.empty((shapes, shifts), np.float32)
     for n in range(len(ticks) if shapes else 0):
-        weights = tiny
-        for slot in range(slots):
-            weights += weight[n, slot]
-            lead, first = leads[n, slot], ticks[n] - LENGTH // 2 - REACH
-            energy = a = b = c = d = filled(np.float32(0))
-            for k in range(LENGTH):
-                strip, at = load(slope, (lead, first + k), LANES), (lead * LENGTH + k) * MOST_SHAPES
-                energy, a = energy + strip * strip, a + strip * item(taps, at)
-                if shapes > 1:
-                    b, c = b + strip * item(taps, at + 1), c + strip * item(taps, at + 2)
-                    d += strip * item(taps, at + 3)
-            store(sizes, (slot, 0), LANES, root(energy))
-            for shape, dot in enumerate((a, b, c, d)):
-                store(dots, (slot, shape, 0), LANES, dot)
+        weights = weight[n].sum() + tiny
+        likeness.fill(0)
+        for slot, lead in enumerate(leads[n]):
+            strip, share = slope[lead, ticks[n] - LENGTH // 2 - REACH :], weight[n, slot] / weights
+            for shift in range(len(sizes)):
+                energy = np.float32(0)
+                for k in range(LENGTH):
+                    energy += strip[shift + k] ** 2
+                sizes[shift] = np.sqrt(energy)
+            for shape in range(shapes):
+                taps, norm = templates[shape, lead], norms[shape, lead]
+                for shift in range(len(sizes)):
+                    dot = np.float32(0)
+                    for k in range(LENGTH):
+                        dot += strip[shift + k] * taps[k]
+                    likeness[shape, shift] += share * dot / (sizes[shift] * norm + tiny)
         for shape in range(shapes):
-            likeness = filled(np.float32(0))
-            for slot in range(slots):
-                size = load(sizes, (slot, 0), LANES) * item(norms, (leads[n, slot], shape))
-                correlation = load(dots, (slot, shape, 0), LANES) / (size + tiny)
-                likeness += correlation * (weight[n, slot] / weights)
-            store(mean, 0, LANES, likeness)
-            likeness -= outermost * 4  # a best shift needs both neighbours
-            best = min(max(lowest_bit(lane_bits(likeness == highest(likeness))), 1), LANES - 2)
-            before, top, after = item(mean, best - 1), item(mean, best), item(mean, best + 1)
+            own, best = likeness[shape], 1  # a best shift needs both neighbours
+            for shift in range(2, shifts - 1):
+                best = shift if own[shift] > own[best] else best
+            before, top, after = own[best - 1], own[best], own[best + 1]
             vertex = (after - before) / max(top + top - before - after, tiny) * np.float32(0.5)
-            overall[0, n, shape] = best - REACH + min(max(vertex, -0.5), 0.5)
-            overall[1, n, shape] = top
-    return overall[0], overall[1]
+            found[0, n, shape] = best - REACH + min(max(vertex, -0.5), 0.5)
+            found[1, n, shape] = top
+    return found[0], found[1]

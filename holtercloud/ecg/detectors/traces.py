@@ -6,7 +6,6 @@ import numpy as np
 
 from holtercloud._jit import kernel
 from holtercloud._primitives.sizes import cell_peaks, qrs_sizes
-from holtercloud._primitives.vectors import LANES, even_lanes, filled, item, load, store
 from holtercloud.ecg.types import Conditioned, Float32, Float64, Int64
 
 RATE_HZ = 125.0  # four times the measuring band's edge
@@ -60,9 +59,8 @@ def _redraw(signal: Float32, activity: Float32, stride: float) -> tuple[Float32,
     for lead in range(len(signal)):
         _resample(signal[lead], -stride / 2, stride, level[MARGIN : MARGIN + length + 1])
         slope[lead, :MARGIN] = slope[lead, MARGIN + length :] = 0
-        for i in range(MARGIN, MARGIN + length, LANES):
-            left = MARGIN + length - i
-            store(slope, (lead, i), left, load(level, i + 1, left) - load(level, i, left))
+        for i in range(length):
+            slope[lead, MARGIN + i] = level[MARGIN + i + 1] - level[MARGIN + i]
     level[MARGIN + length] = 0
     _resample(activity, 0.0, stride, level[MARGIN : MARGIN + length])
     return slope, _smoothed(level)
@@ -76,15 +74,14 @@ def _resample(signal: Float32, first: float, stride: float, out: Float32) -> Non
     for i in range(inner):
         out[i] = signal[0]
     if stride == 2 and first == int(first):  # 250 Hz and its multiples
-        for i in range(inner, outer, LANES):
-            at, left = int(first) + 2 * i, 2 * (outer - i) - 1
-            pairs = load(signal, at, left), load(signal, at + LANES, left - LANES)
-            store(out, i, outer - i, even_lanes(pairs[0], pairs[1]))
+        source, inside = signal[int(first) + 2 * inner :], out[inner:outer]
+        for i in range(len(inside)):
+            inside[i] = source[2 * i]
     else:
         for i in range(inner, outer):
             position = first + i * stride
             before = int(position)
-            low, high = item(signal, before), item(signal, before + 1)
+            low, high = signal[np.uint64(before)], signal[np.uint64(before + 1)]
             out[np.uint64(i)] = low + np.float32(position - before) * (high - low)
     for i in range(outer, len(out)):
         out[i] = signal[-1]
@@ -94,9 +91,9 @@ def _resample(signal: Float32, first: float, stride: float, out: Float32) -> Non
 def _smoothed(trace: Float32) -> Float32:
     """Of a trace whose margins are still."""
     out, length = np.zeros(len(trace), np.float32), len(trace) - len(SMOOTHING)
-    for i in range(0, length, LANES):
-        sums = filled(np.float32(0))
+    for i in range(length):
+        summed = np.float32(0)
         for k in range(len(SMOOTHING)):
-            sums += load(trace, i + k, length - i) * SMOOTHING[k]
-        store(out, i + len(SMOOTHING) // 2, length - i, sums)
+            summed += trace[i + k] * SMOOTHING[k]
+        out[i + len(SMOOTHING) // 2] = summed
     return out

@@ -2,7 +2,7 @@
 
 The curve is fitted to probes of the signal, each weighted by its membership in the isoelectric
 line. The membership is then renewed from each probe's coherence with the curve, and so on.
-Leads are fitted `ABREAST` at a time, as the last axis of each array and the lanes of a vector.
+Leads are fitted `ABREAST` at a time, as the last axis of each array.
 """
 
 from functools import lru_cache
@@ -11,17 +11,7 @@ from typing import Any
 import numpy as np
 
 from holtercloud._jit import kernel
-from holtercloud._primitives.vectors import (
-    DOUBLE_LANES,
-    LANES,
-    filled,
-    item,
-    known_or,
-    lane_numbers,
-    larger,
-    load,
-    store,
-)
+from holtercloud._primitives.vectors import DOUBLE_LANES, filled, load, store
 from holtercloud.ecg.isoelectric.probes import PHASES, place_probes
 from holtercloud.ecg.types import Conditioned, Float32, Float64, Int64
 
@@ -75,7 +65,7 @@ def _keep_usable(
         for cell in range(weight.shape[1] if probed < len(prior) else 0):
             if weight[first + lane, cell] > 0:
                 for knot in range(cell * KNOTS_PER_CELL, (cell + 1) * KNOTS_PER_CELL + 1):
-                    knots[first + lane, knot] = item(curves, (knot, lane))
+                    knots[first + lane, knot] = curves[knot, lane]
 
 
 @lru_cache(maxsize=4)
@@ -98,8 +88,8 @@ def _abreast(
     level, prior = np.zeros((len(trust), ABREAST)), np.zeros((len(trust), ABREAST))
     for lane in range(min(ABREAST, len(level_mv) - first)):
         for probe in range(len(trust)):
-            level[probe, lane] = item(level_mv, (first + lane, probe))
-            usable = item(weight, (first + lane, int(place[probe] / KNOTS_PER_CELL))) > 0
+            level[probe, lane] = level_mv[first + lane, probe]
+            usable = weight[first + lane, int(place[probe] / KNOTS_PER_CELL)] > 0
             prior[probe, lane] = trust[probe] * usable
     return level, prior
 
@@ -108,7 +98,7 @@ def _relax(
     place: Float64, phase: Int64, level: Float64, prior: Float64, bending: Float64
 ) -> Float64:
     """Start from the PQ segments alone; let the other phases join as far as they keep step."""
-    membership = _first_memberships(phase, prior, FIRST_MEMBERSHIP)
+    membership = prior * FIRST_MEMBERSHIP[phase, None]
     target = level
     for _ in range(ROUNDS - 1):
         height = _heights(place, level, _fit_curve(place, target, membership, bending))
@@ -119,21 +109,14 @@ def _relax(
 
 
 @kernel
-def _first_memberships(phase: Int64, prior: Float64, by_phase: Float64) -> Float64:
-    membership = np.empty_like(prior)
-    for probe, own in enumerate(phase):
-        store(membership, (probe, 0), ABREAST, load(prior, (probe, 0), ABREAST) * by_phase[own])
-    return membership
-
-
-@kernel
 def _heights(place: Float64, level: Float64, curve: Float64) -> Float64:
     height = np.empty((len(place), ABREAST))
     for probe in range(len(place)):
         knot = int(place[probe])
-        left, right = load(curve, (knot, 0), ABREAST), load(curve, (knot + 1, 0), ABREAST)
-        below = left + (right - left) * (place[probe] - knot)
-        store(height, (probe, 0), ABREAST, load(level, (probe, 0), ABREAST) - below)
+        part = place[probe] - knot
+        for lane in range(ABREAST):
+            left, right = curve[knot, lane], curve[knot + 1, lane]
+            height[probe, lane] = level[probe, lane] - (left + (right - left) * part)
     return height
 
 
@@ -146,16 +129,16 @@ def _phase_offsets(phase: Int64, height: Float64, membership: Float64, phases: i
         heights, members = np.zeros((phases, ABREAST)), np.zeros((phases, ABREAST))
         for turn in range(len(phase)):
             probe = len(phase) - 1 - turn if backwards else turn
-            here, own = (probe, 0), (item(phase, probe), 0)
-            sums, counts = load(heights, own, ABREAST), load(members, own, ABREAST)
-            share = load(membership, here, ABREAST)
-            store(heights, own, ABREAST, sums * keep + share * load(height, here, ABREAST))
-            store(members, own, ABREAST, counts * keep + share)
-            if backwards:
-                counts += load(weight, here, ABREAST) + 1e-12
-                sums = (sums + load(offset, here, ABREAST)) / counts * (own[0] > 0)
-            store(offset, here, ABREAST, sums)
-            store(weight, here, ABREAST, counts)
+            own = np.uint64(phase[probe])
+            for lane in range(ABREAST):
+                sums, counts = heights[own, lane], members[own, lane]
+                share = membership[probe, lane]
+                heights[own, lane] = sums * keep + share * height[probe, lane]
+                members[own, lane] = counts * keep + share
+                if backwards:
+                    counts += weight[probe, lane] + 1e-12
+                    sums = (sums + offset[probe, lane]) / counts * (own > 0)
+                offset[probe, lane], weight[probe, lane] = sums, counts
     return offset
 
 
@@ -163,27 +146,22 @@ def _phase_offsets(phase: Int64, height: Float64, membership: Float64, phases: i
 def _memberships(phase: Int64, miss: Float64, prior: Float64, phases: int) -> Float64:
     """High for a probe near the curve, in a phase whose probes are near the curve as a rule."""
     spread, count = np.zeros((phases, ABREAST)), np.zeros((phases, ABREAST))
-    overall = counted = filled(1e-12)
-    for probe in range(len(phase)):
-        own, trust = (item(phase, probe), 0), load(prior, (probe, 0), ABREAST)
-        size = trust * abs(load(miss, (probe, 0), ABREAST))
-        store(spread, own, ABREAST, load(spread, own, ABREAST) + size)
-        store(count, own, ABREAST, load(count, own, ABREAST) + trust)
-        overall, counted = overall + size, counted + trust
-    overall /= counted
+    for probe, own in enumerate(phase):
+        for lane in range(ABREAST):
+            spread[own, lane] += prior[probe, lane] * abs(miss[probe, lane])
+            count[own, lane] += prior[probe, lane]
     steadiness, tightness = np.empty((phases, ABREAST)), np.empty((phases, ABREAST))
-    for number in range(phases):
-        own = (number, 0)
-        mean = (load(spread, own, ABREAST) + overall) / (load(count, own, ABREAST) + 1)
-        steady = overall / larger(mean, overall)
-        store(steadiness, own, ABREAST, steady * steady * (REST_SHARE if number else 1.0))
-        store(tightness, own, ABREAST, steady / (overall * COHERENCE))
+    for lane in range(ABREAST):
+        overall = (spread[:, lane].sum() + 1e-12) / (count[:, lane].sum() + 1e-12)
+        for own in range(phases):
+            steady = overall / max((spread[own, lane] + overall) / (count[own, lane] + 1), overall)
+            steadiness[own, lane] = steady * steady * (REST_SHARE if own else 1.0)
+            tightness[own, lane] = steady / (overall * COHERENCE)
     membership = np.empty((len(phase), ABREAST))
-    for probe in range(len(phase)):
-        here, own = (probe, 0), (item(phase, probe), 0)
-        far = load(miss, here, ABREAST) * load(tightness, own, ABREAST)
-        share = load(prior, here, ABREAST) * load(steadiness, own, ABREAST)
-        store(membership, here, ABREAST, share / (far * far + 1))
+    for probe, own in enumerate(phase):
+        for lane in range(ABREAST):
+            far = miss[probe, lane] * tightness[own, lane]
+            membership[probe, lane] = prior[probe, lane] * steadiness[own, lane] / (far * far + 1)
     return membership
 
 
@@ -238,8 +216,9 @@ def _above_curve(signal: Float32, knots: Float32, cell: int) -> Float32:
             stop = min(-(-(knot + 1) * cell // KNOTS_PER_CELL), signal.shape[1])
             level, late = knots[lead, knot], start * KNOTS_PER_CELL / cell - knot
             rise = knots[lead, knot + 1] - level
-            for i in range(start, stop, LANES):
-                part = (lane_numbers() + (i - start)) * pace + late
-                above = load(signal, (lead, i), stop - i) - (part * rise + level)
-                store(out, (lead, i), stop - i, known_or(above, 0))
+            level += np.float32(late) * rise
+            for i in range(stop - start):
+                at = np.uint64(start + i)
+                above = signal[lead, at] - (np.float32(np.int32(i)) * pace * rise + level)
+                out[lead, at] = 0 if np.isnan(above) else above
     return out

@@ -7,19 +7,6 @@ import numpy as np
 from holtercloud._jit import kernel
 from holtercloud._primitives.ranks import running_median
 from holtercloud._primitives.strips import read_strip
-from holtercloud._primitives.vectors import (
-    LANES,
-    filled,
-    highest,
-    item,
-    lane_numbers,
-    larger,
-    load,
-    lowest,
-    store,
-    total,
-    where,
-)
 from holtercloud.ecg.types import Conditioned, Float32, Float64, Int64
 
 PROBE_S = 0.02  # a probe averages one period of the mains, and fits into a short PQ segment
@@ -100,11 +87,11 @@ def _trust(activity: Float32, phase: Int64, early: Float64) -> Float64:
     """Less where the activity is high for the probe's phase, and inside a T wave."""
     sums, counts, trust = np.zeros(PHASES + 1), np.zeros(PHASES + 1), np.empty(len(phase))
     for probe, own in enumerate(phase):
-        sums[own], counts[own] = sums[own] + item(activity, probe), counts[own] + 1
+        sums[own], counts[own] = sums[own] + activity[0, probe], counts[own] + 1
     for own in range(PHASES + 1):
         sums[own] = 1 / (2 * sums[own] / max(counts[own], 1) + 1e-9)
     for probe, own in enumerate(phase):
-        trust[probe] = 1 / (1 + (item(activity, probe) * item(sums, own)) ** 4 + early[probe] ** 4)
+        trust[probe] = 1 / (1 + (activity[0, probe] * sums[own]) ** 4 + early[probe] ** 4)
     return trust
 
 
@@ -131,13 +118,12 @@ def find_pq(conditioned: Conditioned, position: Float64) -> Float64:
 def _cheapest(cost: Float32, position: Float64, nearest: int, per_sample: float) -> Float64:
     own, length = np.empty(len(cost)), cost.shape[1]
     for beat in range(len(cost)):
-        least, place = filled(np.float32(np.inf)), filled(np.float32(nearest))
-        for i in range(nearest, length, LANES):
-            back = lane_numbers() + i
-            price = load(cost, (beat, i), length - i) + back * per_sample
-            better = (least > price) * (length > back)
-            least, place = where(better, price, least), where(better, back, place)
-        own[beat] = lowest(place + (least > lowest(least)) * length)
+        least, place = np.float32(np.inf), nearest
+        for back in range(nearest, length):
+            price = cost[beat, back] + np.float32(back) * np.float32(per_sample)
+            if price < least:
+                least, place = price, back
+        own[beat] = place
     pq = running_median(own, 4 * RHYTHM_BEATS + 1)
     for beat, usual in enumerate(pq):
         dearer = (
@@ -158,18 +144,16 @@ def _restlessness(
     for beat in range(len(peak)):
         read_strip(activity, peak[beat] - length + 1, active, 0)
         read_strip(signal, peak[beat] - length + 1 - reach, around, 0)
-        most = steepest = filled(np.float32(1e-12))
-        for i in range(0, length, LANES):
-            rise = filled(np.float32(0))
-            for lead in range(len(signal)):
-                before = load(around, (0, lead, i), length - i)
-                rise += abs(load(around, (0, lead, i + 2 * reach), length - i) - before)
-            store(slope, i, length - i, rise)
-            most, steepest = larger(most, load(active, i, length - i)), larger(steepest, rise)
-        per_activity, per_slope = np.float32(1) / highest(most), np.float32(1) / highest(steepest)
-        for back in range(length):
-            i = length - 1 - back
-            cost[beat, back] = item(active, i) * per_activity + item(slope, i) * per_slope
+        slope[:] = 0
+        for lead in range(len(signal)):
+            before, after = around[0, lead], around[0, lead, 2 * reach :]
+            for i in range(length):
+                slope[i] += abs(after[i] - before[i])
+        most = steepest = np.float32(1e-12)
+        for i in range(length):
+            most, steepest = max(most, active[0, 0, i]), max(steepest, slope[i])
+        for i in range(length):
+            cost[beat, length - 1 - i] = active[0, 0, i] / most + slope[i] / steepest
     return cost
 
 
@@ -178,8 +162,8 @@ def _average(signal: Float32, start: Int64, width: int) -> Float32:
     means = np.empty((len(signal), len(start)), np.float32)
     for lead in range(len(signal)):
         for probe in range(len(start)):
-            sums = filled(np.float32(0))
-            for i in range(0, width, LANES):
-                sums += load(signal, (lead, start[probe] + i), width - i)
-            means[lead, probe] = total(sums) / np.float32(width)
+            summed = np.float32(0)
+            for i in range(width):
+                summed += signal[lead, np.uint64(start[probe] + i)]
+            means[lead, probe] = summed / np.float32(width)
     return means

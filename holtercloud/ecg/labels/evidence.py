@@ -8,13 +8,12 @@ import numpy as np
 
 from holtercloud._jit import kernel
 from holtercloud._primitives.ranks import median
-from holtercloud._primitives.vectors import LANES, filled, load, total
 from holtercloud.ecg.detectors.reading import odds_at
 from holtercloud.ecg.labels.dominant import Dominance, find_dominant
 from holtercloud.ecg.labels.p_evidence import p_evidence
 from holtercloud.ecg.labels.pacing import spike_evidence
 from holtercloud.ecg.labels.pattern_matrix import rate_patterns
-from holtercloud.ecg.labels.zones import TINY, Comparison, Zone, energy, group_means
+from holtercloud.ecg.labels.zones import TINY, Comparison, Zone, group_means
 from holtercloud.ecg.types import (
     Bool,
     Columns,
@@ -71,7 +70,7 @@ def gather_evidence(
     aligned = families.anchor + dominance.shift_s[member] * rate_hz
     strips = QRS_ZONE.strips(corrected_mv, aligned, rate_hz)
     qrs = QRS_ZONE.describe(strips)
-    qrs_energy = energy(group_means(qrs, member, weight)[dominance.dominant])
+    qrs_energy = np.square(group_means(qrs, member, weight)[dominance.dominant]).sum(axis=1)
     heard = weight.T.copy().sum(axis=1)
     largest = (qrs_energy * heard).max() / heard.max()
     trust = weight / (qrs_energy + SMALL_LEAD * largest + TINY)
@@ -134,23 +133,14 @@ def _qrs_evidence(
 @kernel
 def _worst_lead(qrs: Float32, usual: Float32, trust: Float32, reference: Float32) -> Float32:
     """The largest share that the difference has of a lead's energies. Faint leads count less."""
-    worst, terms = np.zeros(len(qrs), np.float32), qrs.shape[2]
+    worst = np.zeros(len(qrs), np.float32)
     for beat in range(len(qrs)):
         for lead in range(len(usual)):
-            apart = both = filled(np.float32(0))
-            for term in range(0, terms, LANES):
-                ours, theirs = (
-                    load(qrs, (beat, lead, term), terms - term),
-                    load(usual, (lead, term), terms - term),
-                )
-                apart, both = (
-                    apart + (ours - theirs) * (ours - theirs),
-                    both + ours * ours + theirs * theirs,
-                )
-            share = (
-                trust[beat, lead]
-                * total(apart)
-                / (trust[beat, lead] * total(both) + 0.1 * reference[beat])
-            )
+            apart = both = np.float32(0)
+            for term in range(qrs.shape[2]):
+                ours, theirs = qrs[beat, lead, term], usual[lead, term]
+                apart += (ours - theirs) ** 2
+                both += ours**2 + theirs**2
+            share = trust[beat, lead] * apart / (trust[beat, lead] * both + 0.1 * reference[beat])
             worst[beat] = max(worst[beat], share)
     return worst

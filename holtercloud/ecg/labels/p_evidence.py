@@ -7,7 +7,6 @@ import numpy as np
 
 from holtercloud._jit import kernel
 from holtercloud._primitives.ranks import median, middle, running_median
-from holtercloud._primitives.vectors import LANES, item, load, store
 from holtercloud.ecg.labels.dominant import Dominance
 from holtercloud.ecg.labels.zones import TINY, Comparison, Zone, group_means
 from holtercloud.ecg.types import Bool, Columns, Float32, Float64, Int64, LocalFamilies
@@ -89,7 +88,7 @@ def _trust(shapes: Float32, weight: Float32, beats: Int64, qrs_energy: float) ->
         for term in range(usual.shape[1]):
             own += usual[lead, term] ** 2
             for row, beat in enumerate(beats):
-                misses[row] += (item(shapes, (beat, lead, term)) - usual[lead, term]) ** 2
+                misses[row] += (shapes[beat, lead, term] - usual[lead, term]) ** 2
         least = LEAST_SPREAD[0] * own + LEAST_SPREAD[1] * qrs_energy + 1e-12
         spread[lead] = middle(misses, len(beats)) + least
     for beat in range(len(weight)):
@@ -128,8 +127,8 @@ def _median(shapes: Float32, weight: Float32, beats: Int64) -> Float32:
         for term in range(shapes.shape[2]):
             count = 0
             for beat in beats:
-                values[count] = item(shapes, (beat, lead, term))
-                count += item(weight, (beat, lead)) >= 0.2 * best
+                values[count] = shapes[beat, lead, term]
+                count += weight[beat, lead] >= 0.2 * best
             medians[lead, term] = middle(values, count)
     return medians
 
@@ -154,7 +153,6 @@ def _subtract(strips: Float32, templates: Float32, member: Int64, first: Int64) 
     beats, leads, length = strips.shape
     for beat in range(beats):
         for lead in range(leads):
-            for i in range(0, length, LANES):
-                theirs = load(templates, (member[beat], lead, first[beat] + i), length - i)
-                own = load(strips, (beat, lead, i), length - i)
-                store(strips, (beat, lead, i), length - i, own - theirs)
+            theirs = templates[member[beat], lead, first[beat] :]
+            for i in range(length):
+                strips[beat, lead, i] -= theirs[i]

@@ -4,7 +4,6 @@ import numpy as np
 
 from holtercloud._jit import kernel
 from holtercloud._primitives.ranks import highest_between
-from holtercloud._primitives.vectors import LANES, filled, item, lane_numbers, load, store, total
 from holtercloud.ecg.labels.series import family_groups, group_mean, running_percentile
 from holtercloud.ecg.types import Columns, Conditioned, Float32, Float64, Int64
 
@@ -75,26 +74,23 @@ def _measure_spikes(signal: Float32, anchor: Float64, weight: Float32, spans: In
         start = int(anchor[beat] + 0.5) - before - quiet
         if start < edge or start + len(bend) + edge > signal.shape[1]:
             continue
-        for i in range(0, len(bend), LANES):
-            sums, left = filled(np.float32(0)), len(bend) - i
-            for lead in range(len(signal)):
-                at = lead * signal.shape[1] + start + i
-                own = load(signal, at - edge, left) + load(signal, at + edge, left)
-                own -= load(signal, at, left) * 2
-                sums += own * own * weight[beat, lead]
-            store(bend, i, left, sums)
+        bend[:] = 0
+        for lead in range(len(signal)):
+            own, share = signal[lead, start:], weight[beat, lead]
+            earlier, later = signal[lead, start - edge :], signal[lead, start + edge :]
+            for i in range(len(bend)):
+                bend[i] += share * (earlier[i] + later[i] - own[i] - own[i]) ** 2
         peak, sharpest = quiet, highest_between(bend, quiet, quiet + before + after)
-        while item(bend, peak) < sharpest:
+        while bend[peak] < sharpest:
             peak += 1
         rest = max(highest_between(bend, peak + spike, peak + complex_), 1e-12)
         ahead = behind = 1e-12
         for lead in range(len(signal)):
-            level, sums = signal[lead, start + peak - quiet], filled(np.float32(0))
+            level, energy = signal[lead, start + peak - quiet], np.float32(0)
             ahead += weight[beat, lead] * (signal[lead, start + peak - spike] - level) ** 2
-            for i in range(3 * spike, 6 * spike, LANES):
-                own = load(signal, (lead, start + peak + i), 6 * spike - i) - level
-                sums += own * own * (6 * spike - i > lane_numbers())
-            behind += weight[beat, lead] * total(sums) / (3 * spike)
+            for i in range(3 * spike, 6 * spike):
+                energy += (signal[lead, np.uint64(start + peak + i)] - level) ** 2
+            behind += weight[beat, lead] * energy / (3 * spike)
         found[0, beat] = np.sqrt(bend[peak] / rest)
         found[1, beat] = np.sqrt(bend[peak] / behind)
         found[2, beat] = np.sqrt(ahead / behind)

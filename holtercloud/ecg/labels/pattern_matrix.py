@@ -8,7 +8,6 @@ import scipy
 
 from holtercloud._jit import kernel
 from holtercloud._primitives.dense import product
-from holtercloud._primitives.vectors import LANES, filled, item, larger, load, smaller, store, total
 from holtercloud.ecg.labels.zones import group_means
 from holtercloud.ecg.types import Bool, Float32, Int64
 
@@ -45,23 +44,18 @@ def _trace(
     beats, leads, length = strips.shape
     rows = np.empty((beats, leads, COLUMNS), np.uint8)
     hits = np.zeros((leads, COLUMNS, ROWS), np.float32)
-    heights = np.empty(length, np.float32)
+    heights = np.empty(length, np.uint8)
     for beat in range(beats):
         for lead in range(leads):
-            sums = filled(np.float32(0))
-            for i in range(0, length, LANES):
-                sums += load(strips, (beat, lead, i), length - i)
-            level, own = total(sums) / np.float32(length), share[beat, lead]
-            for i in range(0, length, LANES):
-                height = (load(strips, (beat, lead, i), length - i) - level) * rows_per_mv[lead]
-                store(
-                    heights,
-                    i,
-                    length - i,
-                    smaller(larger(filled(np.float32(0)), height + ROWS / 2), ROWS - 1),
-                )
+            summed, scale, own = np.float32(0), rows_per_mv[lead], share[beat, lead]
+            for i in range(length):
+                summed += strips[beat, lead, i]
+            level = summed / np.float32(length)
+            for i in range(length):
+                height = (strips[beat, lead, i] - level) * scale + np.float32(ROWS / 2)
+                heights[i] = min(max(np.float32(0), height), np.float32(ROWS - 1))  # 0 for NaN
             for column in range(COLUMNS):
-                rows[beat, lead, column] = row = np.uint8(item(heights, item(samples, column)))
+                rows[beat, lead, column] = row = heights[np.uint64(samples[column])]
                 hits[lead, column, row] += own
     return rows, hits
 
@@ -74,7 +68,7 @@ def _rate(rows: npt.NDArray[np.uint8], matrix: Float32, weight: Float32) -> Floa
         for lead in range(len(matrix)):
             own = np.float32(0)
             for column in range(COLUMNS):
-                own += item(matrix, (lead, column, item(rows, (beat, lead, column))))
+                own += matrix[lead, column, rows[beat, lead, column]]
             rated, weights = rated + weight[beat, lead] * own, weights + weight[beat, lead]
         rating[beat] = rated / (COLUMNS * weights)
     return rating

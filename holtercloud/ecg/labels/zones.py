@@ -11,7 +11,6 @@ import numpy as np
 from holtercloud._jit import kernel
 from holtercloud._primitives.dense import product
 from holtercloud._primitives.strips import cut_strips
-from holtercloud._primitives.vectors import LANES, filled, larger, load, root, store, total
 from holtercloud.ecg.types import Float32, Float64, Int64
 
 TINY = np.float32(1e-12)  # mV²: keeps a flat signal from dividing by zero
@@ -49,20 +48,6 @@ def _basis(length: int, terms: int, detrend: bool) -> Float32:
 
 
 @kernel
-def energy(shapes: Float32) -> Float32:
-    """Along the last axis."""
-    energies, terms = np.empty(shapes.shape[:-1], np.float32), shapes.shape[-1]
-    flat = energies.reshape(-1)
-    for row in range(energies.size):
-        sums = filled(np.float32(0))
-        for term in range(0, terms, LANES):
-            values = load(shapes, row * terms + term, terms - term)
-            sums += values * values
-        flat[row] = total(sums)
-    return energies
-
-
-@kernel
 def group_means(shapes: Float32, member: Int64, weight: Float32) -> Float32:
     """(group, lead, coefficient). Every weight must be positive, and no group empty."""
     groups, leads, terms = member.max() + 1, shapes.shape[1], shapes.shape[2]
@@ -72,11 +57,9 @@ def group_means(shapes: Float32, member: Int64, weight: Float32) -> Float32:
             totals[group, lead] += weight[beat, lead]
     for beat, group in enumerate(member):
         for lead in range(leads):
-            share = weight[beat, lead] / totals[group, lead]
-            for term in range(0, terms, LANES):
-                own = load(shapes, (beat, lead, term), terms - term) * share
-                at = (group, lead, term)
-                store(means, at, terms - term, load(means, at, terms - term) + own)
+            share = np.float32(weight[beat, lead] / totals[group, lead])
+            for term in range(terms):
+                means[group, lead, term] += shapes[beat, lead, term] * share
     return means
 
 
@@ -85,29 +68,20 @@ def _compare(shapes: Float32, others: Float32, index: Int64, weight: Float32) ->
     """A `Comparison`, before its logarithms. With an empty index, there is one other."""
     found, (beats, leads, terms) = np.empty((7, len(shapes)), np.float32), shapes.shape
     for beat in range(beats):
-        cross = own = reference = filled(np.float32(0))
+        cross = own = reference = np.float32(0)
         other = index[beat] if len(index) else 0
         for lead in range(leads):
-            for term in range(0, terms, LANES):
-                ours = load(shapes, (beat, lead, term), terms - term)
-                theirs = load(others, (other, lead, term), terms - term)
+            for term in range(terms):
+                ours, theirs = shapes[beat, lead, term], others[other, lead, term]
                 cross += ours * theirs * weight[beat, lead]
                 own += ours * ours * weight[beat, lead]
                 reference += theirs * theirs * weight[beat, lead]
-        found[0, beat], found[1, beat] = total(cross), total(own) + TINY
-        found[2, beat] = total(reference) + TINY
-    for beat in range(0, beats, LANES):
-        left = beats - beat
-        cross, own, reference = (
-            load(found, (0, beat), left),
-            load(found, (1, beat), left),
-            load(found, (2, beat), left),
-        )
-        difference = larger(own + reference - 2 * cross, TINY)
-        store(found, (3, beat), left, cross / (root(own) * root(reference)))
-        store(found, (4, beat), left, difference)
-        store(found, (5, beat), left, root(own / reference))
-        store(found, (6, beat), left, difference / (own + reference) + 1e-3)
+        own, reference = own + TINY, reference + TINY
+        difference = max(own + reference - cross - cross, TINY)
+        found[0, beat], found[1, beat], found[2, beat] = cross, own, reference
+        found[3, beat], found[4, beat] = cross / (np.sqrt(own) * np.sqrt(reference)), difference
+        found[5, beat] = np.sqrt(own / reference)
+        found[6, beat] = difference / (own + reference) + 1e-3
     return found
 
 

@@ -4,7 +4,6 @@ import numpy as np
 import scipy
 
 from holtercloud._jit import kernel
-from holtercloud._primitives.vectors import item
 from holtercloud.ecg.types import Bool, Conditioned, Float32, Float64, Int64
 
 LOWEST_RATE_HZ = 60.0  # enough for the measuring band
@@ -83,9 +82,9 @@ def _slope_kurtosis(signal: Float32, step: int, starts: Int64) -> Float64:
             start = starts[cell]
             stop = starts[cell + 1] if cell + 1 < cells else slopes
             second = fourth = np.float32(0)
-            before = item(signal, (lead, start * step))
+            before = signal[lead, start * step]
             for i in range(start, stop):
-                after = item(signal, (lead, (i + 1) * step))
+                after = signal[lead, np.uint64((i + 1) * step)]
                 square, before = (after - before) * (after - before), after
                 second, fourth = second + square, fourth + square * square
             sums[0, cell + 1], sums[1, cell + 1], sums[2, cell + 1] = stop - start, second, fourth

@@ -3,7 +3,6 @@
 import numpy as np
 
 from holtercloud._jit import kernel
-from holtercloud._primitives.vectors import LANES, filled, highest, larger, load, lowest, smaller
 from holtercloud.ecg.types import Columns, Conditioned, Float32, Float64
 from holtercloud.ecg.waves.deflections import find_deflections
 from holtercloud.ecg.waves.like_cycles import intervals_around
@@ -54,16 +53,17 @@ def read_amplitudes(signal_mv: Float32, rate_hz: float, waves: Columns, rr_s: Fl
 def _extremes(signal: Float32, first: Float64, last: Float64, reach: int) -> Float32:
     """(beat, lead): the running mean that is furthest from 0 between two positions."""
     extremes = np.full((len(first), len(signal)), np.nan, np.float32)
+    sums = np.empty(signal.shape[1], np.float32)
     for beat in range(len(first)):
         if reach <= first[beat] <= last[beat] <= signal.shape[1] - 1 - reach:
             start, stop = round(first[beat]), round(last[beat]) + 1
             for lead in range(len(signal)):
-                high = low = filled(np.float32(0))
-                for i in range(start, stop, LANES):
-                    sums = filled(np.float32(0))
-                    for k in range(-reach, reach + 1):
-                        sums += load(signal, (lead, i + k), stop - i)
-                    high, low = larger(high, sums), smaller(low, sums)
-                top, bottom = highest(high), lowest(low)
+                sums[: stop - start] = 0
+                for k in range(-reach, reach + 1):
+                    for i in range(stop - start):
+                        sums[i] += signal[lead, np.uint64(start + k + i)]
+                top = bottom = np.float32(0)
+                for i in range(stop - start):
+                    top, bottom = max(top, sums[i]), min(bottom, sums[i])
                 extremes[beat, lead] = (top if top > -bottom else bottom) / (2 * reach + 1)
     return extremes

@@ -3,7 +3,6 @@
 import numpy as np
 
 from holtercloud._jit import kernel
-from holtercloud._primitives.vectors import filled, larger, load, store
 from holtercloud.ecg.types import Float32, Float64
 
 MARK_REACH_STEPS = 10  # 80 ms: belief further than this from the median is for another wave
@@ -18,18 +17,14 @@ def read_marks(logits: Float32, marks: int, time_s: Float64) -> Float64:
 def _below_best(logits: Float32, marks: int) -> Float32:
     """Against each mark's best moment. The floor keeps beliefs clear of slow subnormal numbers."""
     cycles, steps, _ = logits.shape
-    below = np.empty((cycles, steps, marks), np.float32)  # a mark takes a lane
+    below = np.empty((cycles, steps, marks), np.float32)
     for cycle in range(cycles):
-        best = filled(np.float32(-np.inf))
-        for step in range(steps):
-            best = larger(best, load(logits, (cycle, step, 0), marks))
-        for step in range(steps):
-            store(
-                below,
-                (cycle, step, 0),
-                marks,
-                larger(load(logits, (cycle, step, 0), marks) - best, -40),
-            )
+        for mark in range(marks):
+            best = np.float32(-np.inf)
+            for step in range(steps):
+                best = max(best, logits[cycle, step, mark])
+            for step in range(steps):
+                below[cycle, step, mark] = max(logits[cycle, step, mark] - best, np.float32(-40))
     return below
 
 
@@ -39,16 +34,18 @@ def _read_beliefs(belief: Float32, time_s: Float64) -> Float32:
     cycles, steps, marks = belief.shape
     found, step_s = np.empty((2, cycles, marks), np.float32), time_s[1] - time_s[0]
     for cycle in range(cycles):
-        whole = so_far = middle = near = moment = doubt = filled(np.float32(0))
-        for step in range(steps):
-            whole += load(belief, (cycle, step, 0), marks)
-        for step in range(steps - 1):
-            so_far += load(belief, (cycle, step, 0), marks)
-            middle += 1 - (so_far > whole / 2)
-        for step in range(steps):
-            own, later = load(belief, (cycle, step, 0), marks), step - middle
-            share = own * (abs(later) < MARK_REACH_STEPS + 0.5)
-            near, moment, doubt = near + share, moment + share * later, doubt + own * abs(later)
-        store(found, (0, cycle, 0), marks, (middle + moment / near) * step_s + time_s[0])
-        store(found, (1, cycle, 0), marks, doubt / whole * step_s)
+        for mark in range(marks):
+            own, middle = belief[cycle, :, mark], 0
+            whole, so_far = own.sum(), own[0]
+            while middle < steps - 1 and not so_far > whole / 2:
+                middle += 1
+                so_far += own[middle]
+            near = moment = doubt = np.float32(0)
+            for step in range(steps):
+                later = np.float32(step - middle)
+                doubt += own[step] * abs(later)
+                if abs(later) <= MARK_REACH_STEPS:
+                    near, moment = near + own[step], moment + own[step] * later
+            found[0, cycle, mark] = (middle + moment / near) * step_s + time_s[0]
+            found[1, cycle, mark] = doubt / whole * step_s
     return found

@@ -5,7 +5,6 @@ from typing import Any
 import numpy as np
 
 from holtercloud._jit import kernel
-from holtercloud._primitives.vectors import LANES, highest, lane_numbers, larger, load, lowest
 from holtercloud.ecg.types import Float32, Float64
 
 SMALLEST_DEFLECTION = 0.025  # of the complex's height in that lead; less is not told from noise
@@ -44,18 +43,8 @@ def find_deflections(signal: Float32, onset: Float64, offset: Float64) -> tuple[
 def _furthest(signal: Float32, lead: int, start: int, stop: int, up: bool) -> tuple[int, Any]:
     """Where the highest peak or else the lowest point first is, and how far that side of 0."""
     place, size = start, np.float32(0)
-    for i in range(start, stop, LANES):
-        values = load(signal, (lead, i), stop - i)
-        if up:
-            before, after = (
-                load(signal, (lead, i - 1), stop - i),
-                load(signal, (lead, i + 1), stop - i),
-            )
-            values *= 1 - (larger(before, after) > values)
-        else:
-            values *= -1
-        top = highest(values)
-        if top > size:
-            lane = lowest(lane_numbers() + (top > values) * LANES)
-            place, size = i + int(lane), top
+    for i in range(start, stop):
+        value = signal[lead, np.uint64(i)] if up else -signal[lead, np.uint64(i)]
+        if value > size and not (up and max(signal[lead, i - 1], signal[lead, i + 1]) > value):
+            place, size = i, value
     return place, size

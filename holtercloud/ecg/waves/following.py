@@ -1,12 +1,10 @@
 """Follow a wave from beat to beat: slide its group's average along each single beat."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from holtercloud._jit import kernel
-from holtercloud._primitives.vectors import LANES, filled, item, load, store, total, totals
 from holtercloud.ecg.types import Float32, Float64, Int64
 from holtercloud.ecg.waves.like_cycles import Groups
 
@@ -75,14 +73,14 @@ def among_neighbours(values: Float64, member: Int64, count: int) -> Float64:
         first, stop = ends[member[beat] - 1] if member[beat] else 0, ends[member[beat]]
         at = max(min(place - count // 2, stop - count), first)
         for i in range(count):
-            near[i] = item(values, item(order, at))
+            near[i] = values[order[at]]
             at = at + 1 if at + 1 < stop else first
         found = -np.inf
         for i in range(count):
             below = 0
             for k in range(count):
-                below += item(near, k) < item(near, i)
-            found = max(found, item(near, i) if below <= count // 2 else -np.inf)
+                below += near[k] < near[i]
+            found = max(found, near[i] if below <= count // 2 else -np.inf)
         medians[beat] = found
     return medians
 
@@ -103,7 +101,7 @@ def _slide(
     strides: int,
 ) -> Float64:
     """Per beat: the best shift, the gain and misfit there, and the shift that equals the misfit."""
-    found, misses = np.zeros((4, len(origin))), np.empty(2 * strides + LANES, np.float32)
+    found, misses = np.zeros((4, len(origin))), np.empty(2 * strides + 1, np.float32)
     shapes, sizes = _shapes(cycles, zone, stride)
     for beat in range(len(origin)):
         group = member[beat]
@@ -111,14 +109,17 @@ def _slide(
         if start < strides * stride or start + length + strides * stride > signal.shape[1]:
             found[1, beat], found[3, beat] = 1.0, np.inf
             continue
-        last = start + strides * stride  # steps past the last one repeat it
-        for step in range(0, 2 * strides + 1, 4):
-            sums, a = filled(np.float32(0)), start + (step - strides) * stride
-            at = a, min(a + stride, last), min(a + 2 * stride, last), min(a + 3 * stride, last)
-            for lead in range(len(signal)):
-                own = _four_misses(signal, at, cycles, (group, lead, zone[group, 0]), length)
-                sums += own * weight[beat, lead]
-            store(misses, step, LANES, sums)
+        misses[:] = 0
+        for lead in range(len(signal)):
+            shape = cycles[group, lead, zone[group, 0] :]
+            for step in range(2 * strides + 1):
+                at = start + (step - strides) * stride
+                summed = squares = np.float32(0)
+                for i in range(length):
+                    miss = signal[lead, np.uint64(at + i)] - shape[i]
+                    summed, squares = summed + miss, squares + miss * miss
+                squares -= summed * summed / np.float32(max(length, 1))  # whatever the level
+                misses[step] += weight[beat, lead] * squares
         best, cheapest = strides, misses[strides]
         for step in range(1, 2 * strides):
             cost = misses[step] * (1 + STRIDE_COST * abs(step - strides))
@@ -129,43 +130,18 @@ def _slide(
         part = min(max(tilt / (2 * bend), -1.0), 1.0) if bend > 0 else 0.0
         least = max(misses[best] - part * tilt / 4, 0.0)
         energy = steepness = 1e-30
-        place, held = start + (best - strides) * stride, filled(np.float32(0))
+        place, held = start + (best - strides) * stride, np.float32(0)
         for lead in range(len(signal)):
             energy += weight[beat, lead] * sizes[0, group, lead]
             steepness += weight[beat, lead] * sizes[1, group, lead]
-            for i in range(0, length, LANES):
-                miss = load(signal, (lead, place + i), length - i)
-                miss -= load(cycles, (group, lead, zone[group, 0] + i), length - i)
-                held += miss * load(shapes, (group, lead, i), length - i) * weight[beat, lead]
+            own, shape = signal[lead, place:], cycles[group, lead, zone[group, 0] :]
+            for i in range(length):
+                held += (own[i] - shape[i]) * shapes[group, lead, i] * weight[beat, lead]
         found[0, beat] = (best + part - strides) * stride
-        found[1, beat] = 1 + total(held) / energy
+        found[1, beat] = 1 + held / energy
         found[2, beat] = least / energy
         found[3, beat] = np.sqrt(least / steepness)
     return found
-
-
-@kernel
-def _four_misses(
-    signal: Float32, at: tuple[int, ...], cycles: Float32, first: tuple[int, ...], length: int
-) -> Any:
-    """In the first four lanes: the energy of each stretch's difference, whatever its level."""
-    group, lead, start = first
-    s0 = s1 = s2 = s3 = e0 = e1 = e2 = e3 = filled(np.float32(0))
-    for i in range(0, length, LANES):
-        left = length - i
-        shape = load(cycles, (group, lead, start + i), left)
-        m0, m1 = (
-            load(signal, (lead, at[0] + i), left) - shape,
-            load(signal, (lead, at[1] + i), left) - shape,
-        )
-        m2, m3 = (
-            load(signal, (lead, at[2] + i), left) - shape,
-            load(signal, (lead, at[3] + i), left) - shape,
-        )
-        s0, s1, s2, s3 = s0 + m0, s1 + m1, s2 + m2, s3 + m3
-        e0, e1, e2, e3 = e0 + m0 * m0, e1 + m1 * m1, e2 + m2 * m2, e3 + m3 * m3
-    sums = totals(s0, s1, s2, s3)
-    return totals(e0, e1, e2, e3) - sums * sums * np.float32(1 / max(length, 1))
 
 
 @kernel
