@@ -61,7 +61,7 @@ def _activity(
     dots, zero = np.empty((6, cell), np.float32), np.float32(0)
     aa, ab, bb, ac, bc, cc = dots[0], dots[1], dots[2], dots[3], dots[4], dots[5]
     parts = (np.arange(cell) / cell).astype(np.float32)
-    for centre in range(cells + 1):
+    for centre in range(cells + 1 if cells else 0):
         origin, stop = centre * cell - cell // 2, min((centre + 1) * cell - cell // 2, samples - 1)
         start, last, following = max(1, origin), max(centre - 1, 0), min(centre, cells - 1)
         part, out = parts[start - origin :], activity[start:stop]
