@@ -26,6 +26,7 @@ import wfdb
 import holtercloud
 from harness.archives import COMMAND, entries
 from harness.days import RATE_HZ, write_days
+from harness.records import write_simulated
 from holtercloud.archive import layout
 from holtercloud.archive.signal import SignalReader
 from holtercloud.ecg import block
@@ -36,6 +37,7 @@ from holtercloud.pipeline.analyze import graph
 from holtercloud.pipeline.analyze.analysis import Analysis
 from holtercloud.pipeline.analyze.settings import Settings
 from holtercloud.pipeline.runtime.cluster import Cluster
+from holtercloud.validation.simulator import Scenario
 from training.datasets import DATA, DS1
 
 NEUROKIT_S = 1800  # it would take ten minutes for a day
@@ -45,6 +47,7 @@ STAGES = {
     "QRS detection": [(block, "detect_fused")],
     "isoelectric curve": [(block, "fit_isoelectric"), (block, "subtract_isoelectric")],
     "families": [(block, "find_families"), (graph, "survey_windows")],
+    "atria": [(block, "read_atria"), (block, "atrial_evidence")],
     "waves": [(block, "delineate"), (block, "measure_amplitudes")],
     "evidence for labels": [(block, "gather_evidence")],
     "labels": [(choice, "label")],
@@ -115,13 +118,11 @@ def time_ingest(source, folder, client):
         )
 
 
-def time_analysis(archive, client=None):
+def time_analysis(archive, client=None, options=("--workers=1",)):
     """On a copy without results. Without a client, as a command with a cluster of its own."""
     with tempfile.TemporaryDirectory(dir=archive.parent) as folder:
         copy = shutil.copytree(archive, Path(folder, "copy"), copy_function=os.link)
-        call = partial(
-            subprocess.run, [*COMMAND, "analyze", copy, "--workers=1"], capture_output=True
-        )
+        call = partial(subprocess.run, [*COMMAND, "analyze", copy, *options], capture_output=True)
         if client is not None:
             call = partial(holtercloud.analyze, copy, scheduler=client.scheduler.address)
         taken_s = seconds(call)
@@ -246,9 +247,18 @@ def long(folder, arguments):
     print(f"A whole run of the 10 days on two workers, with the report: a peak of {peak:.0f} MB")
 
 
-def start(_, arguments):
-    call = partial(subprocess.run, [*COMMAND, "--help"], capture_output=True, check=True)
-    print(f"--help: {min(seconds(call) for _ in range(arguments.repeats)):.2f} s")
+def start(folder, arguments):
+    """What a command costs that has next to nothing to do."""
+    write_simulated(folder / "strip" / "day", Scenario(duration_s=10))
+    holtercloud.ingest(folder / "strip", archive := folder / "ingested-strip")
+    helping = partial(subprocess.run, [*COMMAND, "--help"], capture_output=True, check=True)
+    timers = {
+        "--help": partial(seconds, helping),
+        "analyze, of a strip": partial(time_analysis, archive, options=()),
+        "the same with --workers 1": partial(time_analysis, archive),
+    }
+    for title, taken_s in best_of(timers, arguments.repeats).items():
+        print(f"{title}: {taken_s:.2f} s")
 
 
 def main():

@@ -200,7 +200,8 @@ class Trial:
         assert "Traceback" not in "".join(lines), "".join(lines)
         if fault in ("worker", "twin"):
             assert client.returncode == 0, "".join(lines)
-        return struck, int(client.returncode), [json.loads(line)["message"] for line in lines][-1]
+        words = [json.loads(line)["message"] for line in lines if line.startswith("{")]
+        return struck, int(client.returncode), words[-1] if words else ""
 
     def _job(self, archive, detector):
         file = self._folder / "job.toml"

@@ -22,6 +22,7 @@ from holtercloud.archive import (
     tables,
     zarr_encoding,
     zarr_io,
+    zarr_zip,
 )
 from holtercloud.archive.catalog import Stored
 from holtercloud.archive.integrity import Files
@@ -36,6 +37,7 @@ SUMMARIES = "summaries"
 RECORDINGS = "recordings"  # the table that is cohort.parquet
 
 _ROOT = f"{COHORT_ZARR}/{zarr_encoding.METADATA}"
+_ZIP = COHORT_ZARR + zarr_zip.SUFFIX
 _TABLE = ".parquet"
 _SEPARATORS = ("/", ".")
 
@@ -57,7 +59,7 @@ def _published(store: Store) -> Stored:
 def read_dataset(store: Store) -> xr.Dataset:
     path = f"{_published(store).folder}/{COHORT_ZARR}"
     with zarr_io.reading(store, path):
-        return zarr_io.open_dataset(store, path, may_be_zipped=False).load()
+        return zarr_io.open_dataset(store, path).load()
 
 
 def lag(store: Store) -> str | None:
@@ -112,14 +114,15 @@ def publish(
         for one in declared
         if one.dims == ("recording",)
     ]
-    files = zarr_encoding.encode_dataset(dataset, COHORT_ZARR)
-    files[COHORT_PARQUET] = _encode_table(dataset, columns, dataset.attrs)
+    files = {COHORT_PARQUET: _encode_table(dataset, columns, dataset.attrs)}
     for name, variables in measures.tables.items():
         files[table_file(name)] = _encode_table(others[name], variables, dataset.attrs)
-    folder = folder_of(key)
-    checksum = integrity.write_sealed(store, folder, files)
+    folder, group = folder_of(key), zarr_encoding.encode_dataset(dataset, COHORT_ZARR)
+    checksum = integrity.write_sealed(
+        store, folder, files | zarr_encoding.zipped(group, COHORT_ZARR)
+    )
     store.write(POINTER, Stored(folder=folder, checksum=checksum).model_dump_json().encode())
-    _copy(store, files)
+    _copy(store, files | group)
 
 
 def _encode_table(
@@ -166,14 +169,32 @@ def unused_copies(store: Store) -> list[str]:
 
 
 def _names(store: Store, folder: str) -> list[str]:
+    """Of a summary's files, as they are when unzipped."""
+    if _ZIP not in (listed := _listed(store, folder)):  # as in format 1
+        return listed
+    with zarr_io.reading(store, f"{folder}/{_ZIP}"):
+        members = zarr_zip.StoredZip.opened(store, f"{folder}/{_ZIP}").names
+    return [
+        *(name for name in listed if name != _ZIP),
+        *(f"{COHORT_ZARR}/{one}" for one in members),
+    ]
+
+
+def _listed(store: Store, folder: str) -> list[str]:
     return list(json.loads(store.read(f"{folder}/{integrity.CHECKSUMS}")))
 
 
 def _read_files(store: Store, folder: str, names: Sequence[str]) -> Files:
-    found = store.read_many(f"{folder}/{name}" for name in names)
-    if lost := [name for name in names if f"{folder}/{name}" not in found]:
+    listed = set(_listed(store, folder))
+    found = store.read_many(f"{folder}/{name}" for name in names if name in listed)
+    files = {path.removeprefix(f"{folder}/"): content for path, content in found.items()}
+    if zipped := [name for name in names if name not in listed]:
+        with zarr_io.reading(store, f"{folder}/{_ZIP}"):
+            packed = zarr_zip.StoredZip.opened(store, f"{folder}/{_ZIP}", whole=len(zipped) > 1)
+            files |= {name: packed[name.removeprefix(f"{COHORT_ZARR}/")] for name in zipped}
+    if lost := [name for name in names if name not in files]:
         raise store.missing(f"{folder}/{lost[0]}")
-    return {path.removeprefix(f"{folder}/"): content for path, content in found.items()}
+    return files
 
 
 def _differing(store: Store, files: Files) -> list[str]:

@@ -69,8 +69,12 @@ def encode_dataset(
 
 
 def encode_zipped(dataset: xr.Dataset, name: str) -> Files:
-    """The group as the one object NAME.zip. Its metadata comes last, with the zip's directory."""
-    members = {path[1:]: content for path, content in encode_dataset(dataset, "").items()}
+    return zipped(encode_dataset(dataset, name), name)
+
+
+def zipped(group: Files, name: str) -> Files:
+    """As the one object NAME.zip. The group's metadata comes last, with the zip's directory."""
+    members = {path.removeprefix(f"{name}/"): content for path, content in group.items()}
     return {name + zarr_zip.SUFFIX: zarr_zip.pack(members)}
 
 

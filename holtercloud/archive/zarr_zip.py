@@ -45,9 +45,19 @@ class StoredZip:
         tail = store.read_if_present(path, -_TAIL_BYTES)
         return None if tail is None else cls(store, path, tail)
 
+    @classmethod
+    def opened(cls, store: Store, path: str, *, whole: bool = False) -> "StoredZip":
+        return cls(store, path, store.read_part(path, None if whole else -_TAIL_BYTES, None))
+
+    @property
+    def names(self) -> list[str]:
+        return list(self._members)
+
     def get(self, name: str) -> bytes | None:
-        if (member := self._members.get(name)) is None:
-            return None
+        return self[name] if name in self._members else None
+
+    def __getitem__(self, name: str) -> bytes:
+        member = self._members[name]
         start = member.header_offset + _HEADER_BYTES + len(name.encode())
         if start >= 0:
             content = self._tail[start : start + member.file_size]

@@ -222,7 +222,7 @@ def test_a_rerun_does_nothing_until_the_analysis_changes(archive):
 
 def test_damage_is_found_and_made_again(archive):
     before = checksums(archive)
-    next(archive.glob("data/loose*/enhancement-*/*/coefficients/c/*/*/*")).write_bytes(b"junk")
+    next(archive.glob("data/loose*/enhancement-*/enhancement.zarr.zip")).write_bytes(b"junk")
     with pytest.raises(ArchiveError, match="damaged"):
         holtercloud.open_archive(archive).enhancement("loose")
     assert list(holtercloud.verify(archive, requeue=True).failed) == ["loose"]
