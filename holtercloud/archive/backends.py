@@ -223,14 +223,16 @@ class Disk(Bucket):
     @contextmanager
     def writing(self, path: str) -> Iterator[IO[bytes]]:
         whole = Path(self.at(path))
-        whole.parent.mkdir(parents=True, exist_ok=True)
+        if not whole.parent.is_dir():
+            whole.parent.mkdir(parents=True, exist_ok=True)
         partial = whole.with_name(f".{uuid.uuid4().hex}{PARTIAL_SUFFIX}")
         try:
             with partial.open("wb") as file:
                 yield file
             partial.replace(whole)
-        finally:
+        except BaseException:
             partial.unlink(missing_ok=True)
+            raise
 
     def listing(self, folder: str) -> dict[str, Listed]:
         found = {}

@@ -72,7 +72,7 @@ def encode_description(
     )
     samples["attributes"] = schema.SAMPLES.attributes | {"_FillValue": samples["fill_value"]}
     samples["dimension_names"] = schema.SAMPLES.dims
-    dataset = build_dataset(schema.DESCRIPTION, values, attributes)
+    dataset = build_dataset(schema.DESCRIPTION, values, attributes, indexed=False)
     return zarr_encoding.encode_dataset(
         dataset, SIGNAL, beside={SAMPLES: samples}, spare_constants=True
     )

@@ -8,6 +8,7 @@ from itertools import groupby
 from typing import IO
 
 from fsspec import AbstractFileSystem
+from fsspec.implementations.local import LocalFileSystem
 
 from holtercloud._storage import Access, current_access, filesystem, is_s3
 from holtercloud.archive.backends import (
@@ -24,6 +25,7 @@ from holtercloud.errors import ArchiveError
 __all__ = ["PARTIAL_SUFFIX", "Store", "UndeletedError"]
 
 _STORAGE_LIBRARIES = {"aiobotocore", "aiohttp", "azure", "botocore", "gcsfs", "google"}
+_LOCAL = LocalFileSystem()
 _NAMED_LEFTOVERS = 3
 _WRITES = 3  # SeaweedFS can hide an object in a folder that it is tidying away
 
@@ -44,8 +46,9 @@ class Store:
 
     @property
     def _backend(self) -> Bucket:
-        kind = Disk if self.is_local else S3Bucket if is_s3(self.url) else Bucket
-        return kind(*self.filesystem())
+        if self.is_local:
+            return Disk(_LOCAL, self.url)
+        return (S3Bucket if is_s3(self.url) else Bucket)(*self.filesystem())
 
     @property
     def is_local(self) -> bool:

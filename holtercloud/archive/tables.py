@@ -70,11 +70,8 @@ def as_frame(columns: Mapping[str, Any], variables: Sequence[Variable]) -> pd.Da
 
 def _table(columns: Sequence[Any], schema: pa.Schema) -> pa.Table:
     # NaN becomes null, which SQL's aggregates pass over as pandas does NaN.
-    arrays = [
-        pa.array(column, from_pandas=True).cast(field.type)
-        for column, field in zip(columns, schema, strict=True)
-    ]
-    return pa.Table.from_arrays(arrays, schema=schema)
+    arrays = [pa.array(column, from_pandas=True) for column in columns]
+    return pa.Table.from_arrays(arrays, schema=schema)  # which casts those of another type
 
 
 def read_table(

@@ -58,13 +58,23 @@ def _chunks(shape: tuple[int, ...]) -> tuple[int, ...]:
 
 
 def build_dataset(
-    variables: Sequence[Variable], values: Mapping[str, Any], attributes: Mapping[str, Any]
+    variables: Sequence[Variable],
+    values: Mapping[str, Any],
+    attributes: Mapping[str, Any],
+    *,
+    indexed: bool = True,
 ) -> xr.Dataset:
-    """A dataset with every declared variable. An undeclared value is a mistake."""
+    """A dataset with every declared variable. An undeclared value is a mistake.
+
+    One that is only to be stored need not be `indexed`, which is most of the work.
+    """
     if undeclared := values.keys() - {variable.name for variable in variables}:
         raise KeyError(f"undeclared variables: {sorted(undeclared)}")
     built = {variable.name: variable.build(values[variable.name]) for variable in variables}
-    return xr.Dataset(built, attrs=dict(attributes))
+    if indexed:
+        return xr.Dataset(built, attrs=dict(attributes))
+    labels = {name: built.pop(name) for name in list(built) if built[name].dims == (name,)}
+    return xr.Dataset(built, xr.Coordinates(labels, indexes={}), dict(attributes))
 
 
 def as_stored(array: xr.DataArray) -> np.ndarray:

@@ -63,6 +63,7 @@ def measure(
     settings: MeasureSettings,
     listed: Sequence[Event] = (),
     added: Sequence[Added] = (),
+    rhythms: dict[str, Any] | None = None,  # the timeline, if it is known already
 ) -> Measured:
     clock = Clock(analysed.start_date, analysed.start_time, analysed.duration_s)
     events_s, warnings = events.place(listed, clock)
@@ -81,7 +82,7 @@ def measure(
         "recovery": events.recovery_windows(events_s, around),
     }
     periods = Periods([one for kind in kinds.values() for one in kind], analysed.duration_s)
-    rhythms = name_rhythms(analysed, settings.part(RunSettings))
+    rhythms = rhythms or name_rhythms(analysed, settings.part(RunSettings))
     timeline = {name: shared(column) for name, column in rhythms.items()}
     analysed = replace(analysed, nn_settings=settings.part(NnSettings), rhythms=timeline)
     steady = without_unsteady_amplitudes(analysed, settings.part(SteadinessSettings))

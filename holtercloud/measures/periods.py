@@ -30,7 +30,7 @@ class Periods:
 
     def over(self, time_s: Floats) -> "Binned":
         time_s = np.asarray(time_s, float)
-        if not (np.diff(time_s) >= 0).all():
+        if not (time_s[1:] >= time_s[:-1]).all():
             raise ValueError("the times of a series must ascend")
         return Binned(self, time_s)
 

@@ -101,8 +101,12 @@ class Sheet:
         return self.analysed.cell_s
 
     @cached_property
+    def rhythm_columns(self) -> dict[str, Any]:
+        return name_rhythms(self.analysed, self.found.settings.part(RunSettings))
+
+    @cached_property
     def rhythms(self) -> pd.DataFrame:
-        return self._table(name_rhythms(self.analysed, self.found.settings.part(RunSettings)))
+        return self._table(self.rhythm_columns)
 
     @cached_property
     def episodes(self) -> pd.DataFrame:

@@ -14,6 +14,7 @@ import holtercloud
 from harness.records import write_simulated
 from holtercloud.ecg.grid import Span
 from holtercloud.pipeline.runtime.cluster import Cluster
+from holtercloud.pipeline.runtime import memory
 from holtercloud.pipeline.runtime.memory import Parked, park_rows, parked_rows
 from holtercloud.validation.simulator import Scenario
 
@@ -49,6 +50,8 @@ def test_a_day_stays_under_a_gigabyte_and_its_samples_on_the_worker(tmp_path, mo
 
 def test_parked_results_travel_and_leave_no_file(tmp_path, monkeypatch):
     monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
+    assert parked_rows(pickle.loads(pickle.dumps(park_rows([Span(1, 2)]))))[0].stop == 2
+    monkeypatch.setattr(memory, "_HELD_BYTES", 20)
     parked = park_rows([Span(1, np.arange(3)), Span(4, None)])
     elsewhere = pickle.loads(pickle.dumps(parked))
     del parked
@@ -60,4 +63,4 @@ def test_parked_results_travel_and_leave_no_file(tmp_path, monkeypatch):
 
     monkeypatch.setattr(tempfile, "tempdir", str(tmp_path / "gone"))
     with pytest.raises(holtercloud.HoltercloudError, match=r"cannot write to .*gone: No such"):
-        Parked.of({})
+        Parked.of({"large": bytes(99)})

@@ -173,7 +173,9 @@ def _write_averages(
     )
     values = beat_values.average_values(averages, grid, settings.average_interval_s)
     values |= beat_values.family_values(survey.families, beats["family"], label)
-    dataset = build_dataset(schema.AVERAGES, values | {"lead": analysis.leads}, analysis.provenance)
+    dataset = build_dataset(
+        schema.AVERAGES, values | {"lead": analysis.leads}, analysis.provenance, indexed=False
+    )
     checksums = analysis.write(zarr_encoding.encode_zipped(dataset, results.AVERAGES))
     warnings: tuple[str, ...] = ()
     if averages.reference is None and settings.average_reference_s is not None:

@@ -1,5 +1,6 @@
 """A recording's measures, as the values of the archive's variables."""
 
+import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -18,13 +19,13 @@ _PARTS = ("day", "night")
 
 
 def measures_dataset(
-    measured: Measured, leads: Sequence[str], provenance: Mapping[str, Any]
+    measured: Measured, leads: Sequence[str], provenance: Mapping[str, Any], *, indexed: bool = True
 ) -> xr.Dataset:
     variables, values = PERIODS, _period_values(measured)
     if measured.events:
         variables += EVENTS
         values |= _event_values(measured)
-    dataset = build_dataset(variables, values | {"lead": leads}, provenance)
+    dataset = build_dataset(variables, values | {"lead": leads}, provenance, indexed=indexed)
     # One-dimensional labels follow a selection from the tables.
     return dataset.set_coords({"measure_units", "clock_hour", "date", "event_s"} & values.keys())
 
@@ -96,6 +97,8 @@ def _columns(table: Sequence[Variable], columns: dict[str, Any]) -> dict[str, An
 
 def _plain(value: Any) -> Any:
     """A number or array as JSON has it, with null for NaN."""
+    if isinstance(value, float):
+        return float(value) if math.isfinite(value) else None
     array = np.asarray(value)
     if array.dtype.kind == "f":
         array = np.where(np.isfinite(array), array.astype(object), np.array(None))

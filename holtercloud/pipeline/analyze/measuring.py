@@ -110,7 +110,9 @@ def write_measures(
     machine = read_analysed(store, entry, beats, p_waves)
     sheet = sheets.sheet_of(sheets.found_of(entry, machine, measuring.settings), journal)
     analysed, events = sheet.analysed, events_of(entry)
-    measured = computing.measure(analysed, measuring.settings, events, measuring.added)
+    measured = computing.measure(
+        analysed, measuring.settings, events, measuring.added, sheet.rhythm_columns
+    )
     provenance = {"recording": entry.id, "software": __version__, **identity}
     if events:
         provenance["listed_events"] = list(map(asdict, events))
@@ -142,7 +144,7 @@ def publish_results(store: Store, entry: Entry, measures: StoredMeasures) -> Ent
 
 
 def _encode(measured: Measured, leads: tuple[str, ...], provenance: dict[str, Any]) -> Files:
-    dataset = measure_values.measures_dataset(measured, leads, provenance)
+    dataset = measure_values.measures_dataset(measured, leads, provenance, indexed=False)
     episodes = tables.of_recording(provenance["recording"], measured.episodes)
     rhythms = tables.of_recording(provenance["recording"], measured.rhythms)
     for_cohort = provenance | {"leads": leads} | measure_values.cohort_values(measured)

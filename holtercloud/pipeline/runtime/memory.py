@@ -10,6 +10,7 @@ import weakref
 from collections.abc import Callable, Iterable, KeysView, Mapping, Sequence
 from contextlib import suppress
 from functools import cache
+from itertools import chain
 from pathlib import Path
 from typing import Any, Self, SupportsIndex
 
@@ -19,6 +20,7 @@ from holtercloud.archive.catalog import Entry
 from holtercloud.errors import ClusterError
 
 _LONG_S = 2 * 86_400
+_HELD_BYTES = 2**16  # so little is not worth a file
 _IS_GLIBC = platform.libc_ver()[0] == "glibc"
 # mallopt's M_TRIM_THRESHOLD and M_MMAP_THRESHOLD, in bytes: a little more than a block needs.
 _ALLOCATOR_LIMITS = {-1: 2**26, -3: 2**23}
@@ -49,6 +51,15 @@ class Parked:
 
     def __init__(self, pickles: Iterable[tuple[str, bytes]]) -> None:
         self._places: dict[str, tuple[int, int]] = {}
+        self._held: dict[str, bytes] = {}
+        pickles, size = iter(pickles), 0
+        for key, content in pickles:
+            self._held[key], self._places[key] = bytes(content), (0, len(content))
+            if (size := size + len(content)) > _HELD_BYTES:
+                self._write(chain(self._held.items(), pickles))
+                self._held = {}
+
+    def _write(self, pickles: Iterable[tuple[str, bytes]]) -> None:
         folder = tempfile.gettempdir()
         with suppress(KeyError, ValueError):  # outside a worker
             folder = sys.modules["distributed"].get_worker().local_directory
@@ -73,6 +84,8 @@ class Parked:
         return pickle.loads(self._read(name))
 
     def _read(self, name: str) -> bytes:
+        if self._held:
+            return self._held[name]
         start, size = self._places[name]
         with self._file.open("rb") as file:
             file.seek(start)
