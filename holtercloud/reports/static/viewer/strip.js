@@ -182,7 +182,7 @@ export class Painter extends Pen {
       if (!blocked) continue;
       this.stroke(new Path2D(`M${x} ${HEAD + RIBBON + 9}V${this.view.traced}`), `${BLOCKED}88`, 1, [2, 4]);
       const text = this.view.speed < 25 ? "P" : `${early ? "early " : ""}P blocked`;
-      this.write(text, x, HEAD + RIBBON - 2, { colour: BLOCKED, align: "center", font: "bold 10px" });
+      this.write(text, x - 3, HEAD + RIBBON - 2, { colour: BLOCKED, align: "left", font: "bold 10px" });
     }
   }
 
