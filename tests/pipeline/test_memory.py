@@ -13,8 +13,8 @@ from distributed.utils import nbytes
 import holtercloud
 from harness.records import write_simulated
 from holtercloud.ecg.grid import Span
-from holtercloud.pipeline.runtime.cluster import Cluster
 from holtercloud.pipeline.runtime import memory
+from holtercloud.pipeline.runtime.cluster import Cluster
 from holtercloud.pipeline.runtime.memory import Parked, park_rows, parked_rows
 from holtercloud.validation.simulator import Scenario
 
