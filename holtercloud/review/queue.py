@@ -133,7 +133,7 @@ def _pause_items(
     if rhythm != "asystole" and not _is_named(near, None, start_s, end_s):
         why = f"the longest of {count:,}" if count > 1 else "the only one"
         priority = _PAUSE_EFFECT * max(_EXTREME_EFFECT, 1 / count) * _UNKNOWN_DOUBT
-        reason = f"Pause of {_spoken(rr_ms.max() / 1000)}: {why}"
+        reason = f"Pause of {_spoken(float(rr_ms.max()) / 1000)}: {why}"
         yield Item(priority, "rhythm", rhythm, start_s, end_s, reason, finding="pause")
 
 

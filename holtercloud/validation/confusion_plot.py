@@ -20,7 +20,7 @@ def plot_confusion(confusion: Confusion, title: str = "Beats by class") -> Figur
     axes = figure.subplots()
     image = axes.imshow(share_pct, cmap="Blues", vmin=0, vmax=100)
     for (row, column), count in np.ndenumerate(counts):
-        share = share_pct[row, column]
+        share = float(share_pct[row, column])
         if count:
             text = f"{count:,}\n{_percent(share)}" if share else f"{count:,}"
             colour = "white" if share > DARK_FROM_PCT else "black"

@@ -62,7 +62,7 @@ class Confusion:
     @property
     def v_predictivity_pct(self) -> float:
         """A V on a reference fusion or unclassifiable beat counts neither way."""
-        return _percent(self.counts[_V, _V], self.counts[[_N, _S, _V, _NONE], _V].sum())
+        return _percent(self.counts[_V, _V], int(self.counts[[_N, _S, _V, _NONE], _V].sum()))
 
     @property
     def s_sensitivity_pct(self) -> float:
@@ -71,7 +71,7 @@ class Confusion:
     @property
     def s_predictivity_pct(self) -> float:
         """An S on a reference unclassifiable beat counts neither way."""
-        return _percent(self.counts[_S, _S], self.counts[[_N, _S, _V, _F, _NONE], _S].sum())
+        return _percent(self.counts[_S, _S], int(self.counts[[_N, _S, _V, _F, _NONE], _S].sum()))
 
     def figures(self) -> dict[str, float]:
         """The counts and percentages by name, as a row for a table."""

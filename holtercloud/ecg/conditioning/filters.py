@@ -41,7 +41,7 @@ def decimate(signal: Float32, step: int) -> Float32:
     taps = (taps / taps.sum()).astype(np.float32)
     padded = np.pad(signal, ((0, 0), (reach, reach)), mode="edge")
     decimated = np.empty((len(signal), -(-signal.shape[1] // step)), np.float32)
-    _convolve_every(padded, taps, step, decimated)
+    _convolve_every(padded, np.asarray(taps, np.float32), step, decimated)
     return decimated
 
 

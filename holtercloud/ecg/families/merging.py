@@ -102,7 +102,7 @@ def _join_postures(strips: Float32, by_block: Int64) -> tuple[Int64, Float64]:
     parent, moved_s = np.arange(len(strips)), np.zeros(len(strips))
     known = np.asarray(strips.any(axis=2))
     size = np.linalg.norm(shapes_of(strips), axis=(1, 2))[:, None, None]
-    strips, roots = strips / np.maximum(size, np.float32(1e-9)), list[int]()
+    strips, roots = np.asarray(strips / np.maximum(size, np.float32(1e-9)), np.float32), list[int]()
     for family in np.unique(by_block.argmax(axis=0)[by_block.any(axis=0)]):
         beats = by_block[family]
         for root in roots:

@@ -87,7 +87,7 @@ def cluster(strips: Float32, weight: Float32, most: int) -> Match:
     row, first = in_a_row(strips)
     # Those left over make a group of their own, which is dropped.
     means = average_strips(
-        row, first + shift_s / POINT_S, POINTS, member + 1, weight, member.max() + 2
+        row, first + shift_s / POINT_S, POINTS, member + 1, weight, int(member.max()) + 2
     )[1:]
     means = means[np.argsort(-np.bincount(member + 1, strength)[1:], kind="stable")]
 

@@ -61,7 +61,7 @@ def gather_evidence(
     rate_hz, member = conditioned.rate_hz, families.member
     weight = families.weight
     by_lead = weight.T.copy()  # NumPy is slow along a short last axis
-    columns = {"signal_quality": by_lead.max(axis=0), "mean_quality": by_lead.mean(axis=0)}
+    columns: Columns = {"signal_quality": by_lead.max(axis=0), "mean_quality": by_lead.mean(axis=0)}
     columns["p_found"] = ~np.isnan(waves["p_peak"])
     weight = weight + np.float32(LEAST_WEIGHT) * (by_lead.max(axis=1) + np.float32(LEAST_WEIGHT))
     dominance = find_dominant(families, weight, columns["p_found"], rate_hz)

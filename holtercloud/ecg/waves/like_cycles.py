@@ -41,7 +41,7 @@ def group_beats(
     centre = round(-INPUT_S[0] * rate_hz)
     length = centre + round(INPUT_S[-1] * rate_hz) + 1
     start = families.anchor - centre
-    cycles = average_strips(corrected_mv, start, length, member, weight, member.max() + 1)
+    cycles = average_strips(corrected_mv, start, length, member, weight, int(member.max()) + 1)
     precision = weight * _quietness(conditioned, position)
     return Groups(member, weight, precision, cycles, _means(rr_s, member), centre, rr_s)
 

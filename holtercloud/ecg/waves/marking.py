@@ -50,7 +50,7 @@ def lead_inputs(cycles: Float32) -> Float32:
     size = np.ptp(cycles[..., QRS_ZONE], axis=2)
     # Halfway to equal sizes: a small lead counts, but its noise is not blown up.
     scale = 1 / (np.sqrt(size * size.max(axis=1, keepdims=True)) + 1e-12)
-    inputs = _levels_and_slopes(np.ascontiguousarray(cycles), scale)
+    inputs = _levels_and_slopes(np.ascontiguousarray(cycles), np.asarray(scale, np.float32))
     return np.arcsinh(inputs, out=inputs).reshape(*cycles.shape[:2], len(OUTPUT_S), 4)
 
 

@@ -52,7 +52,7 @@ def _poincare(axes: Axes, recording: Recording) -> None:
             everything = counts
         # A place takes the colour of ectopic beats where they are a fair share of it.
         image[(counts > 0) & (counts >= everything / 4), :3] = to_rgb(COLOURS[label])
-    depth = np.log1p(everything) / np.log1p(max(everything.max(), 1))
+    depth = np.log1p(everything) / np.log1p(everything.max(initial=1))
     image[..., 3] = np.where(everything > 0, 0.45 + 0.55 * depth, 0)
     axes.imshow(image, origin="lower", extent=(*limits, *limits), interpolation="none", zorder=2)
     axes.plot(limits, limits, color=MUTED, linewidth=0.3, zorder=1)

@@ -234,7 +234,7 @@ def _timing(axes: Axes, recording: Shown, lanes: list[str]) -> None:
     for row, lane in enumerate(lanes):
         if lane in COLOURS:
             counts = np.histogram(recording.times_of(lane), edges_s)[0]
-            _bars(axes, row, edges_s, counts / max(counts.max(), 1), COLOURS[lane])
+            _bars(axes, row, edges_s, counts / counts.max(initial=1), COLOURS[lane])
             title, total = (
                 lane.replace("/", "Paced"),
                 wording.number(counts.sum() if recording.total["analysable_s"] else None),

@@ -57,7 +57,7 @@ def motion_noise(random: np.random.Generator) -> Loop:
     """Electrode motion of RMS 1: slow swings, with jolts that reach into the QRS band."""
     swings = band_noise(random, (0.5, 12.0), 250.0, slope=-0.8)
     jolts = np.sinh(swings.values)
-    return Loop(jolts / jolts.std(), swings.rate_hz)
+    return Loop(np.asarray(jolts / jolts.std(), np.float32), swings.rate_hz)
 
 
 def sine(frequency_hz: float) -> Loop:

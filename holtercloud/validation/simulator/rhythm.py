@@ -140,7 +140,7 @@ class _Heart:
         cycle_s, waves = 60 / event.atrial_rate_bpm, 0
         start_s = self.last_s + SHORTEST_RR_S
         while True:
-            waves += self.random.choice(event.ratios)
+            waves += int(self.random.choice(event.ratios))
             time_s = start_s + waves * cycle_s + self.random.normal(0, FLUTTER_SCATTER_S)
             self._add(time_s, Origin.FLUTTER, "flutter")
             if self.last_s >= self._end_s(event):
