@@ -10,7 +10,7 @@ from holtercloud.ecg.labels.series import running_percentile
 from holtercloud.ecg.types import Bool, Columns, Float32, Float64, Int64
 
 LIKELY = 0.45  # the chance from which a peak counts as a P wave
-SURE = 0.6  # and from which it stands although nothing follows from it
+SURE, SURER = 0.6, 0.7  # and from which it stands alone: before a pause, and in a slow rhythm
 SAME_WAVE_S = 0.04  # two blocks place one wave closer than this
 EARLY, VERY_EARLY = 0.92, 0.75  # of the atria's usual interval
 PACE_WAVES = 11
@@ -90,8 +90,8 @@ def _stands_alone(
     dissociated = np.pad((underlying != "sinus") | np.isin(label, ["V", "/"]), 1)
     gaps_s = np.diff(beat_s, prepend=waves.time_s[0], append=waves.time_s[-1]).astype(np.float32)
     gap_s, usual_s = gaps_s[following], running_percentile(gaps_s, PACE_WAVES, 30)[following]
-    in_pause = gap_s > np.minimum(PAUSE * usual_s, SLOW_S)
-    blocked_early = early & waves.ectopic & (waves.chance > SURE) & in_pause
+    needed = np.select([gap_s > PAUSE * usual_s, gap_s > SLOW_S], [SURE, SURER], np.inf)
+    blocked_early = early & waves.ectopic & (waves.chance > needed)
     return (
         dissociated[following] | dissociated[following + 1] | blocked_early | (gap_s > STANDSTILL_S)
     )
