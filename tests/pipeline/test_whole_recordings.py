@@ -56,6 +56,7 @@ def test_many_take_few_tasks_and_give_the_bytes_of_one_that_is_spread(client, tm
     os.truncate(tmp_path / "many" / "1" / "r.dat", 600_000)
     shutil.copytree(tmp_path / "one", tmp_path / "alone" / "0")
 
+    caplog.set_level("WARNING")
     before = tasks_so_far(client)
     outcome = holtercloud.run(tmp_path / "many", tmp_path / "a")
     whole = tasks_so_far(client) - before
