@@ -4,7 +4,6 @@ Whole arrays are read here without zarr and xarray, which cost a short recording
 analysis. A test holds the two ways to the same result.
 """
 
-import itertools
 import json
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -15,7 +14,7 @@ from numcodecs import Blosc, VLenUTF8, Zstd
 
 from holtercloud.archive import zarr_zip
 from holtercloud.archive.store import Store
-from holtercloud.archive.zarr_encoding import CONSTANT, METADATA, checked
+from holtercloud.archive.zarr_encoding import CONSTANT, METADATA, checked, chunk_places
 from holtercloud.errors import ArchiveError
 
 _DECODERS = {
@@ -83,13 +82,10 @@ class StoredGroup:
         dtype = np.dtype(object if array["data_type"] == "string" else array["data_type"])
         scale = array["attributes"].get("scale_factor")
         values = np.empty(shape, dtype if scale is None else np.float64)
-        counts = [-(-length // size) for length, size in zip(shape, sizes, strict=True)]
         with reading(self.store, self.path):
-            for index in itertools.product(*map(range, counts)):
-                place = (slice(i * n, (i + 1) * n) for i, n in zip(index, sizes, strict=True))
-                where: Any = (*place, ...)  # a view, even of an array without dimensions
-                part = values[where]
-                if (content := self.chunk("/".join(map(str, (name, "c", *index))))) is None:
+            for key, place in chunk_places(shape, sizes):
+                part = values[place]
+                if (content := self.chunk(f"{name}/{key}")) is None:
                     part[...] = array["fill_value"]
                     continue
                 part[...] = _decoded(content, array, dtype).reshape(sizes)[*map(slice, part.shape)]

@@ -116,15 +116,24 @@ def array_metadata(
     }
 
 
-def _chunks(values: np.ndarray, shape: list[int]) -> Iterator[tuple[str, bytes]]:
-    counts = [-(-length // size) for length, size in zip(values.shape, shape, strict=True)]
-    padding = {"O": "", "f": np.nan}.get(values.dtype.kind, 0)
+def chunk_places(
+    shape: Sequence[int], chunk_shape: Sequence[int]
+) -> Iterator[tuple[str, tuple[Any, ...]]]:
+    """Each chunk's key, and the index that gives a view of it, even without dimensions."""
+    counts = [-(-length // size) for length, size in zip(shape, chunk_shape, strict=True)]
     for index in itertools.product(*map(range, counts)):
-        place = (slice(i * size, (i + 1) * size) for i, size in zip(index, shape, strict=True))
-        part = np.asarray(values[tuple(place)], values.dtype)
+        place = (slice(i * n, (i + 1) * n) for i, n in zip(index, chunk_shape, strict=True))
+        yield "/".join(map(str, ("c", *index))), (*place, ...)
+
+
+def _chunks(values: np.ndarray, shape: list[int]) -> Iterator[tuple[str, bytes]]:
+    padding = {"O": "", "f": np.nan}.get(values.dtype.kind, 0)
+    values = np.asarray(values)  # a packed number is no array
+    for key, place in chunk_places(values.shape, shape):
+        part = values[place]
         chunk = np.full(shape, padding, values.dtype.newbyteorder("<"))
         chunk[tuple(map(slice, part.shape))] = part[()]
-        yield "/".join(map(str, ("c", *index))), encode_chunk(chunk)
+        yield key, encode_chunk(chunk)
 
 
 def encode_chunk(chunk: np.ndarray) -> bytes:

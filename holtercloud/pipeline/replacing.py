@@ -17,7 +17,7 @@ def warn_of_replacing(
     """`stored` has the settings of each recording's results. There is a warning per difference."""
     by_change = defaultdict(list)
     for recording, old in stored.items():
-        if old != settings and (changes := "; ".join(differences(old, settings))):
+        if changes := "; ".join(differences(old, settings)):
             by_change[changes].append(recording)
     for changes, recordings in by_change.items():
         count = f"{len(recordings):,} recording{'s' * (len(recordings) > 1)}"

@@ -67,9 +67,11 @@ class Cluster:
         return self._connect is None and self._client is None and _callers_client() is None
 
     def is_local(self, store: Store) -> bool:
+        if self.is_optional:
+            return True
         from distributed import LocalCluster
 
-        return self.is_optional or isinstance(self.client_for(store).cluster, LocalCluster)
+        return isinstance(self.client_for(store).cluster, LocalCluster)
 
     def client_for(self, store: Store | None, source: str | None = None) -> "Client":
         """Connect, and make sure that each new worker can read this archive and source file."""
